@@ -1,0 +1,54 @@
+cmake_minimum_required(VERSION 3.16)
+project(sift_ros)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/CovarianceDiagnostics.msg
+  msg/Estimate.msg
+  msg/Sample.msg
+  srv/Reset.srv
+  DEPENDENCIES std_msgs
+)
+
+# rosidl owns the Python package `sift_ros` and its __init__.py, so ament_python_install_package
+# would clash with it. The subpackages are installed next to the generated ones.
+ament_get_python_install_dir(python_dir)
+foreach(subpackage core examples node offline pipeline)
+  install(DIRECTORY sift_ros/${subpackage}
+    DESTINATION ${python_dir}/${PROJECT_NAME}
+    PATTERN "__pycache__" EXCLUDE
+    PATTERN "*.pyc" EXCLUDE
+  )
+endforeach()
+
+function(install_entry_point name module)
+  configure_file(cmake/entry_point.in entry_points/${name} @ONLY)
+  install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/entry_points/${name} DESTINATION lib/${PROJECT_NAME})
+endfunction()
+
+install_entry_point(estimator sift_ros.node.main)
+install_entry_point(wait_until_active sift_ros.node.wait_until_active)
+install_entry_point(sift sift_ros.offline.main)
+install_entry_point(example_source sift_ros.examples.source_node)
+install_entry_point(example_plant sift_ros.examples.plant_node)
+install_entry_point(example_controller sift_ros.examples.controller_node)
+
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  foreach(suite core pipeline node launch)
+    ament_add_pytest_test(${suite} test/${suite}
+      APPEND_ENV PYTHONPATH=${CMAKE_INSTALL_PREFIX}/${python_dir}
+      TIMEOUT 900
+    )
+  endforeach()
+endif()
+
+ament_export_dependencies(rosidl_default_runtime std_msgs)
+ament_package()
