@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+# Before NumPy loads: BLAS threads only spin on matrices this small.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import hypothesis
+import pytest
+
+hypothesis.settings.register_profile(
+    "repeatable",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings; docs/contributing.md lists them."""
+    if not os.environ.get("SIFT_DATA_DIR"):
+        pytest.skip("SIFT_DATA_DIR is not set, so the real recordings are not at hand")
+    return Path(os.environ["SIFT_DATA_DIR"])
