@@ -1,0 +1,166 @@
+"""The outlier gate: tells a spike from a change of the plant and from the onset of motion."""
+
+import enum
+import math
+import statistics
+from collections import deque
+
+import numpy as np
+
+from sift_ros.core.checks import Array
+
+HISTORY = 50
+"""The robust standard deviation of a row comes from this many of its innovations."""
+WARM_UP = 10
+"""With fewer than this, a row is not judged."""
+MAX_RUN = 5
+"""This many outliers in a row are a change of the plant."""
+MAX_RECENT = 15
+"""So are this many among the last HISTORY samples."""
+STILL = 10
+"""A column stood still if it kept within the noise for this many samples."""
+
+_MEDIAN_TO_DEVIATION = 1.4826  # for a normal distribution
+_ROUNDING = 1e-9  # an innovation under this fraction of the signal is as good as zero
+
+
+class Verdict(enum.Enum):
+    """What the gate makes of a sample."""
+
+    PASS = enum.auto()
+    OUTLIER = enum.auto()
+    TAINTED = enum.auto()
+    """Not suspect itself, but its lags reach back to an outlier."""
+
+
+class OutlierGate:
+    """Judges each sample by the recent innovations of the same row.
+
+    Args:
+        shadow: For how many further samples a value stays in a model's lags.
+    """
+
+    def __init__(self, shadow: int = 0) -> None:
+        self._shadow = shadow
+        self._errors: list[deque[float]] = []
+        self._peaks: list[float] = []  # the largest |y| that each row has passed
+        self._outliers: deque[bool] = deque(maxlen=HISTORY)
+        self._levels: deque[Array] = deque(maxlen=2 * STILL)
+        self._range = np.zeros((2, 0))  # of each column, up to STILL samples ago
+        self._tainted = 0
+        self._resuming = False
+
+    def judge(
+        self, regressor: Array, y: Array, innovation: Array, threshold: float, epsilon: float
+    ) -> Verdict:
+        """Judge a sample and learn from it. `regressor` is in the units of epsilon."""
+        errors: list[float] = np.abs(innovation).tolist()
+        for _ in range(len(errors) - len(self._errors)):
+            self._errors.append(deque(maxlen=HISTORY))
+            self._peaks.append(0.0)
+        # One number for each column. Unequal weights keep rows of opposite sign from cancelling.
+        p = len(regressor)
+        level = np.arange(1, p + 1).dot(regressor) / p
+
+        suspects = [i for i, error in enumerate(errors) if error > threshold * self._deviation(i)]
+        if suspects and not self._excuse_onset(level, suspects, errors, threshold, epsilon):
+            self._note_outlier()
+            return Verdict.OUTLIER
+
+        self._outliers.append(False)
+        self._note_level(level)
+        informative = np.linalg.norm(regressor) >= math.sqrt(epsilon)
+        for i, size in enumerate(np.abs(y).tolist()):
+            self._peaks[i] = max(self._peaks[i], size)
+            error = max(errors[i], _ROUNDING * self._peaks[i])
+            # Standing still says nothing about the size of innovations in motion.
+            if informative and error:
+                self._errors[i].append(error)
+        if self._tainted:
+            self._tainted -= 1
+            return Verdict.TAINTED
+        return Verdict.PASS
+
+    def snapshot(self) -> dict[str, Array]:
+        """The gate's memory as arrays."""
+        errors = np.zeros((len(self._errors), HISTORY))  # no real entry is zero
+        for row, history in zip(errors, self._errors, strict=True):
+            row[: len(history)] = history
+        return {
+            "errors": errors,
+            "peaks": np.array(self._peaks),
+            "outliers": np.array(self._outliers, dtype=np.float64),
+            "levels": np.array(self._levels).reshape(len(self._levels), self._range.shape[1]),
+            "range": self._range.copy(),
+            "resuming": np.array(float(self._resuming)),
+        }
+
+    def restore(self, memory: dict[str, Array], columns: int) -> None:
+        """Go on from a snapshot of a regressor with this many columns."""
+        errors, peaks, levels = memory["errors"], memory["peaks"], memory["levels"]
+        width = columns if len(levels) else 0
+        if (
+            errors.shape != (*peaks.shape, HISTORY)
+            or (peaks.ndim, memory["outliers"].ndim) != (1, 1)
+            or (levels.shape[1:], memory["range"].shape) != ((width,), (2, width))
+        ):
+            raise ValueError("the memory of the outlier gate has the wrong shape")
+        self._errors = [deque(row[row > 0].tolist(), maxlen=HISTORY) for row in errors]
+        self._peaks = peaks.tolist()
+        self._outliers.extend((memory["outliers"] > 0).tolist())
+        self._levels.extend(levels)
+        self._range = memory["range"].copy()
+        self._resuming = bool(memory["resuming"])
+
+    def _deviation(self, row: int) -> float:
+        history = self._errors[row]
+        if len(history) >= WARM_UP:
+            return _MEDIAN_TO_DEVIATION * statistics.median(history)
+        # When motion resumes, the signal's own past size still tells what is absurd.
+        return (self._peaks[row] or math.inf) if self._resuming else math.inf
+
+    def _excuse_onset(
+        self,
+        level: Array,
+        suspects: list[int],
+        errors: list[float],
+        threshold: float,
+        epsilon: float,
+    ) -> bool:
+        """Start the history again if a column that stood still has just begun to move."""
+        if len(self._levels) < STILL:
+            return False
+        levels = np.array([*self._levels, level])
+        before = levels[:STILL]
+        band, noise = np.ptp(before, axis=0), 2 * math.sqrt(epsilon)
+        started = (band < noise) & (np.ptp(levels, axis=0) > 4 * band)
+        if not started.any():
+            return False
+        # Nothing is known of a column that has never moved, so any innovation may be real.
+        first_time = (started & (np.ptp(self._range, axis=0) < noise)).any()
+        if not first_time and any(errors[i] > threshold * self._peaks[i] > 0 for i in suspects):
+            return False
+        self._forget(resuming=not first_time)
+        return True
+
+    def _note_level(self, level: Array) -> None:
+        if not self._levels:
+            self._range = np.array([level, level])
+        self._levels.append(level)
+        if len(self._levels) > STILL:
+            aged = self._levels[-STILL - 1]
+            np.minimum(self._range[0], aged, out=self._range[0])
+            np.maximum(self._range[1], aged, out=self._range[1])
+
+    def _note_outlier(self) -> None:
+        self._tainted = self._shadow
+        self._outliers.append(True)
+        recent = list(self._outliers)
+        if sum(recent[-MAX_RUN:]) == MAX_RUN or sum(recent) >= MAX_RECENT:
+            self._forget(resuming=False)
+
+    def _forget(self, *, resuming: bool) -> None:
+        self._resuming = resuming
+        self._outliers.clear()
+        for history in self._errors:
+            history.clear()
