@@ -1,0 +1,98 @@
+"""What exists while the node is active: messages in, estimates out."""
+
+import functools
+import time
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.time import Time
+from std_msgs.msg import Header
+
+from sift_ros.core import SampleError
+from sift_ros.msg import Estimate, Sample
+from sift_ros.node.inbox import Inbox
+from sift_ros.node.messages import fill_estimate
+from sift_ros.node.running import steady_timer
+from sift_ros.node.topic_input import TopicInput
+from sift_ros.pipeline import Pipeline
+from sift_ros.pipeline.health import Finding
+
+_SAMPLES = "~/samples"
+_POLL_SECONDS = 0.1
+_LOG_SECONDS = 2.0
+
+
+class Feed:
+    """Subscribes to the pipeline's input, and publishes an estimate for each valid sample."""
+
+    def __init__(self, node: Node, pipeline: Pipeline, publisher: Any, inbox: Inbox) -> None:
+        self._node, self._pipeline, self._publisher, self._inbox = node, pipeline, publisher, inbox
+        self._estimate = Estimate()
+        self._next_log = 0.0
+        settings, topics = pipeline.estimator.settings, pipeline.topics()
+        self._inputs = [
+            TopicInput(
+                node,
+                topic,
+                settings,
+                inbox,
+                functools.partial(self._on_message, topic if topics else None),
+                None if topics else Sample,
+            )
+            for topic in topics or [_SAMPLES]
+        ]
+        inbox.reset(settings.queue_depth * len(self._inputs))
+        pipeline.resume()
+        self._poll()
+        self._timer = steady_timer(node, _POLL_SECONDS, self._poll)
+
+    def findings(self) -> list[Finding]:
+        """What is wrong with the topics."""
+        first = self._inputs[0]
+        return [found for each in self._inputs for found in each.findings(must_flow=each is first)]
+
+    def close(self) -> None:
+        """Stop listening, and drop what has not been used yet."""
+        self._node.destroy_timer(self._timer)
+        for each in self._inputs:
+            each.close()
+        self._inbox.reset(0)
+
+    def _poll(self) -> None:
+        # The topic that makes samples goes last, so that the others are heard by its first message.
+        for each in reversed(self._inputs):
+            each.poll()
+
+    def _on_message(self, topic: str | None, message: Any, arrival: float, lost: int) -> None:
+        pipeline = self._pipeline
+        if lost:
+            pipeline.note_lost(lost)
+        try:
+            estimate = (
+                pipeline.feed_message(topic, message, arrival)
+                if topic
+                else pipeline.feed_sample(message, arrival)
+            )
+        except SampleError as error:
+            self._log_refusal(error, _header_of(message, arrival).stamp)
+            return
+        if estimate:
+            fill_estimate(self._estimate, estimate, _header_of(message, arrival))
+            self._publisher.publish(self._estimate)
+
+    def _log_refusal(self, error: SampleError, stamp: Any) -> None:
+        # rclpy's own throttling inspects the call stack for each message, logged or not.
+        if time.monotonic() >= self._next_log:
+            self._next_log = time.monotonic() + _LOG_SECONDS
+            self._node.get_logger().warning(
+                f"refused the sample stamped {stamp.sec}.{stamp.nanosec:09d}: {error} "
+                f"({self._pipeline.counts.rejected} refused so far)"
+            )
+
+
+def _header_of(message: Any, arrival: float) -> Header:
+    """The message's header, or one with its arrival time if it has none."""
+    header = getattr(message, "header", None)
+    if isinstance(header, Header):
+        return header
+    return Header(stamp=Time(nanoseconds=round(arrival * 1e9)).to_msg())

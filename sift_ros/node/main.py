@@ -1,0 +1,41 @@
+"""`ros2 run sift_ros estimator`."""
+
+import os
+import sys
+
+from sift_ros.node.stopping import StopRequest
+
+
+def main() -> int:
+    """Run the estimator until it is told to stop. Returns the exit code."""
+    stop = StopRequest()
+    # BLAS reads these when NumPy loads. On matrices this small its extra threads only spin.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"
+
+    import rclpy
+    from rclpy.logging import get_logger
+
+    from sift_ros.core import SettingError
+    from sift_ros.node.estimator_node import NODE_NAME, EstimatorNode
+    from sift_ros.node.parameters import read_parameter_files
+    from sift_ros.node.running import init, make_executor
+
+    try:
+        files = read_parameter_files(sys.argv)
+        init()
+        node = EstimatorNode(files)
+    except (SettingError, RuntimeError) as error:
+        get_logger(NODE_NAME).fatal(str(error))
+        return 1
+
+    executor = make_executor(node, stop, node.startup_settings.executor)
+    try:
+        if not node.autostart():
+            return 1
+        while not stop.requested and rclpy.ok():
+            node.inbox.spin_once(executor)
+        return 0
+    finally:
+        node.destroy_node()
+        rclpy.try_shutdown()

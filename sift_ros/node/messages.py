@@ -1,0 +1,62 @@
+"""From the pipeline's results to ROS messages."""
+
+import array
+from collections.abc import Sequence
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+
+from sift_ros.core.checks import Array
+from sift_ros.msg import CovarianceDiagnostics
+from sift_ros.msg import Estimate as EstimateMessage
+from sift_ros.pipeline import Estimate
+from sift_ros.pipeline.estimator import Snapshot
+from sift_ros.pipeline.health import Finding, Level
+from sift_ros.pipeline.spectrum import spectrum_of
+
+
+def doubles(values: Array) -> "array.array[float]":
+    """A float64[] field. Given anything else, a message checks it element by element."""
+    return array.array("d", values.tobytes())
+
+
+def fill_estimate(message: EstimateMessage, estimate: Estimate, header: Any) -> None:
+    """Set every field, so that one message object can serve for all samples."""
+    message.header = header
+    message.step = estimate.step
+    message.reset_count = estimate.reset_count % 2**32
+    message.status = estimate.status.value
+    message.rank = estimate.rank
+    message.theta = doubles(estimate.theta)
+    message.variance = doubles(estimate.variance)
+    message.innovation = doubles(estimate.innovation)
+
+
+def covariance_message(state: Snapshot, names: Sequence[str]) -> CovarianceDiagnostics:
+    """All but the header. It takes O(n^3)."""
+    spectrum = spectrum_of(state.core.covariance_root, state.scaling.copies)
+    return CovarianceDiagnostics(
+        step=state.step,
+        parameter_names=list(names),
+        theta=doubles(state.theta),
+        covariance=doubles(state.covariance()),
+        eigenvalues=doubles(spectrum.eigenvalues),
+        least_known_direction=doubles(spectrum.least_known_direction),
+        condition_number=spectrum.condition_number,
+        upper_bound=state.core.bounds.upper,
+        lower_bound=state.core.bounds.lower,
+    )
+
+
+def status_message(
+    name: str, findings: Sequence[Finding], values: dict[str, object]
+) -> DiagnosticStatus:
+    """One status, with the gravest finding first."""
+    ordered = sorted(findings, key=lambda finding: -finding.level)
+    return DiagnosticStatus(
+        level=bytes([ordered[0].level if ordered else Level.OK]),
+        name=name,
+        hardware_id="none",
+        message="; ".join(finding.text for finding in ordered) or "estimating",
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )

@@ -1,0 +1,72 @@
+"""The settings as ROS parameters."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from sift_ros.core import SettingError
+from sift_ros.pipeline import Settings, parse_settings
+from sift_ros.pipeline.parameter_file import Sections, read_sections, select
+from sift_ros.pipeline.settings import DEFINITIONS
+
+# A path that anyone on the graph could set would let them write files; the executor is made once.
+_READ_ONLY = ("state_file", "executor")
+
+
+def read_parameter_files(argv: Sequence[str]) -> list[Sections]:
+    """The files on a command line. Read before ROS does, for a better message if one is bad."""
+    return [read_sections(Path(path)) for flag, path in pairwise(argv) if flag == "--params-file"]
+
+
+def declare(node: Node) -> None:
+    """Declare every setting. Types are dynamic, so that 1 and "1e-4" can stand for doubles."""
+    for name, definition in DEFINITIONS.items():
+        when = "Live." if definition.live else "Read on configure."
+        descriptor = ParameterDescriptor(
+            description=f"{definition.description} {'' if name in _READ_ONLY else when}".strip(),
+            additional_constraints=definition.kind.allowed,
+            dynamic_typing=True,
+            read_only=name in _READ_ONLY,
+        )
+        node.declare_parameter(name, definition.default, descriptor)
+
+
+def read_settings(node: Node, files: Sequence[Sections]) -> Settings:
+    """The node's parameters, checked together with what was given and never arrived."""
+    ignored = select(files, node.get_fully_qualified_name()).ignored
+    if ignored:
+        node.get_logger().info(f"the parameters for {', '.join(ignored)} are not for this node")
+    # rclpy keeps values for undeclared names only here, and would never mention them.
+    given = {name: None for name in node._parameter_overrides if not node.has_parameter(name)}
+    return parse_settings(given | {name: node.get_parameter(name).value for name in DEFINITIONS})
+
+
+def check_changes(parameters: Sequence[Parameter], current: Settings | None) -> dict[str, object]:
+    """The live settings that a request changes. `current` is None while unconfigured.
+
+    Raises:
+        SettingError: The request must be refused as a whole.
+    """
+    changes = {}
+    for parameter in parameters:
+        definition = DEFINITIONS.get(parameter.name)
+        if definition is None:
+            continue
+        if parameter.value is None:
+            raise SettingError(
+                f"{parameter.name} cannot be unset; its default is {definition.default}"
+            )
+        value = definition.parse(parameter.value)
+        if current is None or value == getattr(current, definition.field):
+            continue
+        if not definition.live:
+            raise SettingError(
+                f"{parameter.name} is read on configure; deactivate and clean up the node, set "
+                "it, and configure again"
+            )
+        changes[parameter.name] = value
+    return changes
