@@ -1,0 +1,76 @@
+"""`sift tune`: on the paper's example, on real recordings, and its running time."""
+
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import print_table
+from sift_ros.examples import paper
+from sift_ros.offline import evaluation
+from sift_ros.offline.example import Run
+from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.record import Record
+from sift_ros.offline.recording import Recording
+from sift_ros.offline.tune import tune
+from sift_ros.pipeline import Estimator, Settings
+from test import recordings
+
+PRINTED = Settings(num_parameters=4, forgetting_factor=0.5, epsilon=1e-4)
+
+
+def on_paper_example(seed: int) -> tuple[Settings, float, np.ndarray]:
+    """The tuned settings, their drift in phase 3, and their tracking errors over the printed's."""
+    data = paper.generate(seed)
+    samples = list(zip(data.regressors, data.measurements, strict=True))
+    tuned, runs = tune(Record.of(samples), PRINTED).settings, []
+    for settings in tuned, PRINTED:
+        estimator = Estimator(settings)
+        estimates = np.array([estimator.update(*sample).theta for sample in samples])
+        runs.append(Run(estimates, data.truth, np.zeros(0)))
+    return tuned, runs[0].drift()[2], np.divide(runs[0].tracking(), runs[1].tracking())
+
+
+def real_records(data: Path) -> dict[str, tuple[Record, Settings]]:
+    phi, effort = recordings.tiago_regression(data)
+    tiago = Record.of(zip(phi[:, None], effort[:, None], strict=True))
+    wheels = load_settings(recordings.CONFIG / "diff_drive.yaml")
+    return {
+        "TIAGo": (tiago, Settings(num_parameters=5, **recordings.TIAGO_SETTINGS)),
+        "TurtleBot3": (Record.read(Recording(data / "turtlebot3" / "drive"), wheels), wheels),
+    }
+
+
+def chosen(settings: Settings) -> str:
+    return f"{settings.forgetting_factor}, {settings.epsilon:g}, {settings.window}"
+
+
+def main() -> None:
+    rows = []
+    for seed in range(10):
+        tuned, drift, ratios = on_paper_example(seed)
+        rows.append([seed, chosen(tuned), drift, *ratios])
+    print_table(
+        ["seed", "lambda, epsilon, window", "drift 3", "error 1", "error 2", "error 3"], rows
+    )
+
+    if "SIFT_DATA_DIR" in os.environ:
+        rows = []
+        for name, (record, given) in real_records(Path(os.environ["SIFT_DATA_DIR"])).items():
+            tuning = tune(record, given)
+            print(name, "tuned:", chosen(tuning.settings), tuning.settings.regressor_scale)
+            rows += [[name, key, *evaluation.figures(o)] for key, o in tuning.held_out.items()]
+        print_table(["recording", "method", *evaluation.COLUMNS], rows)
+
+    rng = np.random.default_rng(0)
+    phi = rng.normal(size=(10_000, 2, 12)) * 10 ** rng.uniform(-1, 1, 12)
+    truth = np.cumsum(1e-3 * rng.normal(size=(10_000, 12)), axis=0) + 1
+    y = np.einsum("kpn,kn->kp", phi, truth) + 0.01 * rng.normal(size=(10_000, 2))
+    start = time.perf_counter()
+    tune(Record.of(zip(phi, y, strict=True)), Settings(num_parameters=12))
+    print(f"10,000 samples, n = 12, p = 2: {time.perf_counter() - start:.0f} s")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The paper's example, a plant, an adaptive controller, and their small nodes."""

@@ -1,0 +1,45 @@
+"""Chooses the example, and whether it runs through the real nodes."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from sift_ros.node.stopping import StopRequest
+
+
+def main() -> int:
+    """Returns the exit code."""
+    parser = argparse.ArgumentParser(prog="scripts/demo")
+    parser.add_argument("example", nargs="?", choices=["paper", "control"], default="paper")
+    parser.add_argument("--config", type=Path, required=True, help="the folder of parameter files")
+    parser.add_argument("--output", type=Path, required=True, help="the folder for the plot")
+    parser.add_argument("--without-ros", action="store_true", help="run in this process alone")
+    arguments = parser.parse_args()
+    stop = StopRequest()
+    # The demo keeps to this machine, and out of the way of any other ROS system on it.
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+
+    from sift_ros.examples.demo.shows import ControlShow, PaperShow
+
+    show = PaperShow() if arguments.example == "paper" else ControlShow()
+    config = arguments.config / show.config
+    if arguments.without_ros:
+        show.run_without_ros(config)
+    else:
+        from sift_ros.examples.demo.live import run_live
+
+        if failure := run_live(show, config, stop):
+            print(f"the demo did not finish: {failure}", file=sys.stderr)
+            return 1
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    show.finish(plot := arguments.output / f"{arguments.example}.png")
+    print(f"Wrote {plot}")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,35 @@
+"""Text for a person at a terminal."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from tqdm import tqdm
+
+
+def progress(total: int | None, unit: str) -> "tqdm[Any]":
+    """A progress bar on standard error, if that is a terminal."""
+    return tqdm(total=total, unit=unit, unit_scale=unit != "run", disable=None, leave=False)
+
+
+def warn(text: str) -> None:
+    """One line on standard error."""
+    tqdm.write(f"warning: {one_line(text)}", file=sys.stderr)
+
+
+def one_line(text: str) -> str:
+    """Without line breaks, and without control characters that a file could aim at the terminal."""
+    return "".join(each if each.isprintable() else " " for each in text)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[object]], digits: int = 3) -> str:
+    """Aligned columns: the first to the left, the others to the right."""
+    cells = [
+        [f"{cell:.{digits}g}" if isinstance(cell, float) else one_line(str(cell)) for cell in row]
+        for row in (header, *rows)
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in cells
+    )

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from benchmarks import closed_loop
+from sift_ros.examples import plant
+from sift_ros.examples.controller import Controller
+
+Y, WANTED = np.array([0.1, -0.2]), np.array([0.3, 0.1])
+
+
+def effort(controller, stamp=10.0):
+    return controller.command(Y, Y, WANTED, stamp)
+
+
+def test_a_trusted_estimate_is_inverted():
+    controller = Controller(plant.EMPTY)
+    controller.take_estimate(plant.LOADED.ravel(), 100, 10.0)
+    assert_allclose(plant.LOADED @ np.concatenate([Y, effort(controller)]), WANTED)
+    assert controller.mode == "adaptive"
+
+
+@pytest.mark.parametrize(
+    ("theta", "step", "stamp", "mode"),
+    [
+        (plant.LOADED, 1, 10.0, "reset"),
+        (plant.LOADED, 100, 9.0, "stale"),
+        (np.ones(8), 100, 10.0, "singular"),
+    ],
+)
+def test_a_doubtful_estimate_gives_way_to_the_nominal_model(theta, step, stamp, mode):
+    controller = Controller(plant.EMPTY)
+    nominal = effort(controller)
+    controller.take_estimate(plant.LOADED, 100, 10.0)
+    controller.take_estimate(theta, step, stamp)
+    assert_allclose(effort(controller), nominal)
+    assert mode in controller.mode
+
+
+def test_sift_tracks_nearly_as_well_as_the_true_parameters():
+    sift, ideal = (
+        closed_loop.errors(source, range(4))
+        for source in (closed_loop.sift, closed_loop.true_parameters)
+    )
+    assert (sift / ideal).max() < 1.5
