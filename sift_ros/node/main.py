@@ -1,5 +1,6 @@
 """`ros2 run sift_ros estimator`."""
 
+import contextlib
 import os
 import sys
 
@@ -14,6 +15,7 @@ def main() -> int:
         os.environ[name] = "1"
 
     import rclpy
+    from rclpy.exceptions import InvalidHandle
     from rclpy.logging import get_logger
 
     from sift_ros.core import SettingError
@@ -34,7 +36,9 @@ def main() -> int:
         if not node.autostart():
             return 1
         while not stop.requested and rclpy.ok():
-            node.inbox.spin_once(executor)
+            # EventsExecutor may try to answer a request to a service that cleanup has removed.
+            with contextlib.suppress(InvalidHandle):
+                node.inbox.spin_once(executor)
         return 0
     finally:
         node.destroy_node()

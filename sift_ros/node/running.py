@@ -37,7 +37,13 @@ def make_executor(node: Node, stop: StopRequest, kind: str = "auto") -> Any:
 
 def steady_timer(node: Node, seconds: float, callback: Callable[[], None]) -> Any:
     """A timer that goes on while simulated time stands still, when a report is needed most."""
-    return node.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def tick() -> None:
+        if timer in node.timers:  # EventsExecutor may have queued a tick before it was destroyed
+            callback()
+
+    timer = node.create_timer(seconds, tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+    return timer
 
 
 def run(make_node: Callable[[], NodeType], finished: Callable[[NodeType], bool]) -> NodeType:

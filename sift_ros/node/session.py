@@ -19,6 +19,7 @@ from sift_ros.pipeline.state_keeper import StateKeeper
 from sift_ros.srv import Reset
 
 _MIN_ESTIMATE_DEPTH = 1000
+_TOO_LATE = "the node has just been cleaned up"
 
 
 class Session:
@@ -27,6 +28,7 @@ class Session:
     def __init__(self, node: Node, settings: Settings, inbox: Inbox) -> None:
         self._node, self._inbox = node, inbox
         self.pipeline = Pipeline(settings)
+        self._closed = False
         self._feed: Feed | None = None
         self._keeper: StateKeeper | None = None
         for topic in self.pipeline.topics():
@@ -70,6 +72,7 @@ class Session:
 
     def close(self) -> None:
         """Save the state, and release everything."""
+        self._closed = True
         with self._resources:
             self.deactivate()
 
@@ -92,6 +95,8 @@ class Session:
     def _on_reset(self, request: Any, response: Any) -> Any:
         estimator = self.pipeline.estimator
         try:
+            if self._closed:
+                raise SettingError(_TOO_LATE)
             if request.keep_estimate and request.theta:
                 raise SettingError("give keep_estimate or theta, not both")
             theta = estimator.theta if request.keep_estimate else request.theta or None
@@ -104,8 +109,8 @@ class Session:
         return response
 
     def _on_save(self, _: Any, response: Any) -> Any:
-        if self._keeper is None:
-            response.message = "the parameter state_file is not set"
+        if self._closed or self._keeper is None:
+            response.message = _TOO_LATE if self._closed else "the parameter state_file is not set"
         else:
             response.success = self._keeper.save()
             response.message = self._keeper.error or f"saved {self._keeper.path}"

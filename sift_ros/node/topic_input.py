@@ -129,6 +129,8 @@ class TopicInput:
                     self._on_message(*taken)
 
     def _on_message(self, message: Any, info: dict[str, Any]) -> None:
+        if not self.listening:  # EventsExecutor had queued it before `close`
+            return
         # rclpy does not say who sent a message, so the numbers tell only with one publisher.
         sequence, previous = info.get("publication_sequence_number"), self._sequence
         self._sequence = sequence if len(self._publishers) == 1 else None

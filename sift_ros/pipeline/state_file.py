@@ -122,7 +122,7 @@ def _check_identity(header: dict[str, Any], problem: Problem) -> None:
         difference = f"it has {len(names)} parameters, not {problem.n}"
     elif header["model"] != ours["model"]:
         difference = f"its model is {json.dumps(header['model'])}"
-    elif names != ours["parameter_names"]:
+    elif not problem.structure and names != ours["parameter_names"]:
         saved, own = next(
             pair for pair in zip(names, problem.names, strict=True) if pair[0] != pair[1]
         )

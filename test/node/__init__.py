@@ -1,0 +1,1 @@
+"""The node as its own process, over real DDS."""
