@@ -19,7 +19,9 @@ import rclpy
 from rclpy.experimental import EventsExecutor
 from sensor_msgs.msg import JointState
 
-from sift_ros.msg import Estimate, Sample
+from sift_ros.msg import CovarianceDiagnostics, Estimate, Sample
+from sift_ros.node.running import init
+from sift_ros.pipeline.signals import stamp_of
 
 DEPTH = 5000
 
@@ -30,7 +32,7 @@ class Driver:
     def __init__(
         self, stack: contextlib.ExitStack, out: tuple[type, str], back: tuple[type, str]
     ) -> None:
-        node = rclpy.create_node("driver")
+        node = rclpy.create_node(f"driver_{id(self)}")
         stack.callback(node.destroy_node)
         self._executor = EventsExecutor()
         self._executor.add_node(node)
@@ -58,6 +60,12 @@ class Driver:
             self.wait(lambda: False, start + k / rate - time.perf_counter())
             self.publish(messages[k % len(messages)])
         self.settle()
+
+    def ping_pong(self, messages: Sequence[Any], seconds: float) -> None:
+        end = time.perf_counter() + seconds
+        while time.perf_counter() < end:
+            self.publish(messages[len(self.sent) % len(messages)])
+            self.settle()
 
     def settle(self) -> None:
         self.wait(lambda: self.answered[-1:] == [len(self.sent) - 1], 20)
@@ -88,32 +96,29 @@ def start(
 
 
 def cost(stack: contextlib.ExitStack) -> None:
-    """At (10, 6) and 500 Hz, in alternating turns."""
-    contenders = {}
+    """At (10, 6). The contenders take turns."""
+    contenders, messages, rows = {}, random_samples(10, 6), []
+    for name in "spin", "events":
+        command = [sys.executable, "-m", "benchmarks.republisher", name]
+        process = stack.enter_context(contextlib.closing(Process(command)))
+        driver = Driver(stack, (Sample, f"/{name}/in"), (Sample, f"/{name}/out"))
+        contenders[f"republisher, {name}"] = process, driver
     for executor in "auto", "single_threaded":
         client, driver = start(stack, num_parameters=10, executor=executor)
-        contenders[f"estimator, executor {executor}"] = client.process, driver
-    plain = stack.enter_context(
-        contextlib.closing(Process([sys.executable, "-m", "benchmarks.republisher"]))
-    )
-    driver = Driver(stack, (Sample, "/republisher/in"), (Sample, "/republisher/out"))
-    contenders["republisher under rclpy.spin"] = plain, driver
-    cpu, messages = dict.fromkeys(contenders, 0.0), random_samples(10, 6)
-    for _ in range(5):
-        for name, (process, driver) in contenders.items():
-            before = process.usage()[3]
-            driver.stream(messages, 500, 4)
-            cpu[name] += process.usage()[3] - before
-    figures = {
-        name: 1e6 * np.array([cpu[name] / len(d.sent), *np.quantile(d.delays, [0.5, 0.99])])
-        for name, (_, d) in contenders.items()
-    }
-    base = figures["republisher under rclpy.spin"]
-    rows = [
-        [name, *(f"{x:.0f} ({x / b:.2f})" for x, b in zip(row, base, strict=True))]
-        for name, row in figures.items()
-    ]
-    print_table(["us (ratio)", "CPU per sample", "median round trip", "p99"], rows)
+        contenders[f"estimator, {executor}"] = client.process, driver
+    for rate in 250, 1000, None:
+        cpu, delays = dict.fromkeys(contenders, 0.0), {name: [] for name in contenders}
+        for _ in range(6):
+            for name, (process, driver) in contenders.items():
+                before, first = process.usage()[3], len(driver.delays)
+                driver.stream(messages, rate, 2) if rate else driver.ping_pong(messages, 2)
+                cpu[name] += process.usage()[3] - before
+                delays[name] += driver.delays[first:]
+        figures = [[cpu[name] / len(d), *np.quantile(d, [0.5, 0.99])] for name, d in delays.items()]
+        for name, row in zip(contenders, figures, strict=True):
+            cells = (f"{x * 1e6:.0f} ({x / b:.2f})" for x, b in zip(row, figures[0], strict=True))
+            rows.append([f"{rate} Hz" if rate else "back to back", name, *cells])
+    print_table(["input", "us (ratio)", "CPU per sample", "median round trip", "p99"], rows)
 
 
 def load(stack: contextlib.ExitStack) -> None:
@@ -163,18 +168,21 @@ def overload(stack: contextlib.ExitStack) -> None:
 
 
 def diagnostics(stack: contextlib.ExitStack) -> None:
-    """At n = 200 and 500 Hz, with reports and a listener to them, and without."""
-    drivers = {}
-    for rate in 0.001, 1.0:
-        client, drivers[rate] = start(stack, num_parameters=200, diagnostics_rate=rate)
-        client.covariances()
-    for _ in range(6):
-        for driver in drivers.values():
-            driver.stream(random_samples(200, 4), 500, 5)
-    rows = [
-        [rate, *(1e3 * np.quantile(d.delays, [0.5, 0.99, 0.999, 1]))] for rate, d in drivers.items()
-    ]
-    print_table(["diagnostics_rate", "median round trip, ms", "p99", "p99.9", "max"], rows)
+    """At n = 200 and 500 Hz: the slowest answer in the 50 ms around each report, and in between."""
+    client, driver = start(stack, num_parameters=200)
+    reports = client.collect(CovarianceDiagnostics, f"{client.name}/covariance")
+    driver.stream(random_samples(200, 4), 500, 60)
+    client.pause(1)
+    sent = np.array(driver.sent) + (time.time() - time.perf_counter())
+    starts = [t for t in map(stamp_of, reports) if sent[0] + 1 < t < sent[-1] - 1]
+    rows = []
+    for name, offset in ("during a report", 0), ("between reports", 0.5):
+        worst = [
+            np.max(driver.delays, where=abs(sent - t - offset - 0.02) < 0.025, initial=0)
+            for t in starts
+        ]
+        rows.append([name, *(1e3 * np.quantile(worst, [0.5, 0.9, 1]))])
+    print_table([f"slowest round trip in ms, {len(starts)} times", "median", "p90", "max"], rows)
 
 
 def endurance(stack: contextlib.ExitStack) -> None:
@@ -190,6 +198,7 @@ def endurance(stack: contextlib.ExitStack) -> None:
 
 
 if __name__ == "__main__":
+    init()
     for measurement in cost, load, model, overload, diagnostics, endurance:
         if measurement.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with contextlib.ExitStack() as resources:

@@ -29,7 +29,8 @@ class _Baseline(RecursiveLeastSquares):
     def update(self, regressor: ArrayLike, measurement: ArrayLike) -> Step:
         phi, y = check_sample(regressor, measurement, self._n, self._outputs)
         innovation = y - phi.dot(self._theta)
-        self._commit(*square_root.absorb(self._forget(phi), phi, innovation))
+        forgotten = self._forget(phi)
+        self._s, self._t, self._theta = square_root.absorb(forgotten, self._theta, phi, innovation)
         return Step(innovation, len(phi))
 
     @abc.abstractmethod

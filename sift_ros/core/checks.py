@@ -29,15 +29,15 @@ def in_range(values: Array) -> bool:
 
 def as_floats(name: str, values: ArrayLike, error: type[SiftError]) -> Array:
     """`values` as a float64 array, which may share their memory."""
+    if type(values) is np.ndarray and values.dtype is _FLOAT64:
+        return values
     try:
         array = np.asarray(values)
     except (TypeError, ValueError):
         raise error(f"{name} must be a rectangular array of real numbers") from None
-    if array.dtype is _FLOAT64:
-        return array
     if array.dtype.kind not in "biuf":
         raise error(f"{name} must be a rectangular array of real numbers, not of {array.dtype}")
-    return array.astype(np.float64)
+    return array.astype(np.float64, copy=False)
 
 
 def check_range(name: str, values: Array, error: type[SiftError]) -> None:

@@ -1,4 +1,4 @@
-"""What every estimator shares: the prior, the state, and the outline of a step."""
+"""What every estimator shares: the prior, the state, and the interface."""
 
 import abc
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dtrtri
 
 from sift_ros.core.checks import MAX_PARAMETERS, Array, as_floats, check_integer, in_range
-from sift_ros.core.errors import SettingError, WindupError
+from sift_ros.core.errors import SettingError
 from sift_ros.core.prior import check_covariance, check_estimate, upper_root
 
 
@@ -57,10 +57,10 @@ class RecursiveLeastSquares(abc.ABC):
         estimate = self._initial_theta
         if theta is not None:
             estimate = check_estimate("theta", theta, estimate.shape)
-        self._s, self._t = (
+        s, t = (
             self._initial_roots if covariance is None else self._roots_of("covariance", covariance)
         )
-        self._theta = estimate
+        self._s, self._t, self._theta = s.copy("F"), t.copy("F"), estimate
 
     @property
     def num_parameters(self) -> int:
@@ -96,12 +96,6 @@ class RecursiveLeastSquares(abc.ABC):
     def information_root(self) -> Array:
         """A square matrix S with S'S = R."""
         return self._s.copy("F")
-
-    def _commit(self, s: Array, t: Array, step: Array) -> None:
-        theta = self._theta + step
-        if not in_range(theta):
-            raise WindupError("the estimate would overflow")
-        self._s, self._t, self._theta = s, t, theta
 
     def _roots_of(self, name: str, covariance: ArrayLike) -> tuple[Array, Array]:
         t = upper_root(name, check_covariance(name, covariance, self._n))

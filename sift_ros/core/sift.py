@@ -48,7 +48,7 @@ class SiftState(NamedTuple):
 
 def automatic_q_max(num_parameters: int) -> int:
     """The rank up to which the low-rank path is the faster one; see benchmarks/paths.py."""
-    return max(0, (num_parameters - 24) // 5)
+    return max(0, min(num_parameters - 23, num_parameters // 6 + 14))
 
 
 class SiftRls(RecursiveLeastSquares):
@@ -94,11 +94,13 @@ class SiftRls(RecursiveLeastSquares):
         if q:
             result = None
             if q <= self._q_max and not self._has_drifted():
-                result = square_root.sift_low_rank(self._s, self._t, f, e, self._root_lambda)
+                result = square_root.sift_low_rank(
+                    self._s, self._t, self._theta, f, e, self._root_lambda
+                )
             if result is None:
                 sifted = square_root.forget_in_subspace(self._s, f, self._root_lambda)
-                result = square_root.absorb(sifted, f, e)
-            self._commit(*result)
+                result = square_root.absorb(sifted, self._theta, f, e)
+            self._s, self._t, self._theta = result
             self._updates += 1
 
         # Theorem 3 is proved one step at a time, so under changing settings it holds with the

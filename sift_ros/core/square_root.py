@@ -1,7 +1,7 @@
 """The steps of recursive least squares on square roots: R = S'S and P = T T', with T = S^-1.
 
 Forming R or P would square the condition number, and forgetting would subtract from them.
-These forms only rotate and scale. No function here changes its arguments.
+These forms only rotate and scale.
 
 At small n the time goes into calls, not arithmetic. Hence BLAS and LAPACK are called directly,
 on Fortran-ordered arrays, with positional arguments:
@@ -13,7 +13,7 @@ on Fortran-ordered arrays, with positional arguments:
 import functools
 
 import numpy as np
-from scipy.linalg.blas import dgemm, dtrsm
+from scipy.linalg.blas import dgemm, dgemv, dnrm2, dscal, dtrsm
 from scipy.linalg.lapack import dgeqrf, dlange, dorgqr, dormqr, dpotrf, dtrtri, dtrtrs
 
 from sift_ros.core.checks import Array, in_range
@@ -23,6 +23,7 @@ from sift_ros.core.errors import WindupError
 _MAX_STRETCH = 1e3
 # LAPACK's blocked routines want this many columns of work space.
 _BLOCK = 32
+_TINY = 1e-150
 
 
 def forget_in_subspace(s: Array, f: Array, root_lambda: float) -> Array:
@@ -33,22 +34,22 @@ def forget_in_subspace(s: Array, f: Array, root_lambda: float) -> Array:
     q, n = f.shape
     if q == n:
         return s * root_lambda
-    reflectors, tau, _, _ = dgeqrf(dgemm(1.0, s, f.T), _BLOCK * q, 1)
+    columns = dgemm(1.0, s, f.T)
     sifted: Array
     if root_lambda * _MAX_STRETCH < 1:
         # Slower, but free of cancellation: turn Q onto the first q axes and shrink those.
-        sifted = dormqr("L", "T", reflectors, tau, s, _BLOCK * n)[0]
+        sifted = dormqr("L", "T", *dgeqrf(columns)[:2], s, _BLOCK * n)[0]
         sifted[:q] *= root_lambda
     else:
-        basis = dorgqr(reflectors, tau, _BLOCK * q, 1)[0]
+        basis = _orthonormalise(columns)
         sifted = dgemm(root_lambda - 1, basis, dgemm(1.0, basis, s, 0.0, None, 1), 1.0, s)
     return sifted
 
 
-def absorb(s: Array, f: Array, e: Array) -> tuple[Array, Array, Array]:
+def absorb(s: Array, theta: Array, f: Array, e: Array) -> tuple[Array, Array, Array]:
     """Add F'F to R = S'S in O(n^3). S may have more rows than columns.
 
-    Returns the new S and T, both upper triangular, and the step P F' e in theta.
+    Returns the new S and T, both upper triangular, and theta + P F' e.
     """
     q, n = f.shape
     columns = n + e.size // q
@@ -65,13 +66,13 @@ def absorb(s: Array, f: Array, e: Array) -> tuple[Array, Array, Array]:
     new_t, singular = dtrtri(new_s)
     if singular or not in_range(new_t):
         raise WindupError("the covariance would overflow")
-    return new_s, new_t, new_t.dot(packed[:n, right])
+    return new_s, new_t, _advance(theta, new_t, packed[:n, right])
 
 
 def sift_low_rank(
-    s: Array, t: Array, f: Array, e: Array, root_lambda: float
+    s: Array, t: Array, theta: Array, f: Array, e: Array, root_lambda: float
 ) -> tuple[Array, Array, Array] | None:
-    """SIFt and update in O(q n^2). Returns as `absorb` does, but S and T are not triangular.
+    """SIFt and update in O(q n^2). Returns as `absorb` does, but overwrites S and T if it succeeds.
 
     With Q as in `forget_in_subspace`, G = F Tbar and I + G G' = L L':
 
@@ -89,8 +90,7 @@ def sift_low_rank(
     # All corrections lie in the span of B = [Q G'], so S and T are each written only once.
     both = np.zeros((n, 2 * q), order="F")
     basis, g = both[:, :q], both[:, q:]
-    dgemm(1.0, s, f.T, 0.0, basis, 0, 0, 1)
-    dorgqr(basis, dgeqrf(basis, _BLOCK * q, 1)[1], _BLOCK * q, 1)
+    _orthonormalise(dgemm(1.0, s, f.T, 0.0, basis, 0, 0, 1))
     dgemm(1.0, t, f.T, 0.0, g, 1, 0, 1)
     if not dlange("F", g) <= _MAX_STRETCH * root_lambda:
         return None
@@ -112,16 +112,34 @@ def sift_low_rank(
     y_basis *= grow
     dgemm(1 / root_lambda, y_basis, overlap, 1.0, y_g, 0, 0, 1)
     dtrsm(1.0, root, y_g, 1, 1, 1, 0, 1)
-    step = y_g.dot(dtrtrs(root, e, 1)[0])
+    theta = _advance(theta, y_g, dtrtrs(root, e, 1)[0])
     dtrsm(-1.0, shifted, y_g, 1, 1, 0, 0, 1)
 
-    return dgemm(1.0, both, z, 1.0, s, 0, 1), dgemm(1.0, y, both, 1.0, t, 0, 1), step
+    return dgemm(1.0, both, z, 1.0, s, 0, 1, 1), dgemm(1.0, y, both, 1.0, t, 0, 1, 1), theta
 
 
 def inverse_error(s: Array, t: Array) -> float:
     """An O(n^2) estimate of how far S T is from the identity."""
     probe = np.cos(np.arange(len(s)) ** 2.0)
     return float(np.abs(s.dot(t.dot(probe)) - probe).max())
+
+
+def _orthonormalise(columns: Array) -> Array:
+    """In place."""
+    q = columns.shape[1]
+    if q == 1 and (norm := dnrm2(columns)) > _TINY:
+        dscal(1 / norm, columns)
+    else:
+        dorgqr(columns, dgeqrf(columns, _BLOCK * q, 1)[1], _BLOCK * q, 1)
+    return columns
+
+
+def _advance(theta: Array, gain: Array, z: Array) -> Array:
+    """theta + gain z, as a new array."""
+    moved: Array = (dgemv if theta.ndim == 1 else dgemm)(1.0, gain, z, 1.0, theta)
+    if not in_range(moved):
+        raise WindupError("the estimate would overflow")
+    return moved
 
 
 @functools.lru_cache(maxsize=4)

@@ -1,7 +1,7 @@
 """Keeps the node responsive when messages come faster than it can use them.
 
 EventsExecutor queues one event for each message, without limit, and a service call waits behind
-them all. So every few milliseconds the node catches up: it moves whatever has arrived into this
+them all. So at short intervals the node catches up: it moves whatever has arrived into this
 bounded queue, which is cheap, and lets the oldest fall out.
 """
 
@@ -12,7 +12,7 @@ from typing import Any
 
 from sift_ros.node.running import MAX_WAIT
 
-_WORK_SECONDS = 0.02
+_WORK_SECONDS = 0.05
 _CATCH_UP_SECONDS = 0.1
 
 

@@ -1,6 +1,5 @@
 """`ros2 run sift_ros estimator`."""
 
-import contextlib
 import os
 import sys
 
@@ -35,10 +34,11 @@ def main() -> int:
     try:
         if not node.autostart():
             return 1
-        while not stop.requested and rclpy.ok():
-            # EventsExecutor may try to answer a request to a service that cleanup has removed.
-            with contextlib.suppress(InvalidHandle):
+        while not stop.requested:
+            try:
                 node.inbox.spin_once(executor)
+            except InvalidHandle:
+                continue  # EventsExecutor tried to answer for a service that cleanup had removed
         return 0
     finally:
         node.destroy_node()

@@ -25,7 +25,7 @@ def fill_estimate(message: EstimateMessage, estimate: Estimate, header: Any) -> 
     message.header = header
     message.step = estimate.step
     message.reset_count = estimate.reset_count % 2**32
-    message.status = estimate.status.value
+    message.status = int(estimate.status)
     message.rank = estimate.rank
     message.theta = doubles(estimate.theta)
     message.variance = doubles(estimate.variance)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -12,6 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sift_ros.msg import CovarianceDiagnostics
 from sift_ros.node.messages import covariance_message, status_message
 from sift_ros.pipeline import Pipeline
+from sift_ros.pipeline.background import background_thread
 from sift_ros.pipeline.estimator import Snapshot
 from sift_ros.pipeline.health import Finding, Health
 
@@ -24,7 +25,7 @@ class Reporter:
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._covariance = node.create_publisher(CovarianceDiagnostics, "~/covariance", latched)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._worker = ThreadPoolExecutor(max_workers=1, thread_name_prefix="covariance")
+        self._worker = background_thread("covariance")
         self._pending: Future[None] | None = None
         self._version: object = None
         self._latest: Any = None

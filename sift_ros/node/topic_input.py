@@ -14,6 +14,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sift_ros.node.inbox import Inbox
 from sift_ros.pipeline import Settings
 from sift_ros.pipeline.health import Finding, Level
+from sift_ros.pipeline.signals import stamp_of
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks, UnsupportedEventTypeError
@@ -25,7 +26,7 @@ class TopicInput:
     """A subscription that follows the graph each time `poll` is called.
 
     Args:
-        handle: Gets each message, its arrival time on the node's clock in seconds, and the
+        handle: Gets each message, its stamp or else its arrival time in seconds, and the
             number of messages lost just before it.
         message_type: If None, it is that of the first publisher to appear.
     """
@@ -139,9 +140,9 @@ class TopicInput:
             self._expected += missing
         self._expected += 1
         self._last_arrival, self._has_arrived = time.monotonic(), True
-        self._inbox.put(
-            self._deliver, message, self._clock.now().nanoseconds * 1e-9, self._expected
-        )
+        # Reading the clock is slow, and a message with a stamp does not need it.
+        arrival = stamp_of(message) or self._clock.now().nanoseconds * 1e-9
+        self._inbox.put(self._deliver, message, arrival, self._expected)
 
     def _on_lost(self, event: Any) -> None:
         if self._sequence is None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sift_ros.core import SampleError, SettingError, SiftError, SiftRls, SiftState
-from sift_ros.core.checks import Array, check_range, check_sample
+from sift_ros.core.checks import Array, check_sample
 from sift_ros.core.prior import check_covariance, check_estimate
 from sift_ros.pipeline.gate import OutlierGate, Verdict
 from sift_ros.pipeline.problem import MAX_ROWS, MAX_WINDOW_ELEMENTS, Problem
@@ -82,8 +82,6 @@ class Estimator:
         """
         phi, y = self._check(regressor, measurement)
         scaled_phi, scaled_y = self.scaling.sample(phi, y)
-        check_range("the scaled regressor", scaled_phi, SampleError)
-        check_range("the scaled measurement", scaled_y, SampleError)
         innovation = y - phi.dot(self._theta.reshape(-1, phi.shape[1]).T).ravel()
 
         settings, verdict = self.settings, Verdict.PASS

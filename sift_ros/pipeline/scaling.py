@@ -11,7 +11,7 @@ P keeps the form I (x) P_z, and one estimator of the size of z serves them all: 
 import numpy as np
 
 from sift_ros.core import SampleError
-from sift_ros.core.checks import Array
+from sift_ros.core.checks import Array, check_range
 from sift_ros.pipeline.problem import Problem
 
 
@@ -30,6 +30,8 @@ class Scaling:
         self.copies = outputs if shared else 1
         """How many times the core's P repeats along the diagonal of the whole."""
         self._divisor = rows[..., None] * (columns.reshape(outputs, -1) if outputs else columns)
+        self._squares = columns.reshape(self.copies, -1) ** 2
+        self._plain = not rows.ndim and rows == 1 and (columns == 1).all()  # nothing to convert
 
     @classmethod
     def choose(cls, problem: Problem, covariance: Array | None, *, share: bool = True) -> "Scaling":
@@ -48,15 +50,19 @@ class Scaling:
 
     def sample(self, regressor: Array, measurement: Array) -> tuple[Array, Array]:
         """A checked sample as the core takes it. With a model, `regressor` is z as one row."""
+        if self._plain:
+            return regressor, measurement
         if self.rows.ndim and len(measurement) != len(self.rows):
             raise SampleError(
                 f"the sample has {len(measurement)} rows, but measurement_scale has "
                 f"{len(self.rows)} values"
             )
+        phi = regressor / (self._divisor[0] if self.copies > 1 else self._divisor)
         y = measurement / self.rows
+        check_range("the scaled regressor", phi, SampleError)
+        check_range("the scaled measurement", y, SampleError)
         if self.copies > 1:
-            return regressor / self._divisor[0], y[None]
-        phi = regressor / self._divisor
+            return phi, y[None]
         if self._outputs > 1:
             phi = (np.eye(self._outputs)[:, :, None] * phi).reshape(self._outputs, -1)
         return phi, y
@@ -74,11 +80,11 @@ class Scaling:
 
     def theta(self, scaled: Array) -> Array:
         """The core's theta in the user's units."""
-        return scaled.T.ravel() / self.columns
+        return scaled if self._plain else scaled.T.ravel() / self.columns
 
     def variance(self, scaled: Array) -> Array:
         """The diagonal of the core's P in the user's units."""
-        return (scaled / self.columns.reshape(self.copies, -1) ** 2).ravel()
+        return scaled if self._plain else (scaled / self._squares).ravel()
 
     def covariance(self, scaled: Array) -> Array:
         """The core's P in the user's units, n x n."""

@@ -1,10 +1,11 @@
 """Keeps a running estimator's state file up to date, without holding up its samples."""
 
 import fcntl
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from pathlib import Path
 from typing import IO
 
+from sift_ros.pipeline.background import background_thread
 from sift_ros.pipeline.estimator import Estimator, Snapshot
 from sift_ros.pipeline.state_file import StateFileError, load_state, save_state
 
@@ -21,7 +22,7 @@ class StateKeeper:
         self.error = ""
         """Why the latest save failed; empty if it succeeded."""
         self._lock: IO[bytes] | None = None
-        self._writer = ThreadPoolExecutor(max_workers=1, thread_name_prefix="state_file")
+        self._writer = background_thread("state_file")
         self._pending: Future[None] | None = None
         try:
             try:
