@@ -105,6 +105,12 @@ build_package() {
 if [ "${SIFT_ENTERED:-}" = "$venv" ]; then
   ros=$SIFT_ROS
 else
+  # Scripts that start together take turns at the set-up. This file serves as the lock.
+  exec 9<"${BASH_SOURCE[0]}"
+  if command -v flock >/dev/null && ! flock --nonblock 9; then
+    say "waiting for another script to finish the set-up"
+    flock 9
+  fi
   ros=$(choose_ros)
   create_venv
   install_packages
@@ -120,6 +126,7 @@ else
     source "$venv/workspace/install/local_setup.bash"
     set -u
   fi
+  exec 9<&-
   export SIFT_ENTERED=$venv SIFT_ROS=$ros
 fi
 
