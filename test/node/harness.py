@@ -130,8 +130,23 @@ class Client:
         if service not in self._clients:
             self._clients[service] = self.node.create_client(kind, f"{self.name}/{service}")
             self.until(self._clients[service].service_is_ready)
-            self.pause(0.05)  # discovery ends a little later at the far end
+            self._wait_until_discovered()
         return self._clients[service].call_async(kind.Request(**fields))
+
+    def _wait_until_discovered(self):
+        """Fast DDS drops an answer to a client that the server has not discovered yet.
+
+        Clients are discovered in order, so an answer to a newer one proves the way open.
+        """
+        probe, asked = self.node.create_client(GetState, f"{self.name}/get_state"), []
+
+        def answered():
+            if probe.service_is_ready() and (not asked or time.monotonic() > asked[-1][0] + 0.5):
+                asked.append((time.monotonic(), probe.call_async(GetState.Request())))
+            return any(future.done() for _, future in asked)
+
+        self.until(answered)
+        self.node.destroy_client(probe)
 
     def forget(self, *services):
         """Drop the clients of services that the node has removed."""

@@ -1,0 +1,63 @@
+"""Importing this skips the importer unless ROS and launch_testing are at hand."""
+
+import contextlib
+import tempfile
+import unittest
+from pathlib import Path
+
+import pytest
+import yaml
+
+from test.node.harness import Client
+
+# `import launch` would prove nothing: the folder launch/ imports as an empty package.
+pytest.importorskip("launch_testing", reason="launch_testing is not installed")
+
+from ament_index_python import get_package_share_path
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_testing import parametrize, post_shutdown_test
+from launch_testing.actions import ReadyToTest
+from launch_testing.markers import keep_alive
+
+__all__ = ["keep_alive", "parametrize", "post_shutdown_test"]
+
+_folder = tempfile.TemporaryDirectory()
+
+
+def new_folder():
+    return Path(tempfile.mkdtemp(dir=_folder.name))
+
+
+def params_file(node="/**", **values):
+    path = new_folder() / "params.yaml"
+    path.write_text(yaml.safe_dump({node: {"ros__parameters": values}}))
+    return path
+
+
+def launch(name, /, **arguments):
+    """What `ros2 launch sift_ros NAME ARGUMENTS` runs."""
+    source = PythonLaunchDescriptionSource(
+        str(get_package_share_path("sift_ros") / "launch" / name)
+    )
+    given = [(key, str(value)) for key, value in arguments.items()]
+    return LaunchDescription(
+        [IncludeLaunchDescription(source, launch_arguments=given), ReadyToTest()]
+    )
+
+
+def exit_codes(proc_info):
+    """Of the programs that were started, by name. launch numbers the names, as in estimator-1."""
+    return {each.process_name.rpartition("-")[0]: each.returncode for each in proc_info}
+
+
+def printed(proc_output):
+    return "".join(each.text.decode() for each in proc_output)
+
+
+class LaunchCase(unittest.TestCase):
+    def client(self, *name):
+        stack = contextlib.ExitStack()
+        self.addCleanup(stack.close)
+        return stack.enter_context(contextlib.closing(Client(*name)))
