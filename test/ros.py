@@ -4,10 +4,9 @@ import os
 
 import pytest
 
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
-if os.environ.get("ROS_DISTRO") == "humble":
-    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+from sift_ros.examples.isolation import isolate_ros
+
+isolate_ros()
 
 try:
     import rclpy  # noqa: F401

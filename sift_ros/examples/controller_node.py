@@ -8,6 +8,7 @@ from sift_ros.examples import plant
 from sift_ros.examples.controller import Controller
 from sift_ros.msg import Estimate
 from sift_ros.node.running import run
+from sift_ros.pipeline.signals import stamp_of
 
 
 class ControllerNode(Node):
@@ -24,23 +25,19 @@ class ControllerNode(Node):
         self.create_subscription(JointState, "plant/state", self._on_state, 1)
 
     def _on_estimate(self, estimate: Estimate) -> None:
-        self._controller.take_estimate(estimate.theta, estimate.step, _seconds(estimate))
+        self._controller.take_estimate(estimate.theta, estimate.step, stamp_of(estimate) or 0)
 
     def _on_reference(self, reference: JointState) -> None:
         self._wanted, self._wanted_next = self._wanted_next, np.array(reference.velocity)
 
     def _on_state(self, state: JointState) -> None:
-        mode, speed = self._controller.mode, np.array(state.velocity)
-        effort = self._controller.command(speed, self._wanted, self._wanted_next, _seconds(state))
+        mode, speed, stamp = self._controller.mode, np.array(state.velocity), stamp_of(state) or 0
+        effort = self._controller.command(speed, self._wanted, self._wanted_next, stamp)
         self._publisher.publish(
             JointState(header=state.header, name=state.name, effort=effort.tolist())
         )
         if self._controller.mode != mode:
             self.get_logger().info(f"mode: {self._controller.mode}")
-
-
-def _seconds(message: Estimate | JointState) -> float:
-    return float(message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec)
 
 
 def main() -> None:

@@ -54,6 +54,8 @@ class CsvTable:
             layout = csv_layout.find_layout(head, [csv_layout.normalise(name) for name in wanted])
             self.names, self._delimiter = layout.names, layout.delimiter
             head = [line for line in head if line[0] > layout.header_line]
+            if not head:
+                raise InputError("there are no rows under the header")
             self._lines = itertools.chain(head, lines)
             used = [self.column(name) for name in wanted] or range(len(self.names))
             rows = [(number, csv_layout.split(text, self._delimiter)) for number, text in head]
@@ -70,10 +72,10 @@ class CsvTable:
         if self.names.count(wanted) > 1:
             raise InputError(f"{self.names.count(wanted)} columns are named {name!r}")
         if wanted not in self.names:
-            nearest = difflib.get_close_matches(wanted, self.names, n=8, cutoff=0)
-            raise InputError(
-                f"there is no column {name!r}; the nearest are {', '.join(map(repr, nearest))}"
-            )
+            names = {each.casefold(): each for each in self.names}
+            nearest = difflib.get_close_matches(wanted.casefold(), names, n=8, cutoff=0)
+            listed = ", ".join(repr(names[each]) for each in nearest)
+            raise InputError(f"there is no column {name!r}; the nearest are {listed}")
         return self.names.index(wanted)
 
     def time_column(self) -> int | None:

@@ -1,10 +1,10 @@
 """Chooses the example, and whether it runs through the real nodes."""
 
 import argparse
-import os
 import sys
 from pathlib import Path
 
+from sift_ros.examples.isolation import isolate_ros
 from sift_ros.node.stopping import StopRequest
 
 
@@ -17,11 +17,7 @@ def main() -> int:
     parser.add_argument("--without-ros", action="store_true", help="run in this process alone")
     arguments = parser.parse_args()
     stop = StopRequest()
-    # The demo keeps to this machine, and out of the way of any other ROS system on it.
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
-    if os.environ.get("ROS_DISTRO") == "humble":
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    isolate_ros()
 
     from sift_ros.examples.demo.shows import ControlShow, PaperShow
 
