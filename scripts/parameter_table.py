@@ -1,0 +1,31 @@
+"""Writes the table of parameters in docs/interface.md from their definitions.
+
+With --check it writes nothing, and fails if the table is out of date.
+"""
+
+import re
+import sys
+from pathlib import Path
+
+from sift_ros.pipeline.settings import DEFINITIONS
+
+PAGE = Path(__file__).parents[1] / "docs" / "interface.md"
+TABLE = re.compile(r"(?<=parameter_table\.py -->\n).*(?=<!-- End of the table)", re.DOTALL)
+
+
+def table() -> str:
+    lines = ["", "| Name | Default | Meaning | Allowed |", "|---|---|---|---|"]
+    for name, each in DEFINITIONS.items():
+        default = f"`{str(each.default).lower()}`{', live' * each.live}"
+        meaning = each.description.replace("~/covariance", "`~/covariance`")
+        lines.append(f"| `{name}` | {default} | {meaning} | {each.kind.allowed} |")
+    return "\n".join([*lines, "", ""])
+
+
+if __name__ == "__main__":
+    old = PAGE.read_text(encoding="utf-8")
+    new = TABLE.sub(lambda _: table(), old)
+    if "--check" not in sys.argv:
+        PAGE.write_text(new, encoding="utf-8")
+    elif new != old:
+        sys.exit(f"{PAGE} is out of date: run python -m scripts.parameter_table")
