@@ -42,7 +42,7 @@ install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pyc
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
-  foreach(suite core pipeline node launch)
+  foreach(suite core pipeline node launch docs)
     ament_add_pytest_test(${suite} test/${suite}
       APPEND_ENV PYTHONPATH=${CMAKE_INSTALL_PREFIX}/${python_dir}
       TIMEOUT 900

@@ -1,3 +1,4 @@
+import contextlib
 import os
 from pathlib import Path
 
@@ -16,6 +17,12 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("repeatable")
+
+
+@pytest.fixture
+def stack():
+    with contextlib.ExitStack() as resources:
+        yield resources
 
 
 @pytest.fixture(scope="session")

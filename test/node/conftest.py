@@ -1,13 +1,6 @@
-import contextlib
 import functools
 
 import pytest
-
-
-@pytest.fixture
-def stack():
-    with contextlib.ExitStack() as resources:
-        yield resources
 
 
 @pytest.fixture
