@@ -33,6 +33,7 @@ endfunction()
 
 install_entry_point(estimator sift_ros.node.main)
 install_entry_point(wait_until_active sift_ros.node.wait_until_active)
+install_entry_point(resume_player sift_ros.node.resume_player)
 install_entry_point(sift sift_ros.offline.main)
 install_entry_point(example_source sift_ros.examples.source_node)
 install_entry_point(example_plant sift_ros.examples.plant_node)

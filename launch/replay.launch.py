@@ -14,6 +14,22 @@ from sift_ros.node.launching import argument, estimator, estimator_arguments
 GRACE = 2.0
 
 
+def helper(program: str, *options: str, on_exit: object) -> Node:
+    """One of the package's programs that wait for the estimator."""
+    return Node(
+        package="sift_ros",
+        executable=program,
+        namespace=LaunchConfiguration("namespace"),
+        arguments=[LaunchConfiguration("name"), *options],
+        output="screen",
+        on_exit=on_exit,
+    )
+
+
+def stop_if_failed(resumer: ProcessExited, _: LaunchContext) -> list[object]:
+    return [Shutdown(reason="the player could not be resumed")] if resumer.returncode else []
+
+
 def play(waiter: ProcessExited, context: LaunchContext) -> list[object]:
     if waiter.returncode or context.is_shutdown:
         return [Shutdown(reason="the estimator did not become active")]
@@ -22,11 +38,12 @@ def play(waiter: ProcessExited, context: LaunchContext) -> list[object]:
     )
     return [
         ExecuteProcess(
-            cmd=["ros2", "bag", "play", bag, "--clock", "--delay", delay, *shlex.split(options)],
+            cmd=["ros2", "bag", "play", bag, "--clock", "--start-paused", *shlex.split(options)],
             name="bag_play",
             output="screen",
             on_exit=[TimerAction(period=GRACE, actions=[Shutdown(reason="the bag has ended")])],
-        )
+        ),
+        helper("resume_player", "--delay", delay, on_exit=stop_if_failed),
     ]
 
 
@@ -41,16 +58,9 @@ def generate_launch_description() -> LaunchDescription:
             argument("bag", None, "The bag to play."),
             *estimator_arguments(),
             argument("reset_on_time_jump", "true", "Start again each time a looped bag does."),
-            argument("delay", "2.0", "Seconds for the node to discover the player's topics."),
+            argument("delay", "1.0", "Seconds from when the node hears the player until it plays."),
             argument("play_options", "", "More options for the player, such as '--rate 2'."),
             estimator(overrides, on_exit=[Shutdown(reason="the estimator has stopped")]),
-            Node(
-                package="sift_ros",
-                executable="wait_until_active",
-                namespace=LaunchConfiguration("namespace"),
-                arguments=[LaunchConfiguration("name")],
-                output="screen",
-                on_exit=play,
-            ),
+            helper("wait_until_active", on_exit=play),
         ]
     )

@@ -51,6 +51,10 @@ class Feed:
         first = self._inputs[0]
         return [found for each in self._inputs for found in each.findings(must_flow=each is first)]
 
+    def inputs_without_publisher(self) -> int:
+        """How many of the topics nobody is known to publish."""
+        return sum(not each.has_publisher for each in self._inputs)
+
     def close(self) -> None:
         """Stop listening, and drop what has not been used yet."""
         self._node.destroy_timer(self._timer)

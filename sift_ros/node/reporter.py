@@ -43,7 +43,7 @@ class Reporter:
         self._version = version
         self._pending = self._worker.submit(self._publish, state, self._node.get_clock().now())
 
-    def publish_diagnostics(self, findings: list[Finding]) -> None:
+    def publish_diagnostics(self, findings: list[Finding], facts: dict[str, int]) -> None:
         """Publish the pipeline's health, with what the node has found itself."""
         estimator, latest = self._pipeline.estimator, self._latest
         largest = latest.eigenvalues[-1] if latest else estimator.prior_eigenvalue
@@ -51,6 +51,7 @@ class Reporter:
             "step": estimator.step,
             "reset_count": estimator.reset_count,
             **dataclasses.asdict(self._pipeline.counts),
+            **facts,
             "max_covariance_eigenvalue": f"{largest:.6g}",
             "upper_bound": f"{estimator.core.covariance_bounds.upper:.6g}",
         }

@@ -85,12 +85,14 @@ class Session:
 
     def _report(self) -> None:
         findings = [Finding(Level.OK, "inactive: activate the node to consume input")]
+        facts = {}
         if self._feed:
             findings = self._feed.findings()
+            facts["inputs_without_publisher"] = self._feed.inputs_without_publisher()
             self._reporter.publish_covariance()
         if self._keeper and self._keeper.error:
             findings.append(Finding(Level.ERROR, f"state not saved: {self._keeper.error}"))
-        self._reporter.publish_diagnostics(findings)
+        self._reporter.publish_diagnostics(findings, facts)
 
     def _on_reset(self, request: Any, response: Any) -> Any:
         estimator = self.pipeline.estimator

@@ -57,6 +57,11 @@ class TopicInput:
         """Whether the subscription exists."""
         return self._subscription is not None
 
+    @property
+    def has_publisher(self) -> bool:
+        """Whether it listens, and knew of a publisher at the last `poll`."""
+        return self.listening and bool(self._publishers)
+
     def poll(self) -> None:
         """Subscribe, or subscribe anew, as the publishers require."""
         publishers = self._node.get_publishers_info_by_topic(self._topic)

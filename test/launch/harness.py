@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from test.node.harness import Client
+from test.node.harness import Client, sample
 
 # `import launch` would prove nothing: the folder launch/ imports as an empty package.
 pytest.importorskip("launch_testing", reason="launch_testing is not installed")
@@ -20,6 +20,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_testing import parametrize, post_shutdown_test
 from launch_testing.actions import ReadyToTest
 from launch_testing.markers import keep_alive
+from rclpy.serialization import serialize_message
 
 __all__ = ["keep_alive", "parametrize", "post_shutdown_test"]
 
@@ -33,6 +34,20 @@ def new_folder():
 def params_file(node="/**", **values):
     path = new_folder() / "params.yaml"
     path.write_text(yaml.safe_dump({node: {"ros__parameters": values}}))
+    return path
+
+
+def write_bag(topic, count):
+    """Samples at 100 Hz, written by rosbag2."""
+    import rosbag2_py as bags
+
+    path, writer = new_folder() / "a bag", bags.SequentialWriter()
+    writer.open(bags.StorageOptions(str(path), "sqlite3"), bags.ConverterOptions("", ""))
+    number = [0] if hasattr(bags.TopicMetadata, "id") else []  # Humble has none
+    writer.create_topic(bags.TopicMetadata(*number, topic, "sift_ros/msg/Sample", "cdr"))
+    for k in range(count):
+        stamp = 100 + k / 100
+        writer.write(topic, serialize_message(sample([1], [2], stamp)), round(stamp * 1e9))
     return path
 
 

@@ -7,15 +7,14 @@ from test.launch.harness import LaunchCase, exit_codes, launch, post_shutdown_te
 
 @pytest.mark.launch_test
 def generate_test_description():
-    return launch("adaptive_control.launch.py", namespace="cart", name="model", steps=400)
+    return launch("adaptive_control.launch.py", namespace="cart", name="model")
 
 
 class TestRunning(LaunchCase):
-    def test_the_plant_is_learned_and_the_launch_ends_with_the_scenario(self):
+    def test_the_plant_is_learned_in_closed_loop(self):
         client = self.client("/cart", "model")
-        client.until(lambda: client.estimates)
-        client.until(lambda: not client.node.count_publishers(f"{client.name}/estimate"))
-        np.testing.assert_allclose(client.estimates[-1].theta, plant.EMPTY.ravel(), atol=0.02)
+        estimate = client.until(lambda: next((e for e in client.estimates if e.step > 400), None))
+        np.testing.assert_allclose(estimate.theta, plant.EMPTY.ravel(), atol=0.02)
 
 
 @post_shutdown_test()

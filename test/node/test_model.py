@@ -39,11 +39,13 @@ def command(client, publisher, value):
 def test_late_topics_are_found_and_joints_are_read_by_name(start_on_each_executor, qos):
     client = start_on_each_executor(model=MODEL, input_timeout=0.1)
     assert f"no input on {client.namespace}/cmd" in client.status("joints for").message
+    assert client.counts()["inputs_without_publisher"] == 2
     commands, states = (
         client.publisher(Twist, "cmd", qos),
         client.publisher(JointState, "joints", qos),
     )
     command(client, commands, 2.0)
+    assert client.counts()["inputs_without_publisher"] == 0
     stream = [joints(left=1.0, right=np.nan), joints(gripper=0.0), joints(right=9.0, left=3.0)]
     (estimate,) = client.send(*stream, answers=1, publisher=states)
     assert_allclose(estimate.theta, np.array([1, 2]) * 3 / (5 + 2 * 0.95))  # the window is 2
