@@ -82,6 +82,7 @@ def test_samples_and_requests_in_flight_during_a_cleanup_do_no_harm(
     start_on_each_executor, tmp_path
 ):
     client = start_on_each_executor(state_file=str(tmp_path / "state"))
+    assert client.change("deactivate", "activate")  # a stopped node could discover no new client
     for _ in range(5):
         assert client.reset().success
         assert client.call(Trigger, "save_state").success
