@@ -15,7 +15,8 @@ class PlantNode(Node):
     """Takes efforts on plant/command, and publishes plant/state and plant/reference.
 
     A state holds the speeds and the effort that led to them. A reference holds the speeds wanted
-    at the next step. Parameters: `seed`, and `steps` to stop early.
+    at the next step. The frame_id of both is the step's number.
+    Parameters: `seed`, and `steps` to stop early.
     """
 
     def __init__(self) -> None:
@@ -48,6 +49,7 @@ class PlantNode(Node):
         wanted = self._wanted[min(self._plant.step + 1, plant.STEPS)]
         state = JointState(name=_WHEELS, velocity=doubles(speed), effort=doubles(self._effort))
         state.header.stamp = self.get_clock().now().to_msg()
+        state.header.frame_id = str(self._plant.step)
         self._reference.publish(
             JointState(header=state.header, name=_WHEELS, velocity=doubles(wanted))
         )

@@ -13,7 +13,10 @@ def generate_test_description():
 class TestRunning(LaunchCase):
     def test_the_plant_is_learned_in_closed_loop(self):
         client = self.client("/cart", "model")
-        estimate = client.until(lambda: next((e for e in client.estimates if e.step > 400), None))
+        last_empty = str(plant.PAYLOAD_STEP)
+        (estimate,) = client.until(
+            lambda: [each for each in client.estimates if each.header.frame_id == last_empty]
+        )
         np.testing.assert_allclose(estimate.theta, plant.EMPTY.ravel(), atol=0.02)
 
 

@@ -28,11 +28,13 @@ def run_live(show: Show, config: Path, stop: StopRequest) -> str:
         node = rclpy.create_node("demo")
         stack.callback(node.destroy_node)
 
+        # A node may join after the plant has started, so the plant's own step numbers count.
         def on_estimate(message: Estimate) -> None:
-            show.take(message.step, np.array(message.theta), np.array(message.variance))
+            step = int(message.header.frame_id or message.step)
+            show.take(step, np.array(message.theta), np.array(message.variance))
 
         def on_state(message: JointState) -> None:
-            show.speeds.append(np.array(message.velocity))
+            show.speeds[int(message.header.frame_id)] = np.array(message.velocity)
 
         node.create_subscription(Estimate, "sift_estimator/estimate", on_estimate, 1000)
         node.create_subscription(JointState, "plant/state", on_state, 1000)

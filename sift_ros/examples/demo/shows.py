@@ -23,8 +23,8 @@ class Show(abc.ABC):
         self.steps: list[int] = []
         self.estimates: list[Array] = []
         self.variances: list[Array] = []
-        self.speeds: list[Array] = []
-        """The plant's, if there is one."""
+        self.speeds: dict[int, Array] = {}
+        """The plant's at each step that was heard, if there is a plant."""
 
     def take(self, step: int, theta: Array, variance: Array) -> None:
         """Note one estimate, and now and then print it beside the truth."""
@@ -107,11 +107,11 @@ class ControlShow(Show):
             self.take(step, estimate.theta, estimate.variance)
             return estimate.theta
 
-        self.speeds = list(closed_loop.simulate(source).measured)
+        self.speeds = dict(enumerate(closed_loop.simulate(source).measured, start=1))
 
     def finish(self, plot: Path) -> None:
-        measured = np.array(self.speeds)
-        run = closed_loop.Run(plant.reference()[1 : len(measured) + 1], measured)
+        measured = [self.speeds.get(k + 1, np.full(2, np.nan)) for k in range(plant.STEPS)]
+        run = closed_loop.Run(plant.reference()[1:], np.array(measured))
         print(
             f"RMS tracking error: {run.rms_error(closed_loop.ADAPTED):.4f} once adapted, "
             f"{run.rms_error(closed_loop.AFTER_HOLD):.4f} after the hold."
