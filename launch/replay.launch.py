@@ -1,5 +1,6 @@
 """The estimator on simulated time, then `ros2 bag play` once it listens. Ends with the bag."""
 
+import os
 import shlex
 
 from launch import LaunchContext, LaunchDescription
@@ -36,6 +37,7 @@ def play(waiter: ProcessExited, context: LaunchContext) -> list[object]:
     bag, delay, options = (
         LaunchConfiguration(name).perform(context) for name in ("bag", "delay", "play_options")
     )
+    bag = os.path.expanduser(bag)
     return [
         ExecuteProcess(
             cmd=["ros2", "bag", "play", bag, "--clock", "--start-paused", *shlex.split(options)],

@@ -56,11 +56,15 @@ class Feed:
         return sum(not each.has_publisher for each in self._inputs)
 
     def close(self) -> None:
-        """Stop listening, and drop what has not been used yet."""
+        """Stop listening, drop what has not been used yet, and log how it went."""
         self._node.destroy_timer(self._timer)
         for each in self._inputs:
             each.close()
         self._inbox.reset(0)
+        counts, logger = self._pipeline.counts, self._node.get_logger()
+        logger.info(f"{counts.samples} samples used, {counts.rejected} refused, {counts.lost} lost")
+        for cause in self._pipeline.unknown_signals():
+            logger.warning(f"was still waiting for {cause}")
 
     def _poll(self) -> None:
         # The topic that makes samples goes last, so that the others are heard by its first message.

@@ -22,6 +22,10 @@ def main() -> int:
     from sift_ros.node.parameters import read_parameter_files
     from sift_ros.node.running import init, make_executor
 
+    # A shell does not expand the ~ of `params_file:=~/robot.yaml`.
+    for i in range(1, len(sys.argv)):
+        if sys.argv[i - 1] == "--params-file":
+            sys.argv[i] = os.path.expanduser(sys.argv[i])
     try:
         files = read_parameter_files(sys.argv)
         init()

@@ -56,6 +56,11 @@ class Session:
             ):
                 stack.callback(node.destroy_service, node.create_service(*service))
             self._resources = stack.pop_all()
+        problem = self.pipeline.estimator.problem
+        node.get_logger().info(
+            f"{problem.n} parameters, forgetting_factor {settings.forgetting_factor:g}, "
+            f"epsilon {settings.epsilon:g}, window {problem.window}"
+        )
 
     def activate(self) -> None:
         """Begin to consume input."""

@@ -18,6 +18,8 @@ from sift_ros.offline.errors import InputError
 MAX_LINE_LENGTH = 1_000_000
 _HEAD_LINES, _HEAD_CHARACTERS = 1000, 2_000_000
 _TIME = re.compile(r"[%_]*(t|time|timestamp|stamp)([ _]*[(\[].*|_[mun]?s|_sec)?", re.IGNORECASE)
+_TIME_UNIT = re.compile(r"[ _(\[]([muµn])s(?:ec)?[)\]]?$", re.IGNORECASE)
+_SECONDS = {"m": 1e-3, "u": 1e-6, "µ": 1e-6, "n": 1e-9}
 
 
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
@@ -81,6 +83,14 @@ class CsvTable:
     def time_column(self) -> int | None:
         """The first column that is named like a time."""
         return next((i for i, name in enumerate(self.names) if _TIME.fullmatch(name)), None)
+
+    def time_unit(self, column: int) -> float:
+        """In seconds: 1, unless the column's name says otherwise, as `t (ms)` does."""
+        name = self.names[column]
+        if name == "%time":  # from ROS 1's `rostopic echo -p`
+            return _SECONDS["n"]
+        unit = _TIME_UNIT.search(name)
+        return _SECONDS.get(unit[1].lower(), 1.0) if unit else 1.0
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The line number and cells of each row that is not empty."""

@@ -34,13 +34,10 @@ class _Span:
             self.count += 1
             self.low, self.high = min(self.low, value), max(self.high, value)
 
-    def rate(self) -> str:
+    def rate(self, unit: float = 1.0) -> str:
         """Of times in seconds."""
-        if self.high - self.low < 0.1:
-            return ""
-        return (
-            f", {(self.count - 1) / (self.high - self.low):.1f} Hz for {self.high - self.low:.1f} s"
-        )
+        seconds = (self.high - self.low) * unit
+        return "" if seconds < 0.1 else f", {(self.count - 1) / seconds:.1f} Hz for {seconds:.1f} s"
 
 
 def inspect(recording: Recording) -> str:
@@ -94,7 +91,7 @@ def _describe_table(recording: Recording, stack: contextlib.ExitStack) -> Iterat
             with contextlib.suppress(SampleError):
                 span.add(table.number(cells, column))
     clock = table.time_column()
-    yield f"{count} rows{'' if clock is None else spans[clock].rate()}"
+    yield f"{count} rows{'' if clock is None else spans[clock].rate(table.time_unit(clock))}"
     rows = [
         [json.dumps(name, ensure_ascii=False), span.count]
         + ([span.low, span.high] if span.count else ["", ""])

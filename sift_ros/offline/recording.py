@@ -43,7 +43,12 @@ class Recording:
         counts = pipeline.counts
         if not counts.samples:
             causes = [pipeline.last_rejection] if counts.rejected else pipeline.unknown_signals()
-            cause = causes[0] if causes else "it is shorter than the model's lags, or all gaps"
+            if counts.gaps:
+                causes.append(
+                    f"{counts.gaps} gaps cleared the lags; check model.max_gap, and that a CSV "
+                    "file's times are in seconds, or give --time-column none"
+                )
+            cause = causes[0] if causes else "it is shorter than the model's lags"
             raise InputError(f"{self.path} gives no sample: {cause}")
         if counts.rejected > _MAX_REPORTED:
             self.warn(f"{counts.rejected - _MAX_REPORTED} more were refused")
@@ -87,16 +92,23 @@ class Recording:
         if self.time_column:
             clock = None if self.time_column == "none" else table.column(self.time_column)
         bar = stack.enter_context(terminal.progress(self.path.stat().st_size, "B"))
+        unit, untimed = 1.0 if clock is None else table.time_unit(clock), 0
         for line, cells in table.rows():
             if not line % 256:
                 bar.update(table.position() - bar.n)
             refused = pipeline.counts.rejected
             try:
-                values, time = [table.number(cells, i) for i in columns], _time(table, cells, clock)
+                values = [table.number(cells, i) for i in columns]
+                time = _time(table, cells, clock, unit)
+                untimed += time is None
                 if estimate := pipeline.feed_row(values, time):
                     yield time, estimate
             except SampleError as error:
                 self._refuse(pipeline, refused, f"line {line}", error)
+        if clock is not None and untimed:
+            self.warn(
+                f"{table.names[clock]} is not a number in {untimed} rows, so gaps there go unseen"
+            )
 
     def _refuse(self, pipeline: Pipeline, before: int, place: str, error: SampleError) -> None:
         if pipeline.counts.rejected == before:  # it never reached the pipeline
@@ -129,10 +141,10 @@ class Recording:
         raise InputError(f"choose the Sample topic with --topic: {', '.join(topics)}")
 
 
-def _time(table: CsvTable, cells: list[str], column: int | None) -> float | None:
+def _time(table: CsvTable, cells: list[str], column: int | None, unit: float) -> float | None:
     """A time that cannot be read, such as a date, costs only the search for gaps."""
     try:
-        time = math.nan if column is None else table.number(cells, column)
+        time = math.nan if column is None else table.number(cells, column) * unit
     except SampleError:
         return None
     return time if math.isfinite(time) else None

@@ -25,10 +25,8 @@ def replay(recording: Recording, settings: Settings, output: Path | None = None)
     """Run the recording, in constant memory. Returns the summary that `--json` prints."""
     pipeline = Pipeline(settings)
     estimator = pipeline.estimator
-    if settings.state_file and load_state(Path(settings.state_file).expanduser(), estimator):
-        recording.warn(
-            f"starting from {settings.state_file}, not from the prior, as the node would"
-        )
+    if settings.state_file:
+        _start_from(Path(settings.state_file).expanduser(), estimator, output, recording.warn)
     peak, norm, rows = PeakEigenvalue(estimator.core), 0.0, 0
     with _writer(output, recording.path, estimator) as write:
         for time, estimate in recording.estimates(pipeline):
@@ -77,6 +75,20 @@ def describe(summary: dict[str, Any]) -> str:
         unstable = " (not stable)" if abs(poles[0]) >= 1 else ""
         parts.append(f"poles{unstable}: {', '.join(f'{pole:.3f}' for pole in poles)}")
     return "\n\n".join(parts)
+
+
+def _start_from(
+    path: Path, estimator: Estimator, output: Path | None, warn: Callable[[str], None]
+) -> None:
+    if not load_state(path, estimator):
+        warn(f"state_file {path} does not exist yet; starting from the prior")
+    elif output and path.resolve() in [(output / name).resolve() for name in OUTPUTS]:
+        raise InputError(
+            f"--output would overwrite state_file {path}; choose another folder, or give "
+            "--set state_file=none to learn it anew"
+        )
+    else:
+        warn(f"starting from {path} as the node would, not from the prior")
 
 
 def _about_model(estimator: Estimator) -> dict[str, Any]:

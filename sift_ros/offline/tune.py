@@ -22,6 +22,7 @@ SEARCH_FRACTION = 0.7
 _WARM_UP_FRACTION = 0.1
 # A model whose error is this close to the spread of the measurements has learned nothing.
 _NOTHING_EXPLAINED = 0.9
+_GIVEN, _TUNED = "SIFt, as given", "SIFt, tuned"
 
 
 class Tuning(NamedTuple):
@@ -52,8 +53,8 @@ def tune(record: Record, given: Settings) -> Tuning:
             raise _no_excitation("the regressor explains none of the measurement's variation")
         exponential = search.best_exponential(tuned)
     trials = {
-        "SIFt, as given": Trial(SIFT, given),
-        "SIFt, tuned": Trial(SIFT, tuned),
+        _GIVEN: Trial(SIFT, given),
+        _TUNED: Trial(SIFT, tuned),
         f"exponential, tuned ({exponential.forgetting_factor})": Trial(EXPONENTIAL, exponential),
     }
     with workers(functools.partial(evaluate, record, start=split, watch=True)) as run:
@@ -82,6 +83,9 @@ def describe(tuning: Tuning, record: Record) -> str:
         evaluation.LEGEND,
         "",
     ]
+    given, tuned = (evaluation.figures(tuning.held_out[name]) for name in (_GIVEN, _TUNED))
+    if given[0] < tuned[0] and given[1] < tuned[1]:
+        lines += ["The settings as given did better on that part: consider keeping them.", ""]
     if unexcited := tuning.excitation.unexcited(epsilon):
         lines.append("The recording never excites these directions, so they stay near the prior:")
         lines += [f"  {terminal.one_line(direction)}" for direction in unexcited]

@@ -72,7 +72,7 @@ def load_state(path: Path, estimator: Estimator) -> bool:
     raise StateFileError(f"state_file {path} {cause}; move it away to start from the prior")
 
 
-def _identity(problem: Problem) -> dict[str, object]:
+def _identity(problem: Problem) -> dict[str, Any]:
     """What decides the meaning of each element of theta, as JSON would return it."""
     model = problem.structure and dataclasses.asdict(problem.structure)
     return {"parameter_names": list(problem.names), "model": json.loads(json.dumps(model))}
@@ -121,7 +121,12 @@ def _check_identity(header: dict[str, Any], problem: Problem) -> None:
     if len(names) != problem.n:
         difference = f"it has {len(names)} parameters, not {problem.n}"
     elif header["model"] != ours["model"]:
-        difference = f"its model is {json.dumps(header['model'])}"
+        theirs, mine = dict(header["model"] or {}), ours["model"] or {}
+        difference = "; ".join(
+            f"its model.{key} is {theirs.get(key, 'unset')}, not {mine.get(key, 'unset')}"
+            for key in mine | theirs
+            if theirs.get(key) != mine.get(key)
+        )
     elif not problem.structure and names != ours["parameter_names"]:
         saved, own = next(
             pair for pair in zip(names, problem.names, strict=True) if pair[0] != pair[1]

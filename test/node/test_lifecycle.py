@@ -125,6 +125,12 @@ def test_waiting_for_a_node_that_is_not_active_times_out(start, stack):
     assert waiter.popen.wait(PATIENCE) == 1
 
 
+def test_a_parameter_file_is_found_under_the_home_folder(start, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "robot.yaml").write_text("/**:\n  ros__parameters:\n    num_parameters: 7\n")
+    assert "7 parameters" in start("--params-file", "~/robot.yaml").process.log
+
+
 def test_integers_and_strings_stand_for_doubles(start):
     lines = ["forgetting_factor: 1", "initial_estimate: [0, 3]", "epsilon: '1e-4'"]
     lines += ["initial_covariance: ['1e-2', '4']", "lower_limits: [-.inf, 1.0]"]

@@ -81,6 +81,15 @@ def test_a_wrong_field_names_those_that_exist(start):
     assert client.status("the fields are linear, angular").level == b"\x02"
 
 
+def test_a_wrong_joint_name_shows_in_diagnostics_and_in_the_closing_log(start):
+    client = start(model=MODEL)
+    client.publisher(JointState, "joints").publish(joints(left_wheel=1.0))
+    client.status("the names are left_wheel")
+    assert client.process.stop() == 0
+    assert "0 samples used" in client.process.log
+    assert "the names are left_wheel" in client.process.log
+
+
 def test_a_message_without_a_header_is_stamped_with_simulated_time(start):
     model = {"outputs": ["cmd.linear.x"], "output_lags": 0, "offset": True}
     client = start(model=model, use_sim_time=True)

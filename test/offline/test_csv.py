@@ -73,6 +73,24 @@ def test_a_bad_row_is_reported_with_its_line_and_never_read_as_zero(tmp_path, ro
     assert cause in warning
 
 
+@pytest.mark.parametrize(
+    ("name", "tick"), [("t", 0.1), ("Time (ms)", 100), ("stamp_us", 1e5), ("%time", 1e8)]
+)
+def test_a_time_column_is_read_in_the_unit_that_it_names(sift, tmp_path, name, tick):
+    path = tmp_path / "log.csv"
+    path.write_text(f"{name},u,y\n" + "".join(f"{k * tick},1,2\n" for k in range(21) if k != 9))
+    assert "9.5 Hz for 2.0 s" in sift("inspect", path).out
+    replay = "replay", path, "--set=model.inputs=u", "--set=model.outputs=y"
+    assert sift(*replay, "--set=model.max_gap=0.15", "--json").json["gaps"] == 1
+    assert "19 gaps cleared the lags" in sift(*replay, "--set=model.max_gap=0.01", fails=True).err
+
+
+def test_times_that_are_not_numbers_get_a_warning(tmp_path):
+    values, (warning,) = read(tmp_path, CLEAN.replace("\n0.", "\n12:00:0"))
+    assert values == VALUES
+    assert "t is not a number in 3 rows" in warning
+
+
 def test_an_ambiguous_mark_asks_for_the_option(tmp_path):
     text = "heat (%)\tT °C\n1,234\t5\n"
     with pytest.raises(InputError, match=r"line 2: 1,234 may have .* give --decimal"):

@@ -53,6 +53,9 @@ def test_replay_starts_from_the_state_file_but_never_writes_it(sift, bag, tmp_pa
     result = sift(*command, "--set", f"state_file={tmp_path / 'state.npz'}", "--json")
     assert result.json["innovation_rms"] < 0.12
     assert "not from the prior" in result.err
+    again = *command, "--set", f"state_file={tmp_path / 'state.npz'}", "--output", tmp_path
+    assert "would overwrite state_file" in sift(*again, fails=True).err
+    assert "does not exist" in sift(*command, "--set", f"state_file={tmp_path / 'typo'}").err
     assert (tmp_path / "state.npz").read_bytes() == before
 
 

@@ -84,6 +84,11 @@ def test_the_command_writes_a_complete_file_and_names_what_is_never_excited(sift
     assert output.with_suffix(".png").exists()
 
 
+def test_it_says_when_the_given_settings_did_better(sift, data, tmp_path):
+    options = "--params", CONFIG / "diff_drive.yaml", "--output", tmp_path / "tuned.yaml"
+    assert "as given did better" in sift("tune", data / "turtlebot3/drive", *options).out
+
+
 def test_constant_inputs_get_a_message_and_no_file(sift, tmp_path):
     (tmp_path / "log.csv").write_text("u,y\n" + "".join(f"0,{k % 7}\n" for k in range(100)))
     options = "--set=model.inputs=u", "--set=model.outputs=y", "--output", tmp_path / "tuned.yaml"

@@ -102,7 +102,7 @@ def test_a_state_carries_over_to_new_scales_and_limits(scales):
         (lambda path: rewrite(path, {"version": 2}), "from a newer sift_ros"),
         (lambda path: rewrite(path, {"parameter_names": ["a"]}), "1 parameters, not 3"),
         (lambda path: rewrite(path, {"parameter_names": list("abc")}), "it has 'a' where"),
-        (lambda path: rewrite(path, {"model": MODEL}), "for another model"),
+        (lambda path: rewrite(path, {"model": MODEL}), "another model: its model.inputs is"),
         (lambda path: rewrite(path, {"step": -1}), "step is -1"),
         (lambda path: rewrite(path, theta=np.full(3, np.nan)), "finite"),
         (lambda path: rewrite(path, theta=np.array([print] * 3)), "is damaged"),
