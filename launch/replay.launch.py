@@ -10,6 +10,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from sift_ros.node.launching import argument, estimator, estimator_arguments
+from sift_ros.node.stopping import STUCK_IN_EXIT
 
 # Seconds for the node to use the last messages before it is stopped.
 GRACE = 2.0
@@ -27,12 +28,16 @@ def helper(program: str, *options: str, on_exit: object) -> Node:
     )
 
 
+def failed(process: ProcessExited) -> bool:
+    return process.returncode not in (0, STUCK_IN_EXIT)
+
+
 def stop_if_failed(resumer: ProcessExited, _: LaunchContext) -> list[object]:
-    return [Shutdown(reason="the player could not be resumed")] if resumer.returncode else []
+    return [Shutdown(reason="the player could not be resumed")] if failed(resumer) else []
 
 
 def play(waiter: ProcessExited, context: LaunchContext) -> list[object]:
-    if waiter.returncode or context.is_shutdown:
+    if failed(waiter) or context.is_shutdown:
         return [Shutdown(reason="the estimator did not become active")]
     bag, delay, options = (
         LaunchConfiguration(name).perform(context) for name in ("bag", "delay", "play_options")

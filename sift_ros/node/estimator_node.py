@@ -59,16 +59,22 @@ class EstimatorNode(LifecycleNode):
         return self._attempt("deactivate", self._session.deactivate)
 
     def on_cleanup(self, _: Any) -> Any:
-        return self._attempt("cleanup", self._close)
+        return self._attempt("cleanup", self.close)
 
     def on_shutdown(self, _: Any) -> Any:
-        return self._attempt("shutdown", self._close)
+        return self._attempt("shutdown", self.close)
 
     def on_error(self, _: Any) -> Any:
-        return self._attempt("recovery", self._close)
+        return self._attempt("recovery", self.close)
+
+    def close(self) -> None:
+        """Save the state, and release what configure made."""
+        session, self._session = self._session, None
+        if session:
+            session.close()
 
     def destroy_node(self) -> None:
-        self._close()
+        self.close()
         super().destroy_node()
 
     def _attempt(self, transition: str, action: Callable[[], None]) -> Any:
@@ -84,11 +90,6 @@ class EstimatorNode(LifecycleNode):
 
     def _configure(self) -> None:
         self._session = Session(self, parameters.read_settings(self, self._files), self.inbox)
-
-    def _close(self) -> None:
-        session, self._session = self._session, None
-        if session:
-            session.close()
 
     def _on_change_state(self, request: Any, response: Any) -> Any:
         wanted, machine = request.transition, self._state_machine

@@ -13,14 +13,13 @@ def main() -> int:
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"
 
-    import rclpy
     from rclpy.exceptions import InvalidHandle
     from rclpy.logging import get_logger
 
     from sift_ros.core import SettingError
     from sift_ros.node.estimator_node import NODE_NAME, EstimatorNode
     from sift_ros.node.parameters import read_parameter_files
-    from sift_ros.node.running import init, make_executor
+    from sift_ros.node.running import init, make_executor, shut_down
 
     # A shell does not expand the ~ of `params_file:=~/robot.yaml`.
     for i in range(1, len(sys.argv)):
@@ -45,5 +44,5 @@ def main() -> int:
                 continue  # EventsExecutor tried to answer for a service that cleanup had removed
         return 0
     finally:
-        node.destroy_node()
-        rclpy.try_shutdown()
+        node.close()  # saving the state may take as long as it needs
+        shut_down(node)

@@ -9,7 +9,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
-from sift_ros.node.stopping import StopRequest
+from sift_ros.node.stopping import StopRequest, limit_exit_time
 
 # A blocked executor can miss a signal, so none blocks for longer than this many seconds.
 MAX_WAIT = 0.1
@@ -47,7 +47,10 @@ def steady_timer(node: Node, seconds: float, callback: Callable[[], None]) -> An
 
 
 def run(make_node: Callable[[], NodeType], finished: Callable[[NodeType], bool]) -> NodeType:
-    """Spin a new node until it has finished or a signal comes. Returns it, destroyed."""
+    """Spin a new node until it has finished or a signal comes.
+
+    Returns it, destroyed. The process must then exit.
+    """
     stop = StopRequest()
     init()
     node = make_node()
@@ -56,6 +59,12 @@ def run(make_node: Callable[[], NodeType], finished: Callable[[NodeType], bool])
         while not stop.requested and not finished(node):
             executor.spin_once(timeout_sec=MAX_WAIT)
     finally:
-        node.destroy_node()
-        rclpy.try_shutdown()
+        shut_down(node)
     return node
+
+
+def shut_down(node: Node) -> None:
+    """The last thing that a program does."""
+    limit_exit_time()
+    node.destroy_node()
+    rclpy.try_shutdown()

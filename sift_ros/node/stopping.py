@@ -2,6 +2,9 @@
 
 import signal
 
+STUCK_IN_EXIT = -signal.SIGALRM
+"""The return code of a process that did all its work, and that `limit_exit_time` then ended."""
+
 
 class StopRequest:
     """Takes over both signals. It imports nothing slow, so it can be made before anything else."""
@@ -17,3 +20,13 @@ class StopRequest:
 
     def _on_signal(self, *_: object) -> None:
         self.requested = True
+
+
+def limit_exit_time(seconds: int = 10) -> None:
+    """Have the kernel end this process if it is still there in a while.
+
+    Fast DDS 2.14 can spin for ever while it removes a participant, if another one leaves at the
+    same moment. It holds the GIL then, so no signal handler and no thread of ours could act.
+    """
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.alarm(seconds)

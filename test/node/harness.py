@@ -94,6 +94,8 @@ class Client:
     def __init__(self, namespace, name="sift_estimator"):
         if not rclpy.ok():
             rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+            # DDS's participant goes with the last node, and can hang then; see limit_exit_time.
+            Client._anchor = rclpy.create_node(f"anchor_{os.getpid()}")
         self.namespace, self.name = namespace, f"{namespace}/{name}"
         self.node = rclpy.create_node(f"client_{next(_numbers)}", namespace=namespace)
         self.executor = SingleThreadedExecutor()

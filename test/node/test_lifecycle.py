@@ -1,8 +1,11 @@
+import contextlib
 import signal
+import sys
 
 import numpy as np
 import pytest
 
+from sift_ros.node.stopping import STUCK_IN_EXIT
 from sift_ros.pipeline.settings import DEFINITIONS
 from test.node.harness import PATIENCE, Process, launch_estimator, new_namespace, sample
 
@@ -107,6 +110,15 @@ def test_a_signal_ends_the_node_cleanly(start_on_each_executor, number):
     client.send(*[GOOD] * 200, answers=1)
     assert client.process.stop(number) == 0
     assert "Traceback" not in client.process.log
+
+
+def test_a_process_that_is_stuck_in_its_exit_with_the_gil_held_is_ended(stack):
+    code = (
+        "import ctypes; from sift_ros.node.stopping import limit_exit_time; "
+        "limit_exit_time(1); ctypes.PyDLL(None).sleep(1000)"
+    )
+    process = stack.enter_context(contextlib.closing(Process([sys.executable, "-c", code])))
+    assert process.popen.wait(PATIENCE) == STUCK_IN_EXIT
 
 
 def test_several_nodes_autostart_at_once(stack):
