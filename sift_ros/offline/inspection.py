@@ -35,7 +35,7 @@ class _Span:
             self.low, self.high = min(self.low, value), max(self.high, value)
 
     def rate(self, unit: float = 1.0) -> str:
-        """Of times in seconds."""
+        """Of times that count in `unit` seconds."""
         seconds = (self.high - self.low) * unit
         return "" if seconds < 0.1 else f", {(self.count - 1) / seconds:.1f} Hz for {seconds:.1f} s"
 

@@ -1,6 +1,5 @@
 """Importing this skips the importer unless ROS and launch_testing are at hand."""
 
-import contextlib
 import tempfile
 import unittest
 from pathlib import Path
@@ -73,6 +72,6 @@ def printed(proc_output):
 
 class LaunchCase(unittest.TestCase):
     def client(self, *name):
-        stack = contextlib.ExitStack()
-        self.addCleanup(stack.close)
-        return stack.enter_context(contextlib.closing(Client(*name)))
+        client = Client(*name)
+        self.addCleanup(client.close)
+        return client
