@@ -25,6 +25,7 @@ foreach(subpackage core examples node offline pipeline)
     PATTERN "*.pyc" EXCLUDE
   )
 endforeach()
+install(FILES sift_ros/moved.py DESTINATION ${python_dir}/${PROJECT_NAME})
 
 function(install_entry_point name module)
   configure_file(cmake/entry_point.in entry_points/${name} @ONLY)
@@ -34,10 +35,10 @@ endfunction()
 install_entry_point(estimator sift_ros.node.main)
 install_entry_point(wait_until_active sift_ros.node.wait_until_active)
 install_entry_point(resume_player sift_ros.node.resume_player)
-install_entry_point(sift sift_ros.offline.main)
-install_entry_point(example_source sift_ros.examples.source_node)
-install_entry_point(example_plant sift_ros.examples.plant_node)
-install_entry_point(example_controller sift_ros.examples.controller_node)
+install_entry_point(sift sift_ros.offline.cli.main)
+install_entry_point(example_source sift_ros.examples.paper.source_node)
+install_entry_point(example_plant sift_ros.examples.cart.plant_node)
+install_entry_point(example_controller sift_ros.examples.cart.controller_node)
 
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from benchmarks.common import print_table
 from sift_ros.core import ExponentialForgetting
-from sift_ros.examples import closed_loop, plant
+from sift_ros.examples.cart import closed_loop, plant
 from sift_ros.pipeline import Estimator, parse_settings
-from sift_ros.pipeline.parameter_file import read_sections
+from sift_ros.pipeline.config.parameter_file import read_sections
 
 CONFIG = Path(__file__).parents[1] / "config" / "adaptive_control.yaml"
 SETTINGS = parse_settings(read_sections(CONFIG)["/**"])

@@ -21,7 +21,7 @@ from sensor_msgs.msg import JointState
 
 from sift_ros.msg import CovarianceDiagnostics, Estimate, Sample
 from sift_ros.node.running import init
-from sift_ros.pipeline.signals import stamp_of
+from sift_ros.pipeline.inputs.signals import stamp_of
 
 DEPTH = 5000
 

@@ -11,7 +11,7 @@ from test.offline.bag_files import samples, write_ros1, write_ros2
 
 # A child's rusage starts from its parent's peak, so the child reads its own.
 _MEASURED = (
-    "import re, sys; from sift_ros.offline.main import main; code = main(); "
+    "import re, sys; from sift_ros.offline.cli.main import main; code = main(); "
     "print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1]); sys.exit(code)"
 )
 

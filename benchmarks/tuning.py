@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import print_table
-from sift_ros.examples import paper
-from sift_ros.offline import evaluation
-from sift_ros.offline.example import Run
+from sift_ros.offline.identification import evaluation
+from sift_ros.offline.identification.samples import Record
+from sift_ros.offline.identification.tune import tune
+from sift_ros.offline.paper import scenario as paper
+from sift_ros.offline.paper.comparison import Run
 from sift_ros.offline.parameters import load_settings
-from sift_ros.offline.record import Record
-from sift_ros.offline.recording import Recording
-from sift_ros.offline.tune import tune
+from sift_ros.offline.readers.recording import Recording
 from sift_ros.pipeline import Estimator, Settings
 from test import recordings
 

@@ -7,7 +7,7 @@ import re
 import sys
 from pathlib import Path
 
-from sift_ros.pipeline.settings import DEFINITIONS
+from sift_ros.pipeline.config.settings import DEFINITIONS
 
 PAGE = Path(__file__).parents[1] / "docs" / "interface.md"
 TABLE = re.compile(r"(?<=parameter_table\.py -->\n).*(?=<!-- End of the table)", re.DOTALL)

@@ -12,7 +12,7 @@ from sift_ros.node import parameters
 from sift_ros.node.inbox import Inbox
 from sift_ros.node.session import Session
 from sift_ros.pipeline import parse_settings
-from sift_ros.pipeline.parameter_file import Sections
+from sift_ros.pipeline.config.parameter_file import Sections
 
 NODE_NAME = "sift_estimator"
 

@@ -15,7 +15,7 @@ from sift_ros.node.messages import fill_estimate
 from sift_ros.node.running import steady_timer
 from sift_ros.node.topic_input import TopicInput
 from sift_ros.pipeline import Pipeline
-from sift_ros.pipeline.health import Finding
+from sift_ros.pipeline.monitoring.health import Finding
 
 _SAMPLES = "~/samples"
 _POLL_SECONDS = 0.1

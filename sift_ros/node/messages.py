@@ -10,9 +10,9 @@ from sift_ros.core.checks import Array
 from sift_ros.msg import CovarianceDiagnostics
 from sift_ros.msg import Estimate as EstimateMessage
 from sift_ros.pipeline import Estimate
-from sift_ros.pipeline.estimator import Snapshot
-from sift_ros.pipeline.health import Finding, Level
-from sift_ros.pipeline.spectrum import spectrum_of
+from sift_ros.pipeline.estimation.estimator import Snapshot
+from sift_ros.pipeline.monitoring.health import Finding, Level
+from sift_ros.pipeline.monitoring.spectrum import spectrum_of
 
 
 def doubles(values: Array) -> "array.array[float]":

@@ -10,8 +10,8 @@ from rclpy.parameter import Parameter
 
 from sift_ros.core import SettingError
 from sift_ros.pipeline import Settings, parse_settings
-from sift_ros.pipeline.parameter_file import Sections, read_sections, select
-from sift_ros.pipeline.settings import DEFINITIONS
+from sift_ros.pipeline.config.parameter_file import Sections, read_sections, select
+from sift_ros.pipeline.config.settings import DEFINITIONS
 
 # A path that anyone on the graph could set would let them write files; the executor is made once.
 _READ_ONLY = ("state_file", "executor")

@@ -12,9 +12,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sift_ros.msg import CovarianceDiagnostics
 from sift_ros.node.messages import covariance_message, status_message
 from sift_ros.pipeline import Pipeline
-from sift_ros.pipeline.background import background_thread
-from sift_ros.pipeline.estimator import Snapshot
-from sift_ros.pipeline.health import Finding, Health
+from sift_ros.pipeline.estimation.estimator import Snapshot
+from sift_ros.pipeline.monitoring.health import Finding, Health
+from sift_ros.pipeline.state.background import background_thread
 
 
 class Reporter:

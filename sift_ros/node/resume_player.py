@@ -16,7 +16,7 @@ from rclpy.utilities import remove_ros_args
 from rosbag2_interfaces.srv import Resume
 
 from sift_ros.node.running import run, steady_timer
-from sift_ros.pipeline.signals import stamp_of
+from sift_ros.pipeline.inputs.signals import stamp_of
 
 _PATIENCE_SECONDS = 15.0
 

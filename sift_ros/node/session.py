@@ -14,8 +14,8 @@ from sift_ros.node.inbox import Inbox
 from sift_ros.node.reporter import Reporter
 from sift_ros.node.running import steady_timer
 from sift_ros.pipeline import Pipeline, Settings
-from sift_ros.pipeline.health import Finding, Level
-from sift_ros.pipeline.state_keeper import StateKeeper
+from sift_ros.pipeline.monitoring.health import Finding, Level
+from sift_ros.pipeline.state.keeper import StateKeeper
 from sift_ros.srv import Reset
 
 _MIN_ESTIMATE_DEPTH = 1000

@@ -13,8 +13,8 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from sift_ros.node.inbox import Inbox
 from sift_ros.pipeline import Settings
-from sift_ros.pipeline.health import Finding, Level
-from sift_ros.pipeline.signals import stamp_of
+from sift_ros.pipeline.inputs.signals import stamp_of
+from sift_ros.pipeline.monitoring.health import Finding, Level
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks, UnsupportedEventTypeError

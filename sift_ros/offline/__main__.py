@@ -2,7 +2,7 @@
 
 import sys
 
-from sift_ros.offline.main import main
+from sift_ros.offline.cli.main import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -8,9 +8,9 @@ import yaml
 
 from sift_ros.core import SettingError
 from sift_ros.pipeline import Settings, parse_settings
-from sift_ros.pipeline.atomic import replacing
-from sift_ros.pipeline.parameter_file import has_settings, read_sections, select
-from sift_ros.pipeline.settings import to_parameters
+from sift_ros.pipeline.config.parameter_file import has_settings, read_sections, select
+from sift_ros.pipeline.config.settings import to_parameters
+from sift_ros.pipeline.state.atomic import replacing
 
 
 def load_settings(

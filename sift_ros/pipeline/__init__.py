@@ -1,9 +1,10 @@
 """What happens to a sample, on the robot and at the desk alike. No ROS."""
 
-from sift_ros.pipeline.arx import ArxModel, ArxStructure
-from sift_ros.pipeline.estimator import Estimate, Estimator, Status
+from sift_ros.moved import keep_old_paths
+from sift_ros.pipeline.config.settings import Settings, parse_settings
+from sift_ros.pipeline.estimation.estimator import Estimate, Estimator, Status
+from sift_ros.pipeline.models.arx_structure import ArxModel, ArxStructure
 from sift_ros.pipeline.pipeline import Pipeline
-from sift_ros.pipeline.settings import Settings, parse_settings
 
 __all__ = [
     "ArxModel",
@@ -15,3 +16,5 @@ __all__ = [
     "Status",
     "parse_settings",
 ]
+
+keep_old_paths(__name__)

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sift_ros.core import SampleError, SettingError
-from sift_ros.pipeline.estimator import Estimate, Estimator, Status
-from sift_ros.pipeline.held_signals import HeldSignals
-from sift_ros.pipeline.lags import Lags
-from sift_ros.pipeline.settings import Settings
-from sift_ros.pipeline.signals import stamp_of
-from sift_ros.pipeline.timeline import Break, Timeline
+from sift_ros.pipeline.config.settings import Settings
+from sift_ros.pipeline.estimation.estimator import Estimate, Estimator, Status
+from sift_ros.pipeline.inputs.held_signals import HeldSignals
+from sift_ros.pipeline.inputs.signals import stamp_of
+from sift_ros.pipeline.inputs.timeline import Break, Timeline
+from sift_ros.pipeline.models.lags import Lags
 
 
 @dataclasses.dataclass

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks import closed_loop
-from sift_ros.examples import plant
-from sift_ros.examples.controller import Controller
+from sift_ros.examples.cart import plant
+from sift_ros.examples.cart.controller import Controller
 
 Y, WANTED = np.array([0.1, -0.2]), np.array([0.3, 0.1])
 

@@ -7,7 +7,7 @@ from test.node.harness import PATIENCE, Process
 
 # isort: split
 from sift_ros.pipeline import Estimator, Settings
-from sift_ros.pipeline.state_file import load_state
+from sift_ros.pipeline.state.archive import load_state
 
 
 def run(name, **arguments):

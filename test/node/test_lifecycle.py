@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sift_ros.node.stopping import STUCK_IN_EXIT
-from sift_ros.pipeline.settings import DEFINITIONS
+from sift_ros.pipeline.config.settings import DEFINITIONS
 from test.node.harness import PATIENCE, Process, launch_estimator, new_namespace, sample
 
 # isort: split

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sift_ros.pipeline.state_file import load_state
+from sift_ros.pipeline.state.archive import load_state
 from test.node.harness import PATIENCE, Process, sample
 from test.pipeline.helpers import estimator, feed, regression
 from test.recordings import CONFIG
@@ -13,7 +13,7 @@ from test.recordings import CONFIG
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
-from sift_ros.examples import plant
+from sift_ros.examples.cart import plant
 from sift_ros.msg import Estimate
 
 STREAM = regression(200, np.array([1.0, -2.0]))

@@ -4,7 +4,7 @@ import numpy as np
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from sift_ros.offline.bags.decoding import SAMPLE_DEFINITION, SAMPLE_TYPE, standard_types
+from sift_ros.offline.readers.bags.decoding import SAMPLE_DEFINITION, SAMPLE_TYPE, standard_types
 
 
 def samples(count, n=3, seed=0):

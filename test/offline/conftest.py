@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from sift_ros.offline.main import main
+from sift_ros.offline.cli.main import main
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""A two-wheeled cart under an adaptive controller."""

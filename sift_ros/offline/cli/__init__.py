@@ -1,0 +1,1 @@
+"""The `sift` command, with one file for each of its commands."""

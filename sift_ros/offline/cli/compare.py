@@ -1,0 +1,20 @@
+"""`sift compare`."""
+
+import json
+from argparse import Namespace
+
+from sift_ros.offline.cli.common import inputs, wrote
+from sift_ros.offline.identification import compare
+from sift_ros.offline.identification.samples import Record
+
+
+def run(arguments: Namespace) -> str:
+    """Returns the text to print."""
+    recording, settings = inputs(arguments)
+    record = Record.read(recording, settings)
+    outcomes = compare.compare(record, settings, tuple(arguments.factors))
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    compare.draw(record, outcomes, figure := arguments.output / "compare.png")
+    if arguments.json:
+        return json.dumps(compare.summarise(outcomes))
+    return compare.describe(outcomes) + wrote(figure)

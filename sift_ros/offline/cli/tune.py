@@ -1,0 +1,24 @@
+"""`sift tune`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from sift_ros.offline.cli.common import inputs, wrote
+from sift_ros.offline.errors import InputError
+from sift_ros.offline.identification import tune
+from sift_ros.offline.identification.samples import Record
+from sift_ros.offline.parameters import write_settings
+
+
+def run(arguments: Namespace) -> str:
+    """Returns the text to print."""
+    output: Path = arguments.output
+    if output.is_dir() or output.suffix == ".png" or output.resolve() == arguments.input.resolve():
+        raise InputError(f"--output {output} must name the parameter file to write, as tuned.yaml")
+    recording, settings = inputs(arguments)
+    record = Record.read(recording, settings)
+    tuning = tune.tune(record, settings)
+    output.parent.mkdir(parents=True, exist_ok=True)
+    write_settings(output, tuning.settings, f"Tuned by `sift tune` on {arguments.input.name!r}.")
+    tune.draw(tuning, figure := output.with_suffix(".png"))
+    return tune.describe(tuning, record) + wrote(output, figure)

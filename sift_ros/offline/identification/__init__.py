@@ -1,0 +1,1 @@
+"""Replaying a recording, scoring a model on it, and searching for the best one."""

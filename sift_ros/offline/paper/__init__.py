@@ -1,0 +1,1 @@
+"""The paper's numerical example, which `sift example` reproduces."""

@@ -1,0 +1,1 @@
+"""Bags and tables, and one stream of signals from either."""

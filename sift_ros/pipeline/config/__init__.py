@@ -1,0 +1,1 @@
+"""The settings, the kinds of value that they take, and parameter files."""

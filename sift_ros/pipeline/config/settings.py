@@ -1,0 +1,217 @@
+"""Every setting, defined once. ROS descriptors, validation and the docs all come from here."""
+
+import dataclasses
+import difflib
+import reprlib
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from sift_ros.core import SettingError
+from sift_ros.core.checks import MAX_MAGNITUDE, MAX_PARAMETERS
+from sift_ros.pipeline.config.kinds import (
+    BOOLEAN,
+    LIMIT,
+    NAMES,
+    PATH,
+    Kind,
+    choice,
+    integer,
+    number,
+    one_or_list,
+    optional,
+)
+
+Values = float | tuple[float, ...]
+
+_FINITE = one_or_list(number(-MAX_MAGNITUDE, MAX_MAGNITUDE))
+_SCALES = one_or_list(number(1e-30, 1e30))
+_LIMITS = optional(one_or_list(LIMIT), "none")
+_SECONDS = number(0, 1e6, above=True)
+
+
+def _setting(default: object, kind: Kind, description: str, *, live: bool = False) -> Any:
+    metadata = {"definition": (default, kind, description, live)}
+    return dataclasses.field(default=kind.parse(default), metadata=metadata)
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """Values that are each valid on their own; `parse_settings` makes them from user input.
+
+    The field `model_x` is the parameter `model.x`.
+    """
+
+    num_parameters: int | None = _setting(
+        "auto",
+        optional(integer(1, MAX_PARAMETERS), "auto"),
+        "n, the length of theta. Required without a model.",
+    )
+    parameter_names: tuple[str, ...] | None = _setting(
+        "auto", optional(NAMES, "auto"), "A name for each parameter, for diagnostics and plots."
+    )
+    forgetting_factor: float = _setting(
+        0.95,
+        number(0, 1, above=True),
+        "lambda. An excited direction remembers about 1 / (1 - lambda) samples.",
+        live=True,
+    )
+    epsilon: float = _setting(
+        1e-4,
+        number(1 / MAX_MAGNITUDE, MAX_MAGNITUDE),
+        "Singular values of the scaled regressor under its square root are dropped. "
+        "Keep that root above the regressor's noise.",
+        live=True,
+    )
+    initial_estimate: Values = _setting(0.0, _FINITE, "theta at the start and after a reset.")
+    initial_covariance: Values = _setting(
+        1.0,
+        _FINITE,
+        "P at the start and after a reset: one value, n diagonal values, or n x n row-major. "
+        "Symmetric and positive definite. Larger means a faster start.",
+    )
+    q_max: int | None = _setting(
+        "auto",
+        optional(integer(0, MAX_PARAMETERS), "auto"),
+        "Steps of at most this rank take O(q n^2), the others O(n^3). Changes only the speed.",
+    )
+    window: int | None = _setting(
+        "auto",
+        optional(integer(1, 1000), "auto"),
+        "Update on this many recent samples, stacked and divided by its square root. "
+        "auto is 1, or with a model the length of z.",
+    )
+    regressor_scale: Values = _setting(
+        1.0,
+        _SCALES,
+        "The typical size of each column of the regressor: n values, or with a model one for "
+        "each element of z.",
+    )
+    measurement_scale: Values = _setting(
+        1.0, _SCALES, "The typical size of each row's noise. A list fixes the number of rows."
+    )
+    outlier_threshold: float = _setting(
+        0.0,
+        number(0, 1e6),
+        "Hold back a sample whose innovation exceeds this many robust standard deviations of "
+        "the recent ones. 0 is off.",
+        live=True,
+    )
+    lower_limits: Values | None = _setting("none", _LIMITS, "theta stays at or above these.")
+    upper_limits: Values | None = _setting("none", _LIMITS, "theta stays at or below these.")
+    adapt: bool = _setting(
+        True, BOOLEAN, "false holds theta and P and goes on publishing.", live=True
+    )
+    state_file: str | None = _setting(
+        "none",
+        optional(PATH, "none"),
+        "Load the state from here on configure, and save it here. Read-only after start-up.",
+    )
+    state_save_period: float = _setting(
+        10.0, number(0.01, 1e6), "Seconds between saves of a state that has changed."
+    )
+    reset_on_time_jump: bool = _setting(
+        False, BOOLEAN, "Return to the prior when time jumps back, as when a bag loops."
+    )
+    time_jump_threshold: float = _setting(
+        1.0, _SECONDS, "A stamp this many seconds behind the newest is a jump, not merely late."
+    )
+    autostart: bool = _setting(False, BOOLEAN, "Configure and activate at start-up.")
+    reliability: str = _setting(
+        "auto",
+        choice("auto", "reliable", "best_effort"),
+        "Of the input. auto is reliable unless a publisher is best-effort.",
+    )
+    queue_depth: int = _setting(
+        1000, integer(1, 100_000), "Messages that may wait on each input before some are lost."
+    )
+    diagnostics_rate: float = _setting(
+        1.0, number(0.001, 100), "Of ~/covariance and /diagnostics, in Hz."
+    )
+    input_timeout: float = _setting(
+        1.0, _SECONDS, "Seconds of silence after which diagnostics warn."
+    )
+    executor: str = _setting(
+        "auto",
+        choice("auto", "single_threaded"),
+        "auto is rclpy's EventsExecutor where it exists. Read-only after start-up.",
+    )
+    model_inputs: tuple[str, ...] | None = _setting(
+        "none", optional(NAMES, "none"), "The signals u."
+    )
+    model_outputs: tuple[str, ...] | None = _setting(
+        "none",
+        optional(NAMES, "none"),
+        "The signals y. Each message on the first one's topic makes a sample.",
+    )
+    model_output_lags: int = _setting(
+        2, integer(0, MAX_PARAMETERS), "na. 0 gives a static or FIR model."
+    )
+    model_input_lags: int = _setting(2, integer(1, MAX_PARAMETERS), "nb.")
+    model_delay: int = _setting(0, integer(0, 10_000), "d, the dead time in samples.")
+    model_offset: bool = _setting(False, BOOLEAN, "Estimate a constant c for each output.")
+    model_max_gap: float | None = _setting(
+        "auto",
+        optional(_SECONDS, "auto"),
+        "A longer pause between samples, in seconds, clears the lags. "
+        "auto is three times the usual period.",
+    )
+
+
+class Definition(NamedTuple):
+    """One setting, as a user meets it."""
+
+    name: str
+    field: str
+    default: object
+    kind: Kind
+    description: str
+    live: bool
+
+    def parse(self, value: object) -> Any:
+        """The checked value."""
+        try:
+            return self.kind.parse(value)
+        except ValueError:
+            shown = reprlib.repr(value)
+            raise SettingError(f"{self.name} is {shown}; it must be {self.kind.allowed}") from None
+
+
+DEFINITIONS = {
+    definition.name: definition
+    for definition in (
+        Definition(
+            field.name.replace("model_", "model."), field.name, *field.metadata["definition"]
+        )
+        for field in dataclasses.fields(Settings)
+    )
+}
+
+
+def is_ros_parameter(name: str) -> bool:
+    """Whether ROS itself gives every node this parameter."""
+    own = ("use_sim_time", "start_type_description_service")
+    return name in own or name.startswith("qos_overrides.")
+
+
+def parse_settings(values: Mapping[str, object]) -> Settings:
+    """Settings from parameter names (`model.delay`) and values in any form that ROS delivers."""
+    fields = {}
+    for name, value in values.items():
+        if name in DEFINITIONS:
+            fields[DEFINITIONS[name].field] = DEFINITIONS[name].parse(value)
+        elif not is_ros_parameter(name):
+            nearest = difflib.get_close_matches(name, DEFINITIONS, n=1, cutoff=0)[0]
+            nearest = "forgetting_factor" if name == "lambda" else nearest
+            raise SettingError(f"unknown parameter {name!r}; the nearest name is {nearest!r}")
+    return Settings(**fields)
+
+
+def to_parameters(settings: Settings) -> dict[str, object]:
+    """The inverse of `parse_settings`, in types that ROS can hold."""
+    parameters = {}
+    for name, definition in DEFINITIONS.items():
+        value = getattr(settings, definition.field)
+        if isinstance(value, tuple):
+            value = list(value)
+        parameters[name] = definition.default if value is None else value
+    return parameters

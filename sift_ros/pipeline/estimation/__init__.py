@@ -1,0 +1,1 @@
+"""From rows to an estimate: gate, scaling, window, SIFt-RLS and limits."""

@@ -1,0 +1,1 @@
+"""From samples to the rows of y = phi theta."""

@@ -1,0 +1,1 @@
+"""What can be said about a running estimator: its health, its spectrum, and trust."""
