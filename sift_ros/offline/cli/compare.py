@@ -6,15 +6,17 @@ from argparse import Namespace
 from sift_ros.offline.cli.common import inputs, wrote
 from sift_ros.offline.identification import compare
 from sift_ros.offline.identification.samples import Record
+from sift_ros.offline.outputs import is_our_figure, require_ours
 
 
 def run(arguments: Namespace) -> str:
     """Returns the text to print."""
+    require_ours(figure := arguments.output / "compare.png", is_our_figure)
     recording, settings = inputs(arguments)
     record = Record.read(recording, settings)
     outcomes = compare.compare(record, settings, tuple(arguments.factors))
     arguments.output.mkdir(parents=True, exist_ok=True)
-    compare.draw(record, outcomes, figure := arguments.output / "compare.png")
+    compare.draw(record, outcomes, figure)
     if arguments.json:
         return json.dumps(compare.summarise(outcomes))
     return compare.describe(outcomes) + wrote(figure)

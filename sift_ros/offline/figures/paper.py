@@ -23,6 +23,12 @@ _CURVES: dict[str, dict[str, Callable[[Run], Array]]] = {
 }
 
 
+def paths(folder: Path) -> list[Path]:
+    """The files that `draw_all` writes."""
+    names = [f"{reading}_{name}" for reading in TITLES for name in (*_CURVES, "tracking")]
+    return [folder / f"{name}.png" for name in (*names, "windup")]
+
+
 def draw_all(results: Results, folder: Path) -> None:
     """READING_tracking.png, _error.png, _drift.png and _spectral_radius.png, and windup.png."""
     for reading, methods in results.items():

@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from sift_ros.offline.outputs import SIGNATURE
 from sift_ros.pipeline.state.atomic import replacing
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.
@@ -36,7 +37,7 @@ def legend_beside(axes: Any) -> None:
 
 
 def save(figure: Figure, path: Path) -> None:
-    """Write a PNG, whole or not at all."""
+    """Write a PNG, whole or not at all, and signed so that a later run may replace it."""
     with replacing(path) as partial, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about glyphs that the font lacks, and empty log axes
-        figure.savefig(partial, format="png", dpi=110)
+        figure.savefig(partial, format="png", dpi=110, metadata={"Software": SIGNATURE})

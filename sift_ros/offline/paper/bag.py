@@ -8,7 +8,7 @@ from pathlib import Path
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from sift_ros.core.checks import Array
-from sift_ros.offline.errors import InputError
+from sift_ros.offline.outputs import SIGNATURE, require_ours
 from sift_ros.offline.readers.bags.decoding import SAMPLE_TYPE, standard_types
 
 TOPIC = "/sift_estimator/samples"
@@ -17,9 +17,7 @@ _PERIOD = 10_000_000  # nanoseconds
 
 def write_samples(folder: Path, samples: Iterable[tuple[Array, Array]]) -> None:
     """An MCAP bag at 100 Hz. It replaces only a bag that this function has written."""
-    ours = {"metadata.yaml", f"{folder.name}.mcap"}
-    if folder.exists() and not {file.name for file in folder.iterdir()} <= ours:
-        raise InputError(f"{folder} exists and holds other files; choose another --output")
+    require_ours(folder, is_our_bag)
     store = standard_types()
     sample, header, time = (
         store.types[name]
@@ -28,6 +26,7 @@ def write_samples(folder: Path, samples: Iterable[tuple[Array, Array]]) -> None:
     with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".partial") as scratch:
         partial = Path(scratch, folder.name)
         with Writer(partial, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
+            writer.set_custom_data("written_by", SIGNATURE)
             connection = writer.add_connection(TOPIC, SAMPLE_TYPE, typestore=store)
             for k, (phi, y) in enumerate(samples):
                 stamp = 10**9 + k * _PERIOD
@@ -35,3 +34,14 @@ def write_samples(folder: Path, samples: Iterable[tuple[Array, Array]]) -> None:
                 writer.write(connection, stamp, store.serialize_cdr(message, SAMPLE_TYPE))
         shutil.rmtree(folder, ignore_errors=True)
         partial.rename(folder)
+
+
+def is_our_bag(folder: Path) -> bool:
+    """Whether the folder is empty, or holds only a bag that `write_samples` wrote."""
+    if folder.is_symlink() or not folder.is_dir():
+        return False
+    names = {file.name for file in folder.iterdir()}
+    return not names or (
+        names == {"metadata.yaml", f"{folder.name}.mcap"}
+        and f"written_by: {SIGNATURE}".encode() in (folder / "metadata.yaml").read_bytes()
+    )

@@ -1,0 +1,105 @@
+"""No command destroys what it did not write."""
+
+import pytest
+from matplotlib.figure import Figure
+
+from sift_ros.offline.errors import InputError
+from sift_ros.offline.figures import plotting
+from sift_ros.offline.outputs import is_our_figure
+from sift_ros.offline.paper.bag import write_samples
+from sift_ros.offline.parameter_output import ParameterOutput
+from sift_ros.offline.parameters import load_settings
+from sift_ros.pipeline import parse_settings
+from sift_ros.pipeline.config.parameter_file import read_sections
+from test.offline.bag_files import samples, write_ros2
+
+VALUES = {
+    "model.inputs": ["y", "a: b # c"],
+    "model.outputs": ["1e3"],
+    "model.offset": True,
+    "forgetting_factor": 0.5,
+    "initial_estimate": [k / 7e9 for k in range(7)],
+}
+OTHERS = "# The base\ncontroller:\n  ros__parameters:\n    gain: 2.0  # by hand\n"
+SECTIONS = [
+    "/**:\n  ros__parameters:\n    use_sim_time: true  # in Gazebo\n    forgetting_factor: 0.9",
+    "/**: {ros__parameters: {use_sim_time: true, model: {inputs: [u]}}}  # in Gazebo\n",
+    "ns:\n est:\n  ros__parameters:\n   use_sim_time: true\n   model.inputs:\n   - u  # in Gazebo\n"
+    "   model:\n    outputs:\n     - v\n# the end\n",
+]
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+@pytest.mark.parametrize("section", SECTIONS)
+def test_a_file_that_is_its_own_source_keeps_all_else(tmp_path, section, ending):
+    path = tmp_path / "robot.yaml"
+    path.write_text(OTHERS + section, newline=ending)
+    for _ in range(2):
+        ParameterOutput(path, path).write(VALUES, "A comment.")
+    assert load_settings(path) == parse_settings(VALUES)
+    assert OTHERS.replace("\n", ending).encode() in path.read_bytes()
+    assert [path.read_text().count(each) for each in ("in Gazebo", "A comment.")] == [1, 1]
+    assert any(each.get("use_sim_time") is True for each in read_sections(path).values())
+    with pytest.raises(InputError, match="did not write"):
+        ParameterOutput(path)
+
+
+def test_a_file_of_other_nodes_gains_a_section_that_they_do_not_hear(tmp_path):
+    path = tmp_path / "robot.yaml"
+    path.write_text(OTHERS)
+    ParameterOutput(path).write(VALUES, "")
+    assert list(read_sections(path)) == ["/controller", "/**/sift_estimator"]
+    assert load_settings(path) == parse_settings(VALUES)
+
+
+def test_a_new_file_takes_over_what_its_source_tells_ros(tmp_path):
+    (source := tmp_path / "old.yaml").write_text(SECTIONS[0])
+    ParameterOutput(tmp_path / "new.yaml", source).write(VALUES, "")
+    assert read_sections(tmp_path / "new.yaml")["/**"]["use_sim_time"] is True
+
+
+def test_a_written_file_is_replaced_until_a_user_changes_its_model(tmp_path):
+    path = tmp_path / "robot.yaml"
+    ParameterOutput(path).write(VALUES, "")
+    path.write_text(path.read_text() + "    state_file: robot.npz\n" + OTHERS)
+    ParameterOutput(path).write({"num_parameters": 2}, "")
+    assert load_settings(path) == parse_settings({"num_parameters": 2, "state_file": "robot.npz"})
+    assert OTHERS in path.read_text()
+    path.write_text(path.read_text().replace("num_parameters: 2", "num_parameters: 3"))
+    with pytest.raises(InputError, match="give it as --params"):
+        ParameterOutput(path)
+
+
+@pytest.mark.parametrize("content", [b"u,y\n1,2\n", b"\x89MCAP0\r\n", b"# my notes\n"])
+def test_what_is_no_parameter_file_is_refused(tmp_path, content):
+    (tmp_path / "file").write_bytes(content)
+    with pytest.raises(InputError, match="another --output"):
+        ParameterOutput(tmp_path / "file")
+
+
+def test_only_a_figure_of_ours_is_taken_for_one(tmp_path):
+    plotting.save(Figure((1, 1)), tmp_path / "ours.png")
+    Figure((1, 1)).savefig(tmp_path / "theirs.png")
+    assert is_our_figure(tmp_path / "ours.png")
+    assert not is_our_figure(tmp_path / "theirs.png")
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [("tune", "out.png"), ("compare", "out/compare.png"), ("example", "out/windup.png")],
+)
+def test_a_users_picture_is_refused_before_any_work(sift, tmp_path, command, name):
+    (picture := tmp_path / name).parent.mkdir(exist_ok=True)
+    picture.write_bytes(b"\x89PNG")
+    source = [] if command == "example" else [tmp_path / "no bag"]
+    assert name in sift(command, *source, "--output", tmp_path / "out", fails=True).err
+    assert picture.read_bytes() == b"\x89PNG"
+
+
+def test_the_example_replaces_its_own_bag_but_not_a_users(sift, tmp_path):
+    for _ in range(2):
+        write_samples(tmp_path / "own", samples(3))
+    bag = write_ros2(tmp_path / "bag", samples(3), "mcap").parent
+    before = {file: file.read_bytes() for file in bag.iterdir()}
+    assert "did not write" in sift("example", "--output", tmp_path, fails=True).err
+    assert {file: file.read_bytes() for file in bag.iterdir()} == before
