@@ -19,6 +19,14 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("repeatable")
 
 
+@pytest.hookimpl(hookwrapper=True)
+def pytest_pycollect_makemodule(module_path, parent):
+    """launch_testing imports each file here, where one that skips would skip all the others too."""
+    outcome = yield
+    if outcome.excinfo and isinstance(outcome.excinfo[1], pytest.skip.Exception):
+        outcome.force_result(pytest.Module.from_parent(parent, path=module_path))
+
+
 @pytest.fixture
 def stack():
     with contextlib.ExitStack() as resources:

@@ -23,9 +23,15 @@ _LOG_SECONDS = 2.0
 
 
 class Feed:
-    """Subscribes to the pipeline's input, and publishes an estimate for each valid sample."""
+    """Subscribes to the pipeline's input, and publishes an estimate for each valid sample.
 
-    def __init__(self, node: Node, pipeline: Pipeline, publisher: Any, inbox: Inbox) -> None:
+    With `again`, the node has been active before. It then leaves out the samples that a
+    transient-local publisher has kept: it has used them, or was told not to.
+    """
+
+    def __init__(
+        self, node: Node, pipeline: Pipeline, publisher: Any, inbox: Inbox, *, again: bool = False
+    ) -> None:
         self._node, self._pipeline, self._publisher, self._inbox = node, pipeline, publisher, inbox
         self._estimate = Estimate()
         self._next_log = 0.0
@@ -38,10 +44,13 @@ class Feed:
                 inbox,
                 functools.partial(self._on_message, topic if topics else None),
                 None if topics else Sample,
+                held=index > 0,
+                ordered=len(topics) > 1,
+                history=index > 0 or not again,
             )
-            for topic in topics or [_SAMPLES]
+            for index, topic in enumerate(topics or [_SAMPLES])
         ]
-        inbox.reset(settings.queue_depth * len(self._inputs))
+        inbox.reset(settings.queue_depth, self._drain)
         pipeline.resume()
         self._poll()
         self._timer = steady_timer(node, _POLL_SECONDS, self._poll)
@@ -70,6 +79,11 @@ class Feed:
         # The topic that makes samples goes last, so that the others are heard by its first message.
         for each in reversed(self._inputs):
             each.poll()
+
+    def _drain(self) -> None:
+        # Here it goes first, so that no sample is taken without the values that came before it.
+        for each in self._inputs:
+            each.drain()
 
     def _on_message(self, topic: str | None, message: Any, arrival: float, lost: int) -> None:
         pipeline = self._pipeline

@@ -1,8 +1,9 @@
-"""Keeps the node responsive when messages come faster than it can use them.
+"""Keeps the node responsive, and its topics in order, when messages pile up.
 
 EventsExecutor queues one event for each message, without limit, and a service call waits behind
-them all. So at short intervals the node catches up: it moves whatever has arrived into this
-bounded queue, which is cheap, and lets the oldest fall out.
+them all. The stock executor takes turns among the topics, whatever came first. So at short
+intervals the node catches up: it moves whatever has arrived into one bounded queue for each topic,
+which is cheap, lets the oldest fall out, and works through the rest in order of arrival.
 """
 
 import time
@@ -14,36 +15,64 @@ from sift_ros.node.running import MAX_WAIT
 
 _WORK_SECONDS = 0.05
 _CATCH_UP_SECONDS = 0.1
+# A message that has waited this long may have overtaken one on another topic.
+_LATE_NANOSECONDS = 2_000_000
+
+_Job = Callable[..., None]
 
 
 class Inbox:
-    """Runs jobs in order of arrival: at once, unless `spin_once` is catching up."""
+    """Runs jobs in order of arrival: at once, unless others may be waiting.
+
+    Each function that is `put` stands for one topic and has a queue of its own, so a fast topic
+    cannot push out the only message of a rare one.
+    """
 
     def __init__(self) -> None:
-        self._jobs: deque[tuple[Callable[..., None], tuple[Any, ...]]] = deque()
         self._arrivals = 0
         self._catching_up = False
         self._next_catch_up = 0.0
+        self.reset(None)
 
-    def reset(self, capacity: int) -> None:
-        """Drop the waiting jobs, and hold at most this many from now on."""
-        self._jobs = deque(maxlen=capacity)
+    def reset(self, capacity: int | None, drain: Callable[[], None] = lambda: None) -> None:
+        """Drop the waiting jobs, and hold at most this many for each topic from now on.
 
-    def put(self, job: Callable[..., None], *arguments: Any) -> None:
-        """Call `job(*arguments)`, now or in its turn."""
+        `drain` is to `put` the messages that the executor has not come to yet.
+        """
+        self._capacity, self._drain = capacity, drain
+        self._queues: dict[_Job, deque[tuple[int, tuple[Any, ...]]]] = {}
+        self._making_samples: set[_Job] = set()
+
+    def put(self, job: _Job, *arguments: Any, received: int = 0, held: bool = False) -> None:
+        """Call `job(*arguments)`, now or in its turn.
+
+        Args:
+            received: When the middleware got the message, as from `time.time_ns`, if the order
+                among topics matters.
+            held: Whether the message sets a value for the samples that follow it.
+        """
         self._arrivals += 1
-        if self._jobs or self._catching_up:
-            self._jobs.append((job, arguments))
-        else:
-            job(*arguments)
+        if not (self._queues or self._catching_up):
+            if not received or time.time_ns() - received < _LATE_NANOSECONDS:
+                job(*arguments)
+                return
+            self._next_catch_up = 0.0
+        queue = self._queues.setdefault(job, deque())
+        queue.append((received or time.time_ns(), arguments))
+        if not held:
+            self._making_samples.add(job)
+        if self._capacity is not None and len(queue) > self._capacity:
+            self._pop(job)
+            if held and queue:  # the samples before it would be paired with an older value
+                self._drop_samples(before=queue[0][0])
 
     def spin_once(self, executor: Any) -> None:
         """One turn of the node's main loop."""
-        arrivals = self._arrivals
-        if self._jobs:
-            job, arguments = self._jobs.popleft()
-            job(*arguments)
+        if self._queues:
+            job = min(self._queues, key=lambda each: self._queues[each][0][0])
+            job(*self._pop(job))
         else:
+            arrivals = self._arrivals
             executor.spin_once(timeout_sec=MAX_WAIT)
             if arrivals == self._arrivals:
                 return
@@ -51,14 +80,34 @@ class Inbox:
             self._catch_up(executor)
             self._next_catch_up = time.monotonic() + _WORK_SECONDS
 
+    def _pop(self, job: _Job) -> tuple[Any, ...]:
+        _, arguments = self._queues[job].popleft()
+        if not self._queues[job]:
+            del self._queues[job]
+        return arguments
+
+    def _drop_samples(self, before: int) -> None:
+        for job in self._making_samples:
+            while job in self._queues and self._queues[job][0][0] < before:
+                self._pop(job)
+
     def _catch_up(self, executor: Any) -> None:
-        deadline, idle_turns = time.monotonic() + _CATCH_UP_SECONDS, 0
+        deadline = time.monotonic() + _CATCH_UP_SECONDS
         self._catching_up = True
         try:
-            # A turn without a message may have run a timer, so one is not proof of an empty queue.
-            while idle_turns < 2 and time.monotonic() < deadline:
-                arrivals = self._arrivals
-                executor.spin_once(timeout_sec=0)
-                idle_turns = idle_turns + 1 if arrivals == self._arrivals else 0
+            self._drain()
+            if self._queues:
+                self._serve(executor, deadline)
         finally:
             self._catching_up = False
+
+    def _serve(self, executor: Any, deadline: float) -> None:
+        """Let the services and timers that wait behind the messages have their turn."""
+        # EventsExecutor comes to a task last. The stock executor comes to it first, and is done
+        # after a few turns without a message, since one such turn may have run a timer.
+        marker, idle_turns = executor.create_task(lambda: None), 0
+        while (idle_turns < 3 or not marker.done()) and time.monotonic() < deadline:
+            arrivals = self._arrivals
+            executor.spin_once(timeout_sec=0)
+            idle_turns = idle_turns + 1 if arrivals == self._arrivals else 0
+        self._drain()

@@ -18,7 +18,7 @@ def main() -> int:
 
     from sift_ros.core import SettingError
     from sift_ros.node.estimator_node import NODE_NAME, EstimatorNode
-    from sift_ros.node.parameters import read_parameter_files
+    from sift_ros.node.parameters import final_rules, read_parameter_files
     from sift_ros.node.running import init, make_executor, shut_down
 
     # A shell does not expand the ~ of `params_file:=~/robot.yaml`.
@@ -28,7 +28,7 @@ def main() -> int:
     try:
         files = read_parameter_files(sys.argv)
         init()
-        node = EstimatorNode(files)
+        node = EstimatorNode(files, cli_args=final_rules(sys.argv, files))
     except (SettingError, RuntimeError) as error:
         get_logger(NODE_NAME).fatal(str(error))
         return 1

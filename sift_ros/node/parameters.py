@@ -22,6 +22,23 @@ def read_parameter_files(argv: Sequence[str]) -> list[Sections]:
     return [read_sections(Path(path)) for flag, path in pairwise(argv) if flag == "--params-file"]
 
 
+def final_rules(argv: Sequence[str], files: Sequence[Sections]) -> list[str]:
+    """The `-p` rules that no later file overrides, as a node's own arguments, which ROS reads last.
+
+    Left where they are, ROS merges them into a file's `/**` section, and any section that follows
+    that one then wins over them.
+    """
+    rules, later_files = [], list(files)
+    for flag, value in pairwise(argv):
+        if flag == "--params-file":
+            later_files.pop(0)
+        elif flag in ("-p", "--param"):
+            name = value.partition(":=")[0].rpartition(":")[2]
+            if not any(name in section for file in later_files for section in file.values()):
+                rules += [flag, value]
+    return ["--ros-args", *rules]
+
+
 def declare(node: Node) -> None:
     """Declare every setting. Types are dynamic, so that 1 and "1e-4" can stand for doubles."""
     for name, definition in DEFINITIONS.items():

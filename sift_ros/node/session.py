@@ -9,6 +9,7 @@ from std_srvs.srv import Trigger
 
 from sift_ros.core import SettingError
 from sift_ros.msg import Estimate
+from sift_ros.node.entities import create_publisher
 from sift_ros.node.feed import Feed
 from sift_ros.node.inbox import Inbox
 from sift_ros.node.reporter import Reporter
@@ -28,7 +29,7 @@ class Session:
     def __init__(self, node: Node, settings: Settings, inbox: Inbox) -> None:
         self._node, self._inbox = node, inbox
         self.pipeline = Pipeline(settings)
-        self._closed = False
+        self._closed = self._was_active = False
         self._feed: Feed | None = None
         self._keeper: StateKeeper | None = None
         for topic in self.pipeline.topics():
@@ -44,7 +45,7 @@ class Session:
                 timer = steady_timer(node, settings.state_save_period, self._keeper.save_soon)
                 stack.callback(node.destroy_timer, timer)
             depth = max(settings.queue_depth, _MIN_ESTIMATE_DEPTH)
-            self._publisher = node.create_publisher(Estimate, "~/estimate", depth)
+            self._publisher = create_publisher(node, Estimate, "~/estimate", depth)
             stack.callback(node.destroy_publisher, self._publisher)
             self._reporter = Reporter(node, self.pipeline)
             stack.callback(self._reporter.close)
@@ -55,6 +56,7 @@ class Session:
                 (Trigger, "~/save_state", self._on_save),
             ):
                 stack.callback(node.destroy_service, node.create_service(*service))
+            self._reporter.refresh()  # a loaded P is not the prior
             self._resources = stack.pop_all()
         problem = self.pipeline.estimator.problem
         node.get_logger().info(
@@ -64,7 +66,10 @@ class Session:
 
     def activate(self) -> None:
         """Begin to consume input."""
-        self._feed = Feed(self._node, self.pipeline, self._publisher, self._inbox)
+        self._feed = Feed(
+            self._node, self.pipeline, self._publisher, self._inbox, again=self._was_active
+        )
+        self._was_active = True
         self._reporter.publish_covariance()
 
     def deactivate(self) -> None:
@@ -95,6 +100,8 @@ class Session:
             findings = self._feed.findings()
             facts["inputs_without_publisher"] = self._feed.inputs_without_publisher()
             self._reporter.publish_covariance()
+        else:
+            self._reporter.refresh()
         if self._keeper and self._keeper.error:
             findings.append(Finding(Level.ERROR, f"state not saved: {self._keeper.error}"))
         self._reporter.publish_diagnostics(findings, facts)

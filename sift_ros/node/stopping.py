@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM as a request to stop, honoured between callbacks."""
+"""Ctrl-C, SIGTERM and a closed terminal as a request to stop, honoured between callbacks."""
 
 import signal
 
@@ -7,7 +7,7 @@ STUCK_IN_EXIT = -signal.SIGALRM
 
 
 class StopRequest:
-    """Takes over both signals. It imports nothing slow, so it can be made before anything else."""
+    """Takes over the signals. It imports nothing slow, so it can be made before anything else."""
 
     def __init__(self) -> None:
         self.requested = False
@@ -17,6 +17,8 @@ class StopRequest:
         """Take the signals (back)."""
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._on_signal)
+        if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as it is under nohup
+            signal.signal(signal.SIGHUP, self._on_signal)
 
     def _on_signal(self, *_: object) -> None:
         self.requested = True

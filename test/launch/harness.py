@@ -12,7 +12,7 @@ from test.node.harness import Client, sample
 # `import launch` would prove nothing: the folder launch/ imports as an empty package.
 pytest.importorskip("launch_testing", reason="launch_testing is not installed")
 
-from ament_index_python import get_package_share_path
+from ament_index_python import get_package_share_path, has_resource
 from launch import LaunchDescription
 from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
@@ -23,6 +23,7 @@ from rclpy.serialization import serialize_message
 
 __all__ = ["keep_alive", "parametrize", "post_shutdown_test"]
 
+NO_ROSBAG2 = "rosbag2 is not installed"
 _folder = tempfile.TemporaryDirectory()
 
 
@@ -31,9 +32,15 @@ def new_folder():
 
 
 def params_file(node="/**", **values):
+    """With a section for all nodes first, as a robot's file often has."""
+    sections = {"/**": {"use_sim_time": False}} | {node: values}
     path = new_folder() / "params.yaml"
-    path.write_text(yaml.safe_dump({node: {"ros__parameters": values}}))
+    path.write_text(yaml.safe_dump({key: {"ros__parameters": v} for key, v in sections.items()}))
     return path
+
+
+def has_rosbag2():
+    return all(has_resource("packages", name) for name in ("ros2bag", "rosbag2_py"))
 
 
 def write_bag(topic, count):

@@ -2,12 +2,16 @@
 
 import contextlib
 
-from test.launch.harness import params_file, write_bag
+import pytest
+
+from test.launch.harness import NO_ROSBAG2, has_rosbag2, params_file, write_bag
 from test.node.harness import PATIENCE, Process
 
 # isort: split
 from sift_ros.pipeline import Estimator, Settings
 from sift_ros.pipeline.state.archive import load_state
+
+needs_rosbag2 = pytest.mark.skipif(not has_rosbag2(), reason=NO_ROSBAG2)
 
 
 def run(name, **arguments):
@@ -18,6 +22,7 @@ def run(name, **arguments):
         return process.log
 
 
+@needs_rosbag2
 def test_replay_ends_with_the_bag_once_all_of_it_is_used(tmp_path):
     state, estimator = tmp_path / "state.npz", Estimator(Settings(num_parameters=1))
     log = run(
@@ -31,6 +36,7 @@ def test_replay_ends_with_the_bag_once_all_of_it_is_used(tmp_path):
     assert estimator.step == 100
 
 
+@needs_rosbag2
 def test_a_bag_without_the_nodes_topic_plays_with_a_warning():
     assert "playing anyway" in run("replay.launch.py", bag=write_bag("/other", 10))
 

@@ -13,7 +13,9 @@ from sift_ros.msg import Sample
 def generate_test_description():
     return launch(
         "estimator.launch.py",
-        params_file=params_file("/arm/mass", num_parameters=1, forgetting_factor=1),
+        params_file=params_file(
+            "/arm/mass", num_parameters=1, forgetting_factor=1, autostart=True, use_sim_time=False
+        ),
         namespace="arm",
         name="mass",
         samples_topic="torques",
@@ -24,7 +26,7 @@ def generate_test_description():
 
 
 class TestRunning(LaunchCase):
-    def test_every_argument_reaches_the_node(self):
+    def test_every_argument_reaches_the_node_and_wins_over_the_file(self):
         client = self.client("/arm", "mass")
         assert client.state() == "unconfigured"
         values = client.call(GetParameters, "get_parameters", names=["use_sim_time"]).values

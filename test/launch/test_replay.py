@@ -1,13 +1,18 @@
 import pytest
 
 from test.launch.harness import (
+    NO_ROSBAG2,
     LaunchCase,
     exit_codes,
+    has_rosbag2,
     launch,
     params_file,
     post_shutdown_test,
     write_bag,
 )
+
+if not has_rosbag2():
+    pytest.skip(NO_ROSBAG2, allow_module_level=True)
 
 COUNT = 200
 

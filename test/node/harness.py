@@ -25,14 +25,19 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
 
 from sift_ros.msg import CovarianceDiagnostics, Estimate, Sample
 from sift_ros.node.messages import doubles
+from sift_ros.pipeline import Estimator, Settings
+from sift_ros.pipeline.state.archive import load_state
 from sift_ros.srv import Reset
 
 PATIENCE = 60.0
 """No test measures time; this only ends one that would hang."""
 BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
+"""Whether callbacks get sequence numbers and times of reception. On Humble they do not."""
 _numbers = itertools.count()
 
 
@@ -47,12 +52,23 @@ def sample(regressor, measurement, stamp=0.0):
     return message
 
 
+def saved_step(path):
+    """Of the state file of a node with two parameters."""
+    loaded = Estimator(Settings(num_parameters=2))
+    load_state(path, loaded)
+    return loaded.step
+
+
+def program_path(name):
+    return Path(get_package_prefix("sift_ros"), "lib", "sift_ros", name)
+
+
 class Process:
     """One of the package's programs, or any command."""
 
     def __init__(self, program, *arguments):
         if isinstance(program, str):
-            program = [Path(get_package_prefix("sift_ros"), "lib", "sift_ros", program)]
+            program = [program_path(program)]
         self._log = tempfile.NamedTemporaryFile(suffix=".log")  # noqa: SIM115
         # The node must limit its BLAS threads itself.
         environment = {k: v for k, v in os.environ.items() if not k.endswith("_NUM_THREADS")}

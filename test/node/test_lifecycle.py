@@ -1,5 +1,8 @@
 import contextlib
+import os
+import pty
 import signal
+import subprocess
 import sys
 
 import numpy as np
@@ -7,7 +10,16 @@ import pytest
 
 from sift_ros.node.stopping import STUCK_IN_EXIT
 from sift_ros.pipeline.config.settings import DEFINITIONS
-from test.node.harness import PATIENCE, Process, launch_estimator, new_namespace, sample
+from test.node.harness import (
+    PATIENCE,
+    Client,
+    Process,
+    launch_estimator,
+    new_namespace,
+    program_path,
+    sample,
+    saved_step,
+)
 
 # isort: split
 from lifecycle_msgs.msg import Transition
@@ -112,6 +124,29 @@ def test_a_signal_ends_the_node_cleanly(start_on_each_executor, number):
     assert "Traceback" not in client.process.log
 
 
+@pytest.mark.parametrize("prefix", [[], ["nohup"]], ids=["plain", "nohup"])
+def test_a_closed_terminal_saves_the_state_and_ends_the_node_unless_under_nohup(
+    stack, tmp_path, prefix
+):
+    client = stack.enter_context(contextlib.closing(Client(new_namespace())))
+    rules = ["autostart:=true", "num_parameters:=2", "state_file:=state.npz"]
+    options = [part for rule in rules for part in ("-p", rule)]
+    command = [program_path("estimator"), "--ros-args", "-r", f"__ns:={client.namespace}", *options]
+    terminal, line = pty.openpty()
+    streams = dict.fromkeys(["stdin", "stdout", "stderr"], line)
+    node = subprocess.Popen(["setsid", "--ctty", *prefix, *command], cwd=tmp_path, **streams)
+    stack.callback(node.kill)
+    os.close(line)
+    client.send(GOOD)
+    os.close(terminal)
+    if prefix:
+        client.pause(0.5)
+        client.send(GOOD)
+        node.terminate()
+    assert node.wait(PATIENCE) == 0
+    assert saved_step(tmp_path / "state.npz") == len(client.estimates)
+
+
 def test_a_process_that_is_stuck_in_its_exit_with_the_gil_held_is_ended(stack):
     code = (
         "import ctypes; from sift_ros.node.stopping import limit_exit_time; "
@@ -141,6 +176,15 @@ def test_a_parameter_file_is_found_under_the_home_folder(start, tmp_path, monkey
     monkeypatch.setenv("HOME", str(tmp_path))
     (tmp_path / "robot.yaml").write_text("/**:\n  ros__parameters:\n    num_parameters: 7\n")
     assert "7 parameters" in start("--params-file", "~/robot.yaml").process.log
+
+
+def test_of_a_rule_and_a_file_the_later_wins_whatever_the_files_sections(start, tmp_path):
+    named = "/**/sift_estimator:\n  ros__parameters:\n"
+    (later := tmp_path / "later.yaml").write_text(named + "    window: 5\n")
+    arguments = "-p", "num_parameters:=4", "-p", "window:=4", "--params-file", later
+    log = start(*arguments, text=HEAD + named + "    num_parameters: 3\n").process.log
+    assert "4 parameters" in log
+    assert "window 5" in log
 
 
 def test_integers_and_strings_stand_for_doubles(start):

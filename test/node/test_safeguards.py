@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sift_ros.pipeline.state.archive import load_state
-from test.node.harness import PATIENCE, Process, sample
+from test.node.harness import PATIENCE, Process, sample, saved_step
 from test.pipeline.helpers import estimator, feed, regression
 from test.recordings import CONFIG
 
@@ -18,12 +17,6 @@ from sift_ros.msg import Estimate
 
 STREAM = regression(200, np.array([1.0, -2.0]))
 MESSAGES = [sample(*each) for each in STREAM]
-
-
-def saved_step(path):
-    loaded = estimator(num_parameters=2)
-    load_state(path, loaded)
-    return loaded.step
 
 
 def test_gate_limits_and_freezing_work_live(start):
@@ -39,7 +32,7 @@ def test_gate_limits_and_freezing_work_live(start):
     assert (frozen.status, frozen.theta) == (Estimate.FROZEN, before.theta)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_restarted_node_goes_on_as_if_unbroken(start, tmp_path, number):
     values = {"state_file": str(tmp_path / "new" / "state.npz"), "state_save_period": 1000}
     first = start(**values)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sift_ros.core import SiftRls
 from sift_ros.pipeline import Status
 from test import recordings
-from test.node.harness import BEST_EFFORT, Process, sample
+from test.node.harness import BEST_EFFORT, HAS_MESSAGE_INFO, Process, sample
 from test.pipeline.helpers import regression
 
 # isort: split
@@ -93,6 +93,22 @@ def test_a_late_joiner_gets_the_last_covariance(start):
     )
 
 
+def test_the_largest_eigenvalue_in_diagnostics_follows_the_state_while_inactive(start, tmp_path):
+    client = start(num_parameters=1, forgetting_factor=1, state_file=str(tmp_path / "state"))
+
+    def largest():
+        client.status("inactive")
+        return client.counts()["max_covariance_eigenvalue"]
+
+    client.send(sample([3], [1]))
+    assert client.change("deactivate")
+    assert largest() == 0.1
+    assert client.change("cleanup", "configure")
+    assert largest() == 0.1
+    assert client.reset(covariance=[7.0]).success
+    assert largest() == 7
+
+
 def test_windup_from_too_small_an_epsilon_shows_in_diagnostics(start):
     client = start(forgetting_factor=0.5, epsilon=1e-8)
     client.send(*[sample([[1, 0], [0, 1e-3]], [0, 0])] * 50)
@@ -158,7 +174,12 @@ def test_samples_that_overflow_the_queue_are_reported_as_lost(start_on_each_exec
     client.until(lambda: client.estimates[-1].header.stamp.sec == 501)
     stamps = [each.header.stamp.sec for each in client.estimates]
     assert stamps == sorted(stamps)
-    client.status(f"{501 - len(stamps)} samples lost")
+    missing = 501 - len(stamps)
+    assert missing > 0
+    if HAS_MESSAGE_INFO:
+        client.status(f"{missing} samples lost")
+    else:  # what falls out of the middleware's queue leaves no trace
+        assert client.counts()["lost"] <= missing
 
 
 def test_two_publishers_are_not_mistaken_for_loss(start):
