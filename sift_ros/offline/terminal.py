@@ -17,6 +17,11 @@ def warn(text: str) -> None:
     tqdm.write(f"warning: {one_line(text)}", file=sys.stderr)
 
 
+def note(text: str) -> None:
+    """One line on standard error, about something that is as it should be."""
+    tqdm.write(f"note: {one_line(text)}", file=sys.stderr)
+
+
 def one_line(text: str) -> str:
     """Without line breaks, and without control characters that a file could aim at the terminal."""
     return "".join(each if each.isprintable() else " " for each in text)

@@ -3,17 +3,30 @@
 from argparse import Namespace
 from pathlib import Path
 
+from sift_ros.offline import terminal
 from sift_ros.offline.parameters import load_settings
 from sift_ros.offline.readers.recording import Recording
 from sift_ros.pipeline import Settings
 
 
+def recording_of(arguments: Namespace) -> Recording:
+    """The recording that the arguments name. A command may lack any option."""
+    options = vars(arguments)
+    return Recording(
+        arguments.input,
+        options.get("topic"),
+        options.get("time_column"),
+        options.get("decimal"),
+        more_paths=tuple(options.get("more", ())),
+        time_unit=options.get("time_unit"),
+        msg_paths=tuple(options.get("msg_path", ())),
+        note=terminal.note,
+    )
+
+
 def inputs(arguments: Namespace) -> tuple[Recording, Settings]:
     """The recording and the settings that the arguments name."""
-    recording = Recording(
-        arguments.input, arguments.topic, arguments.time_column, arguments.decimal
-    )
-    return recording, load_settings(arguments.params, arguments.set, arguments.node)
+    return recording_of(arguments), load_settings(arguments.params, arguments.set, arguments.node)
 
 
 def wrote(*paths: Path) -> str:

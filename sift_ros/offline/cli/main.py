@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-_OPTIONAL = ("backports", "lz4", "matplotlib", "rosbags", "tqdm", "yaml")
+_OPTIONAL = ("backports", "lz4", "matplotlib", "mcap", "pyulog", "rosbags", "tqdm", "yaml")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -20,7 +20,26 @@ class _Parser(argparse.ArgumentParser):
 def make_parser() -> argparse.ArgumentParser:
     """Every command and option."""
     source = _Parser(add_help=False)
-    source.add_argument("input", type=Path, help="a ROS 2 bag (folder or file), ROS 1 bag, or CSV")
+    source.add_argument("input", type=Path, help="a ROS 2 or ROS 1 bag, a table, .mat or .ulg")
+    source.add_argument("more", type=Path, nargs="*", default=[], help="files to join on time")
+    source.add_argument(
+        "--time",
+        "--time-column",
+        dest="time_column",
+        metavar="COLUMN",
+        help="a table's clock, or none (default: found by its name)",
+    )
+    source.add_argument(
+        "--time-unit", choices=["s", "ms", "us", "ns"], help="of that clock (default: found)"
+    )
+    source.add_argument(
+        "--msg-path",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="holds PACKAGE/msg/NAME.msg, for a bag without type definitions",
+    )
     source.add_argument(
         "--decimal", choices=[".", ","], metavar="MARK", help="of a CSV file: . or ,"
     )
@@ -31,9 +50,6 @@ def make_parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--node", help="whose parameters to take, if the file has several nodes'")
     run.add_argument("--topic", help="of Sample messages, if the bag has several")
-    run.add_argument(
-        "--time-column", metavar="NAME", help="of a CSV file, or none (default: t, time, stamp)"
-    )
 
     parser = _Parser(prog="sift", description="SIFt-RLS on recordings, without ROS.")
     commands = parser.add_subparsers(dest="command", required=True)

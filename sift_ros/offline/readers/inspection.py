@@ -8,12 +8,13 @@ from collections.abc import Iterator
 
 from sift_ros.core import SampleError, SiftError
 from sift_ros.offline import terminal
-from sift_ros.offline.errors import InputError
-from sift_ros.offline.readers.bags.bag import Bag, is_bag
 from sift_ros.offline.readers.bags.decoding import SAMPLE_TYPE, decode
 from sift_ros.offline.readers.bags.storage import Channel
 from sift_ros.offline.readers.recording import Recording
-from sift_ros.offline.readers.tables.csv_table import CsvTable
+from sift_ros.offline.readers.tables.catalogue import Catalogue
+from sift_ros.offline.readers.tables.clock import Clock
+from sift_ros.offline.readers.tables.long_table import Series
+from sift_ros.offline.readers.tables.table import Cells, Table, cell
 from sift_ros.pipeline.inputs.signals import signal_paths
 
 _MAX_SIGNALS = 60
@@ -29,28 +30,32 @@ class _Span:
     low: float = math.inf
     high: float = -math.inf
 
-    def add(self, value: float) -> None:
-        if math.isfinite(value):
+    def add(self, value: float | None) -> None:
+        if value is not None and math.isfinite(value):
             self.count += 1
             self.low, self.high = min(self.low, value), max(self.high, value)
 
-    def rate(self, unit: float = 1.0) -> str:
-        """Of times that count in `unit` seconds."""
-        seconds = (self.high - self.low) * unit
-        return "" if seconds < 0.1 else f", {(self.count - 1) / seconds:.1f} Hz for {seconds:.1f} s"
+    def rate(self, shortest: float = 0.1) -> str:
+        """Of times in seconds, unless they span too little to tell."""
+        seconds = self.high - self.low
+        if not seconds > shortest:
+            return ""
+        return f", {_rounded((self.count - 1) / seconds)} Hz for {_rounded(seconds)} s"
+
+
+def _rounded(value: float) -> str:
+    return f"{value:.1f}" if value >= 0.1 else f"{value:.2g}"
 
 
 def inspect(recording: Recording) -> str:
     """The report."""
-    if not recording.path.exists():
-        raise InputError(f"{recording.path} does not exist")
     with contextlib.ExitStack() as stack:
-        describe = _describe_bag if is_bag(recording.path) else _describe_table
+        describe = _describe_bag if recording.holds_bags() else _describe_tables
         return "\n".join(map(terminal.one_line, describe(recording, stack)))
 
 
 def _describe_bag(recording: Recording, stack: contextlib.ExitStack) -> Iterator[str]:
-    bag = Bag(recording.path, stack, recording.warn)
+    bag = recording.open_bag(stack)
     spans = {channel[:2]: _Span() for channel in sorted(bag.counts)}
     lines: dict[tuple[str, ...], dict[str, None]] = {key: {} for key in spans}
     with terminal.progress(sum(bag.counts.values()), "msg") as bar:
@@ -82,19 +87,73 @@ def _describe_message(channel: Channel, data: bytes) -> list[str]:
     return [f'"{path}"' if "[" in path else path for path in signal_paths(channel.topic, message)]
 
 
-def _describe_table(recording: Recording, stack: contextlib.ExitStack) -> Iterator[str]:
-    table = CsvTable(recording.path, stack, decimal=recording.decimal)
-    spans, count = [_Span() for _ in table.names], 0
+def _describe_tables(recording: Recording, stack: contextlib.ExitStack) -> Iterator[str]:
+    catalogue = Catalogue(recording.open_tables(stack))
+    # A long table is passed once, not once for each of its names.
+    wholes: dict[Table, list[Table]] = {}
+    for table in catalogue.tables:
+        wholes.setdefault(table.whole if isinstance(table, Series) else table, []).append(table)
+    firsts: dict[Table, tuple[int, ...]] = {parts[0]: () for parts in wholes.values()}
+    clocks = catalogue.clocks(firsts, recording.time_column, recording.time_unit)
+    for whole, parts in wholes.items():
+        if len(wholes) > 1:
+            yield from ("", f"{whole.label}:")[whole is next(iter(wholes)) :]
+        clock = clocks[parts[0]]
+        describe = _describe_columns if parts[0] is whole else _describe_series
+        yield from describe(catalogue, parts, clock)
+
+
+def _describe_columns(
+    catalogue: Catalogue, parts: list[Table], clock: Clock | None
+) -> Iterator[str]:
+    (table,) = parts
+    spans, times, count = [_Span() for _ in table.names], _Span(), 0
+    read_time = clock.reader(clock.origin()) if clock else lambda _: None
     for _, cells in table.rows():
         count += 1
+        times.add(read_time(cells))
         for column, span in enumerate(spans):
-            with contextlib.suppress(SampleError):
-                span.add(table.number(cells, column))
-    clock = table.time_column()
-    yield f"{count} rows{'' if clock is None else spans[clock].rate(table.time_unit(clock))}"
-    rows = [
-        [json.dumps(name, ensure_ascii=False), span.count]
-        + ([span.low, span.high] if span.count else ["", ""])
-        for name, span in zip(table.names, spans, strict=True)
-    ]
+            span.add(_value(table, cells, column))
+    yield f"{count} rows{times.rate(0)}; {_about(clock)}"
+    rows = [_listed(catalogue.name_of(table, i), span) for i, span in enumerate(spans)]
     yield from terminal.table(["column", "numbers", "min", "max"], rows, digits=5).splitlines()
+
+
+def _describe_series(
+    catalogue: Catalogue, parts: list[Table], clock: Clock | None
+) -> Iterator[str]:
+    series = {each.names[each.value]: each for each in parts if isinstance(each, Series)}
+    first = next(iter(series.values()))
+    spans, count = {name: (_Span(), _Span()) for name in series}, 0
+    read_time = clock.reader(clock.origin()) if clock else lambda _: None
+    for _, cells in first.whole.rows():
+        count += 1
+        if found := spans.get(first.name_in(cells)):
+            found[0].add(_value(first, cells, first.value))
+            found[1].add(read_time(cells))
+    yield f"{count} rows, one for each time and name; {_about(clock)}"
+    rows = [
+        [*_listed(catalogue.name_of(series[name], first.value), values), times.rate(0)[2:]]
+        for name, (values, times) in spans.items()
+    ]
+    header = ["signal", "numbers", "min", "max", "rate"]
+    yield from terminal.table(header, rows, digits=5).splitlines()
+
+
+def _value(table: Table, cells: Cells, column: int) -> float | None:
+    try:
+        return table.number(cells, column) if cell(cells, column) else None
+    except SampleError:
+        return None
+
+
+def _listed(name: str, span: _Span) -> list[object]:
+    extremes = [span.low, span.high] if span.count else ["", ""]
+    return [json.dumps(name, ensure_ascii=False), span.count, *extremes]
+
+
+def _about(clock: Clock | None) -> str:
+    if clock is None:
+        return "no clock (name one with --time)"
+    doubt = " (if that is wrong, give --time-unit)" if clock.is_in_doubt() else ""
+    return f"the clock is {clock.describe()}{doubt}"

@@ -2,18 +2,21 @@
 
 import contextlib
 import dataclasses
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sift_ros.core import SampleError
 from sift_ros.offline import terminal
 from sift_ros.offline.errors import InputError
-from sift_ros.offline.readers.bags.bag import Bag, is_bag
-from sift_ros.offline.readers.bags.decoding import SAMPLE_TYPE, decode
-from sift_ros.offline.readers.tables.csv_table import CsvTable
+from sift_ros.offline.readers.formats import is_bag, open_tables
+from sift_ros.offline.readers.tables.stream import Stream
+from sift_ros.offline.readers.tables.table import Table
 from sift_ros.pipeline import Estimate, Pipeline
 from sift_ros.pipeline.inputs.signals import PathError, stamp_of
+
+if TYPE_CHECKING:
+    from sift_ros.offline.readers.bags.bag import Bag
 
 Timed = tuple[float | None, Estimate]
 """An estimate and the time of its sample in seconds, if there is one."""
@@ -23,7 +26,7 @@ _MAX_REPORTED = 10
 
 @dataclasses.dataclass(frozen=True)
 class Recording:
-    """A bag or a CSV file, and how to read it."""
+    """Bags or tables, and how to read them."""
 
     path: Path
     topic: str | None = None
@@ -32,21 +35,61 @@ class Recording:
     """A column's name, or "none". By default, one that is named like a time."""
     decimal: str | None = None
     warn: Callable[[str], None] = terminal.warn
+    more_paths: tuple[Path, ...] = ()
+    """Files to join to the first, on time."""
+    time_unit: str | None = None
+    """Of the time column: s, ms, us or ns. By default it is found."""
+    msg_paths: tuple[Path, ...] = ()
+    """Folders that hold PACKAGE/msg/NAME.msg, for a bag that has no definitions."""
+    note: Callable[[str], None] = lambda _: None
+    """Is told how a table is read: its clock, and its shape."""
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """Every file or folder."""
+        return (self.path, *self.more_paths)
+
+    def holds_bags(self) -> bool:
+        """Whether it is of bags rather than of tables. Raises InputError if a file is missing."""
+        for path in self.paths:
+            if not path.exists():
+                raise InputError(f"{path} does not exist")
+        if len({path.resolve() for path in self.paths}) < len(self.paths):
+            raise InputError("a file is given twice")
+        kinds = {is_bag(path): path for path in self.paths}
+        if len(kinds) > 1:
+            raise InputError(
+                f"{kinds[True]} is a bag and {kinds[False]} is not; bags are joined only with "
+                "bags, so export its signals as CSV"
+            )
+        return True in kinds
+
+    def open_bag(self, stack: contextlib.ExitStack) -> "Bag":
+        """All its bags as one."""
+        from sift_ros.offline.readers.bags.bag import Bag  # a table needs none of those libraries
+
+        return Bag(self.path, stack, self.warn)
+
+    def open_tables(self, stack: contextlib.ExitStack, wanted: Sequence[str] = ()) -> list[Table]:
+        """The tables of all its files."""
+        return [
+            table
+            for path in self.paths
+            for table in open_tables(path, stack, wanted, self.decimal, self.warn)
+        ]
 
     def estimates(self, pipeline: Pipeline) -> Iterator[Timed]:
         """Run it all through the pipeline. Raises InputError if that gives no sample."""
-        if not self.path.exists():
-            raise InputError(f"{self.path} does not exist")
         with contextlib.ExitStack() as stack:
-            read = self._from_bag if is_bag(self.path) else self._from_table
+            read = self._from_bag if self.holds_bags() else self._from_tables
             yield from read(pipeline, stack)
         counts = pipeline.counts
         if not counts.samples:
             causes = [pipeline.last_rejection] if counts.rejected else pipeline.unknown_signals()
             if counts.gaps:
                 causes.append(
-                    f"{counts.gaps} gaps cleared the lags; check model.max_gap, and that a CSV "
-                    "file's times are in seconds, or give --time-column none"
+                    f"{counts.gaps} gaps cleared the lags; check model.max_gap and a table's "
+                    "--time-unit, or give --time none"
                 )
             cause = causes[0] if causes else "it is shorter than the model's lags"
             raise InputError(f"{self.path} gives no sample: {cause}")
@@ -56,7 +99,9 @@ class Recording:
             self.warn(f"time jumped back {counts.time_jumps} times")
 
     def _from_bag(self, pipeline: Pipeline, stack: contextlib.ExitStack) -> Iterator[Timed]:
-        bag = Bag(self.path, stack, self.warn)
+        from sift_ros.offline.readers.bags.decoding import decode
+
+        bag = self.open_bag(stack)
         # Two spellings of one topic, such as odom and /odom, each get its messages.
         names: dict[str, list[str]] = {}
         for name in pipeline.topics():
@@ -79,7 +124,7 @@ class Recording:
             except SampleError as error:
                 self._refuse(pipeline, refused, f"at {arrival:.3f} s", error)
 
-    def _from_table(self, pipeline: Pipeline, stack: contextlib.ExitStack) -> Iterator[Timed]:
+    def _from_tables(self, pipeline: Pipeline, stack: contextlib.ExitStack) -> Iterator[Timed]:
         structure = pipeline.estimator.problem.structure
         if structure is None:
             raise InputError(
@@ -87,28 +132,30 @@ class Recording:
                 "regression, add output_lags: 0 and input_lags: 1"
             )
         names = (*structure.outputs, *structure.inputs)
-        table = CsvTable(self.path, stack, names, self.decimal)
-        columns, clock = [table.column(name) for name in names], table.time_column()
-        if self.time_column:
-            clock = None if self.time_column == "none" else table.column(self.time_column)
-        bar = stack.enter_context(terminal.progress(self.path.stat().st_size, "B"))
-        unit, untimed = 1.0 if clock is None else table.time_unit(clock), 0
-        for line, cells in table.rows():
-            if not line % 256:
-                bar.update(table.position() - bar.n)
+        stream = Stream(self.open_tables(stack, names), names, self.time_column, self.time_unit)
+        stream.explain(self.note, self.warn)
+        bar = stack.enter_context(terminal.progress(100, "%"))
+        held: dict[int, float] = {}
+        for time, values, fault, table, row in stream.moments():
+            if not row % 256:
+                bar.update(int(100 * table.progress()) - bar.n)
             refused = pipeline.counts.rejected
             try:
-                values = [table.number(cells, i) for i in columns]
-                time = _time(table, cells, clock, unit)
-                untimed += time is None
-                if estimate := pipeline.feed_row(values, time):
-                    yield time, estimate
+                held.update(values)
+                if fault:
+                    raise SampleError(fault)
+                if 0 in values and len(held) == len(names):
+                    if estimate := pipeline.feed_row([held[i] for i in range(len(names))], time):
+                        yield None if time is None else stream.origin + time, estimate
             except SampleError as error:
-                self._refuse(pipeline, refused, f"line {line}", error)
-        if clock is not None and untimed:
-            self.warn(
-                f"{table.names[clock]} is not a number in {untimed} rows, so gaps there go unseen"
-            )
+                file = f"{table.path.name}, " if self.more_paths else ""
+                self._refuse(pipeline, refused, f"{file}{table.row_word} {row}", error)
+        for source in stream.sources:
+            if source.clock and source.untimed:
+                name = source.table.names[source.clock.column]
+                self.warn(
+                    f"{name} is not a number in {source.untimed} rows, so gaps there go unseen"
+                )
 
     def _refuse(self, pipeline: Pipeline, before: int, place: str, error: SampleError) -> None:
         if pipeline.counts.rejected == before:  # it never reached the pipeline
@@ -116,7 +163,7 @@ class Recording:
         if pipeline.counts.rejected <= _MAX_REPORTED:
             self.warn(f"{place}: refused: {error}")
 
-    def _resolve(self, name: str, bag: Bag) -> str:
+    def _resolve(self, name: str, bag: "Bag") -> str:
         """A relative name stands for the one topic that ends in it."""
         topics = sorted({channel.topic for channel in bag.counts})
         matches = [topic for topic in topics if topic.lstrip("/") == name.lstrip("/")]
@@ -129,7 +176,9 @@ class Recording:
             )
         return matches[0]
 
-    def _sample_topic(self, bag: Bag) -> str:
+    def _sample_topic(self, bag: "Bag") -> str:
+        from sift_ros.offline.readers.bags.decoding import SAMPLE_TYPE
+
         topics = sorted({channel.topic for channel in bag.counts if channel.type == SAMPLE_TYPE})
         if not topics:
             raise InputError(
@@ -139,12 +188,3 @@ class Recording:
         if self.topic in topics or (self.topic is None and len(topics) == 1):
             return self.topic or topics[0]
         raise InputError(f"choose the Sample topic with --topic: {', '.join(topics)}")
-
-
-def _time(table: CsvTable, cells: list[str], column: int | None, unit: float) -> float | None:
-    """A time that cannot be read, such as a date, costs only the search for gaps."""
-    try:
-        time = math.nan if column is None else table.number(cells, column) * unit
-    except SampleError:
-        return None
-    return time if math.isfinite(time) else None

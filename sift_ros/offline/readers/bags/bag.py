@@ -16,14 +16,9 @@ from rosbags.rosbag2 import Reader
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.bags import ros1, salvage
 from sift_ros.offline.readers.bags.storage import Channel, Raw, Storage, scanned, zstd
+from sift_ros.offline.readers.formats import ROS2_SUFFIXES, is_bag
 
-_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
-
-
-def is_bag(path: Path) -> bool:
-    """Whether the path is meant as a bag rather than as a table."""
-    names = (*_SUFFIXES, ".bag", ".bag.active", "metadata.yaml")
-    return path.is_dir() or path.name.lower().endswith(names)
+__all__ = ["Bag", "is_bag"]
 
 
 class Bag:
@@ -62,7 +57,7 @@ class Bag:
                     self._warn(f"{file} is damaged ({error}); it is read up to the damage")
 
     def _files_in(self, folder: Path) -> list[Path]:
-        found = [file for file in folder.iterdir() if file.name.endswith(_SUFFIXES)]
+        found = [file for file in folder.iterdir() if file.name.endswith(ROS2_SUFFIXES)]
         try:
             metadata = yaml.safe_load((folder / "metadata.yaml").read_bytes())
             names = metadata["rosbag2_bagfile_information"]["relative_file_paths"]

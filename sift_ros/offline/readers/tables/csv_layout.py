@@ -2,19 +2,25 @@
 
 import csv
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from sift_ros.offline.errors import InputError
+from sift_ros.offline.readers.tables.table import MAX_COLUMNS, normalise
+from sift_ros.offline.readers.tables.text_file import Line
 
-Line = tuple[int, str]
-"""A line's number and text."""
+NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)  # noqa: RUF001
 
 _DELIMITERS = "\t;,| "  # in order of preference; a space stands for any run of white space
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)  # noqa: RUF001
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-%1]|°.?|[mukµn]?(s|sec|v|a|m|n|nm|w|g|hz|pa|rad|deg|bar)([/^*·].{1,6})?"
+    r"|(milli|micro|nano)?(second|volt|amp|ampere|meter|metre|degree|count|tick)s?|rpm|min|[ckf]"
+    r"|deg ?[cf]|percent|float\d*|double|u?int\d*",
+    re.IGNORECASE,
+)
+_ROWS_TO_JUDGE = 100
 
 
 class Layout(NamedTuple):
@@ -22,7 +28,10 @@ class Layout(NamedTuple):
 
     delimiter: str
     header_line: int
+    """The last line before the rows."""
     names: list[str]
+    units: Sequence[str] = ()
+    has_header: bool = True
 
 
 def split(text: str, delimiter: str) -> list[str]:
@@ -37,47 +46,116 @@ def split(text: str, delimiter: str) -> list[str]:
     return text.split() if delimiter == " " else [cell.strip() for cell in text.split(delimiter)]
 
 
-def normalise(name: str) -> str:
-    """One spelling for names that look alike."""
-    return unicodedata.normalize("NFC", " ".join(name.split()))
-
-
 def is_comment(text: str) -> bool:
     """Whether a line is a remark. `#N/A` is a spreadsheet's bad cell, not a remark."""
-    return text.lstrip().startswith("#") and not re.match(r"\s*#[A-Z/0]{3,}", text)
+    start = text.lstrip()
+    return start.startswith(("#", "% ", "//")) and not re.match("#[A-Z/0]{3,}", start)
 
 
 def find_layout(head: Sequence[Line], wanted: Collection[str]) -> Layout:
     """The layout, from the first lines. A line that has the wanted names is surely the header."""
-    layouts = [found for each in _DELIMITERS if (found := _layout_with(head, each, set(wanted)))]
-    if not layouts:
-        raise InputError("there is no header: a line of column names must come before the numbers")
-    return max(layouts, key=lambda each: (len(set(wanted) & set(each.names)), len(each.names) > 1))
+    lines = [text for _, text in head if not is_comment(text)][-_ROWS_TO_JUDGE:]
+    found = []
+    for delimiter in _DELIMITERS:
+        if delimiter == "\t" or any(delimiter in text for _, text in head):
+            body = _Body([split(text, delimiter) for text in lines])
+            if layout := _layout_with(head, delimiter, body, set(wanted)):
+                named = len(set(wanted) & set(layout.names)) if layout.has_header else 0
+                several = body.width > 1
+                found.append(((named, several, several and layout.has_header), layout))
+    if not found:
+        raise InputError("it has no rows of numbers, so it is not a table")
+    layout = max(found, key=lambda each: each[0])[1]
+    if len(layout.names) > MAX_COLUMNS:
+        raise InputError(
+            f"it has {len(layout.names)} columns, and at most {MAX_COLUMNS} are read; each signal "
+            "must be a column, not a row"
+        )
+    return layout
 
 
-def _layout_with(head: Sequence[Line], delimiter: str, wanted: set[str]) -> Layout | None:
-    rows = [split(text, delimiter) for _, text in head if not is_comment(text)]
-    widths = Counter(len(cells) for cells in rows if any(map(_NUMBER.fullmatch, cells)))
-    width = widths.most_common(1)[0][0] if widths else 0
-    candidates = []
+class _Body:
+    """What the rows of numbers look like, with one delimiter."""
+
+    def __init__(self, rows: list[list[str]]) -> None:
+        rows = [cells for cells in rows if any(map(NUMBER.fullmatch, cells))]
+        # Of widths that are as common, the later wins: a preamble comes first.
+        widths = Counter(len(cells) for cells in reversed(rows))
+        self.width = widths.most_common(1)[0][0] if rows else 0
+        columns = list(zip(*(cells for cells in rows if len(cells) == self.width), strict=True))
+        self.filled = max((i + 1 for i, column in enumerate(columns) if any(column)), default=0)
+        self.numeric = [
+            index
+            for index, column in enumerate(columns)
+            if 2 * sum(map(bool, map(NUMBER.fullmatch, column))) >= max(1, sum(map(bool, column)))
+        ]
+
+    def holds(self, cells: list[str]) -> bool:
+        """Whether a line could be one of these rows."""
+        if len(cells) < self.filled:
+            return False
+        values = [cells[index] for index in self.numeric if cells[index]]
+        return bool(values) and all(map(NUMBER.fullmatch, values))
+
+
+def _layout_with(
+    head: Sequence[Line], delimiter: str, body: _Body, wanted: set[str]
+) -> Layout | None:
+    candidates: list[tuple[tuple[int, ...], Layout]] = []
+    first_row = None
     for number, text in head:
-        cells = split(text.lstrip("# ") if is_comment(text) else text, delimiter)
+        remark = is_comment(text)
+        if not remark and body.holds(split(text, delimiter)):
+            first_row = first_row or number
+            # A header comes after rows only if the log began before the device started again.
+            if candidates or number > first_row + _ROWS_TO_JUDGE:
+                break
+            continue
+        cells = _header_cells(text.lstrip("#%/ ") if remark else text, delimiter, body.filled)
         names = [normalise(cell) for cell in cells]
         while names and not names[-1]:
             names.pop()
-        if wanted and wanted <= set(names):
-            return Layout(delimiter, number, names)
-        if names and len(names) <= width <= len(cells) and not any(map(_NUMBER.fullmatch, names)):
-            candidates.append((sum(map(bool, names)), not is_comment(text), -number, names))
-    if not candidates:
+        if candidates and _are_units(names, (above := candidates[-1][1]).names):
+            candidates[-1] = candidates[-1][0], above._replace(header_line=number, units=names)
+            continue
+        named, words = bool(wanted) and wanted <= set(names), not any(map(NUMBER.fullmatch, names))
+        exact = len(names) <= body.width <= len(cells)
+        # Rows may be shorter than the header, unless spaces or a remark leave that in doubt.
+        longer = len(names) > body.width > 1 and delimiter != " " and not remark
+        fits = names and (exact or longer) and body.width and (words or not remark)
+        if named or (fits and (first_row is None or (words and exact and body.width > 1))):
+            filled = min(sum(map(bool, names)), body.filled)
+            rank = named, filled, not remark, words, exact, number
+            candidates.append((rank, Layout(delimiter, number, names)))
+    if candidates:
+        return max(candidates, key=lambda each: each[0])[1]
+    if first_row is None:
         return None
-    *_, negative_number, names = max(candidates)
-    return Layout(delimiter, -negative_number, names)
+    names = [f"col{index + 1}" for index in range(body.filled)]
+    return Layout(delimiter, first_row - 1, names, has_header=False)
+
+
+def _header_cells(text: str, delimiter: str, width: int) -> list[str]:
+    """Where spaces part the columns, they may also stand inside a name, as in `time (s)`."""
+    cells = split(text, delimiter)
+    if delimiter == " " and len(cells) > width:
+        for pattern in r" {2,}| ?\t", r" (?![(\[])":
+            parts = [part for part in re.split(pattern, text.strip()) if part.strip()]
+            if len(parts) == width:
+                return parts
+    return cells
+
+
+def _are_units(cells: list[str], above: list[str]) -> bool:
+    """Whether a line gives the units of the names above it."""
+    filled = [cell for cell in cells if cell]
+    known = sum(bool(_UNIT.fullmatch(cell)) for cell in filled)
+    return 0 < len(filled) <= min(2 * known, sum(map(bool, above)))
 
 
 def find_decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str | None:
     """A point or a comma, from some cells and their lines. None if none of them has either."""
-    numbers = [(line, cell) for line, cell in cells if _NUMBER.fullmatch(cell)]
+    numbers = [(line, cell) for line, cell in cells if NUMBER.fullmatch(cell)]
     marked = [(line, cell) for line, cell in numbers if "." in cell or "," in cell]
     sure: Counter[str] = Counter(
         re.findall("[.,]", cell)[-1]

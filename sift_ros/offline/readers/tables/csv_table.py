@@ -1,160 +1,136 @@
 """Streams the numbers of a CSV file, as people and spreadsheets save it."""
 
-import codecs
 import contextlib
-import difflib
-import io
 import itertools
-import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TextIO
 
 from sift_ros.core import SampleError
 from sift_ros.offline.errors import InputError
-from sift_ros.offline.readers.tables import csv_layout
-from sift_ros.offline.readers.tables.csv_layout import Line
+from sift_ros.offline.readers.tables import clock, csv_layout
+from sift_ros.offline.readers.tables.csv_layout import Layout
+from sift_ros.offline.readers.tables.table import HEAD_ROWS, Cells, Row, Table, cell, normalise
+from sift_ros.offline.readers.tables.text_file import MAX_LINE_LENGTH, TextFile
 
-MAX_LINE_LENGTH = 1_000_000
-_HEAD_LINES, _HEAD_CHARACTERS = 1000, 2_000_000
-_TIME = re.compile(r"[%_]*(t|time|timestamp|stamp)([ _]*[(\[].*|_[mun]?s|_sec)?", re.IGNORECASE)
-_TIME_UNIT = re.compile(r"[ _(\[]([muµn])s(?:ec)?[)\]]?$", re.IGNORECASE)
-_SECONDS = {"m": 1e-3, "u": 1e-6, "µ": 1e-6, "n": 1e-9}
+__all__ = ["MAX_LINE_LENGTH", "CsvTable"]
 
-
-def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
-    """Bytes that are not UTF-8 can only be in names or remarks, where a guess shows if wrong."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+_BOOLEANS = {"true": "1", "false": "0"}
 
 
-codecs.register_error("sift_windows_text", _as_windows_text)
-
-
-class CsvTable:
-    """An open file, to be read once.
+class CsvTable(Table):
+    """Lines of cells with a delimiter between them.
 
     Args:
         wanted: The columns that will be used; empty for all.
         decimal: The decimal mark; by default it is found from the numbers.
     """
 
+    row_word = "line"
+
     def __init__(
         self,
-        path: Path,
+        path: Path | TextFile,
         stack: contextlib.ExitStack,
         wanted: Sequence[str] = (),
         decimal: str | None = None,
     ) -> None:
-        self._path = path
-        self._bytes = stack.enter_context(path.open("rb"))
-        encoding = _encoding(self._bytes.peek(64))
-        errors = "sift_windows_text" if encoding == "utf-8-sig" else "replace"
-        lines = _lines(stack.enter_context(io.TextIOWrapper(self._bytes, encoding, errors)))
+        self._file = path if isinstance(path, TextFile) else TextFile(path, stack)
         try:
-            head = _head(lines)
-            layout = csv_layout.find_layout(head, [csv_layout.normalise(name) for name in wanted])
-            self.names, self._delimiter = layout.names, layout.delimiter
-            head = [line for line in head if line[0] > layout.header_line]
-            if not head:
-                raise InputError("there are no rows under the header")
-            self._lines = itertools.chain(head, lines)
-            used = [self.column(name) for name in wanted] or range(len(self.names))
-            rows = [(number, csv_layout.split(text, self._delimiter)) for number, text in head]
-            self._decimal = decimal or csv_layout.find_decimal_mark(
-                ((number, row[i]) for number, row in rows for i in used if i < len(row)),
-                self._delimiter,
-            )
+            self._layout = self._find_layout([normalise(name) for name in wanted])
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            raise InputError(f"{self._file.path}: {error}") from None
+        super().__init__(self._file.path, self._layout.names)
+        self.units, self.has_header = dict(enumerate(self._layout.units)), self._layout.has_header
+        self._used = [column for name in wanted for column in self.find(name)]
+        self._decimal = decimal
+        if not self.head:
+            raise InputError(f"{self.path}: there are no rows under the header")
+        usual = Counter(map(len, self.head)).most_common(1)[0][0]
+        self._width = min(usual, len(self.names))
 
-    def column(self, name: str) -> int:
-        """The index of a column."""
-        wanted = csv_layout.normalise(name)
-        if self.names.count(wanted) > 1:
-            raise InputError(f"{self.names.count(wanted)} columns are named {name!r}")
-        if wanted not in self.names:
-            names = {each.casefold(): each for each in self.names}
-            nearest = difflib.get_close_matches(wanted.casefold(), names, n=8, cutoff=0)
-            listed = ", ".join(repr(names[each]) for each in nearest)
-            raise InputError(f"there is no column {name!r}; the nearest are {listed}")
-        return self.names.index(wanted)
+    def rows(self) -> Iterator[Row]:
+        """The line number and cells of each row that is not empty."""
+        delimiter, start = self._layout.delimiter, self._layout.header_line
+        special = [each for each in '"#%/ \t\x1a' if each != delimiter or each == " "]
+        for first, block in self._file.blocks():
+            lines = enumerate(block.split("\n"), first)
+            if first <= start:
+                lines = enumerate(block.split("\n")[start + 1 - first :], start + 1)
+            # Most blocks have no quotes, remarks or padding, and take a third of the time.
+            if block.isascii() and not any(each in block for each in special):
+                for number, text in lines:
+                    if any(cells := text.split(delimiter)):
+                        yield number, cells
+                continue
+            for number, text in lines:
+                text = text.strip("\ufeff\x1a")
+                if any(cells := csv_layout.split(text, delimiter)):
+                    if not csv_layout.is_comment(text):
+                        yield number, cells
+
+    def numeral(self, cells: Cells, column: int) -> str:
+        """Raises SampleError if the row has lost or gained cells, or the marks are not its own."""
+        width = len(self.names)
+        if len(cells) < self._width or any(cells[width:]):
+            raise SampleError(f"the row has {len(cells)} cells, and the header {width}")
+        text = cell(cells, column)
+        if self._decimal is None and csv_layout.NUMBER.fullmatch(text) and set(text) & set(".,"):
+            self._decimal = self._find_decimal_mark(column)
+        if ("." if self._decimal == "," else ",") in text or "_" in text:
+            raise self._not_a_number(text, column)
+        return _BOOLEANS.get(text.lower()) or text.replace(",", ".").replace("\N{MINUS SIGN}", "-")
+
+    def numbers(self, cells: Cells, columns: Sequence[int]) -> list[float]:
+        """Several cells of a row. Raises SampleError if one is not a number."""
+        if self._decimal == "." and len(cells) == self._width:
+            try:
+                values = [float(cells[each]) for each in columns if "_" not in cells[each]]
+                if len(values) == len(columns):
+                    return values
+            except (ValueError, IndexError):
+                pass
+        return super().numbers(cells, columns)
 
     def time_column(self) -> int | None:
-        """The first column that is named like a time."""
-        return next((i for i, name in enumerate(self.names) if _TIME.fullmatch(name)), None)
+        """The column that is taken for the clock, unless another is named."""
+        found = clock.find_clock(self)
+        return None if found is None else found.column
 
     def time_unit(self, column: int) -> float:
-        """In seconds: 1, unless the column's name says otherwise, as `t (ms)` does."""
-        name = self.names[column]
-        if name == "%time":  # from ROS 1's `rostopic echo -p`
-            return _SECONDS["n"]
-        unit = _TIME_UNIT.search(name)
-        return _SECONDS.get(unit[1].lower(), 1.0) if unit else 1.0
-
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """The line number and cells of each row that is not empty."""
-        try:
-            for number, text in self._lines:
-                cells = csv_layout.split(text, self._delimiter)
-                if any(cells) and not csv_layout.is_comment(text):
-                    yield number, cells
-        except InputError as error:
-            raise InputError(f"{self._path}: {error}") from None
-
-    def number(self, cells: list[str], column: int) -> float:
-        """One cell of a row. Raises SampleError if it is not a number."""
-        width = len(self.names)
-        if len(cells) < width or any(cells[width:]):
-            raise SampleError(f"the row has {len(cells)} cells, and the header {width}")
-        text = cells[column]
-        if self._decimal is None and ("." in text or "," in text):
-            self._decimal = "," if "," in text and self._delimiter == ";" else "."
-        other_mark = "." if self._decimal == "," else ","
-        if other_mark not in text and "_" not in text:
-            try:
-                return float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
-            except ValueError:
-                pass
-        cause = f"{text[:40]!r}, not a number" if text else "empty"
-        raise SampleError(f"{self.names[column]} is {cause}")
+        """In seconds, if this column is the clock."""
+        return 1 / clock.clock_in(self, column).per_second
 
     def position(self) -> int:
         """The bytes read so far."""
-        return self._bytes.tell() if self._bytes.seekable() else 0
+        return self._file.position
 
+    def progress(self) -> float:
+        """The share of the file's bytes."""
+        return self._file.position / max(self._file.size, 1)
 
-def _encoding(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if len(start) >= 4 and (start[0] == start[2] == 0) != (start[1] == start[3] == 0):
-        return "utf-16-le" if start[0] else "utf-16-be"
-    return "utf-8-sig"
+    def _find_layout(self, wanted: list[str]) -> Layout:
+        return csv_layout.find_layout(self._file.head, wanted)
 
+    def _find_decimal_mark(self, column: int) -> str:
+        """From the first numbers that have a mark, however long the log was at rest before."""
 
-def _lines(text: TextIO) -> Iterator[Line]:
-    for number in itertools.count(1):
-        line = text.readline(MAX_LINE_LENGTH + 1)
-        if not line:
-            return
-        if len(line) > MAX_LINE_LENGTH and not line.endswith("\n"):
-            raise InputError(f"line {number} is longer than {MAX_LINE_LENGTH} characters")
-        # Joined files carry a byte-order mark in the middle, and DOS ends a file with Ctrl-Z.
-        if line.strip("\ufeff\x1a \t\n"):
-            yield number, line.strip("\ufeff\x1a\n")
+        def judge(columns: Sequence[int]) -> str:
+            marked = (
+                (number, text)
+                for number, cells in itertools.dropwhile(unmarked, self.rows())
+                for text in (cell(cells, each) for each in columns)
+            )
+            some = itertools.islice(marked, HEAD_ROWS * min(len(columns), 100))
+            return csv_layout.find_decimal_mark(some, self._layout.delimiter) or "."
 
+        def unmarked(row: Row) -> bool:
+            text = cell(row[1], column)
+            return not (("." in text or "," in text) and csv_layout.NUMBER.fullmatch(text))
 
-def _head(lines: Iterator[Line]) -> list[Line]:
-    head, size = [], 0
-    for line in lines:
-        head.append(line)
-        size += len(line[1])
-        if len(head) == _HEAD_LINES or size > _HEAD_CHARACTERS:
-            break
-    if not head:
-        raise InputError("it is empty")
-    if "\0" in head[0][1]:
-        raise InputError("it is neither text nor a bag (.mcap, .db3, .bag)")
-    return head
+        with contextlib.suppress(InputError):
+            return judge(self._used if column in self._used else range(len(self.names)))
+        try:
+            return judge(range(len(self.names)))
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None

@@ -1,0 +1,78 @@
+"""Tables with one row for each (time, name, value), as Foxglove and databases export them."""
+
+import re
+from collections.abc import Iterator
+
+from sift_ros.offline.errors import InputError
+from sift_ros.offline.readers.tables.clock import is_named_as_time
+from sift_ros.offline.readers.tables.table import Cells, Row, Table, cell, normalise
+
+MAX_NAMES = 5000
+
+_NAME = re.compile(
+    r"_?(topic|name|signal|series|variable|field|channel|key|tag|metric|sensor|parameter|path)"
+    r"([ _]?(name|id))?",
+    re.IGNORECASE,
+)
+_VALUE = re.compile(r"_?(value|val|reading|data)", re.IGNORECASE)
+_WORD = re.compile(r"(?!(true|false|nan|inf)$)(/|[^\W\d])", re.IGNORECASE)
+
+
+class Series(Table):
+    """The rows of one name. Each is read on its own, so the names may come in any order."""
+
+    def __init__(self, whole: Table, name: str, key: int, value: int) -> None:
+        names = [name if index == value else each for index, each in enumerate(whole.names)]
+        super().__init__(whole.path, names, whole.label)
+        self.units, self.has_header, self.row_word = whole.units, whole.has_header, whole.row_word
+        self.whole, self.value, self._key = whole, value, key
+
+    def rows(self) -> Iterator[Row]:
+        """With the row numbers of the whole table."""
+        name = self.names[self.value]
+        return (row for row in self.whole.rows() if self.name_in(row[1]) == name)
+
+    def name_in(self, cells: Cells) -> str:
+        """The name that a row of the whole table has."""
+        return normalise(cell(cells, self._key))
+
+    def find(self, name: str) -> list[int]:
+        """The series' name comes before a column's."""
+        return [self.value] if normalise(name) == self.names[self.value] else super().find(name)
+
+    def numeral(self, cells: Cells, column: int) -> str:
+        """As in the whole table."""
+        return self.whole.numeral(cells, column)
+
+    def progress(self) -> float:
+        """That of the whole table."""
+        return self.whole.progress()
+
+
+def series_of(table: Table) -> list[Series]:
+    """One for each name, or none if the table is not of this shape."""
+    if not (columns := name_and_value(table)):
+        return []
+    key, value = columns
+    names: dict[str, None] = {}
+    for _, cells in table.rows():
+        names[normalise(cell(cells, key))] = None
+        if len(names) > MAX_NAMES:
+            raise InputError(f"{table.path}: {table.names[key]!r} has over {MAX_NAMES} names")
+    return [Series(table, name, key, value) for name in names if name]
+
+
+def name_and_value(table: Table) -> tuple[int, int] | None:
+    """The columns that make this shape: by their names, or as all there is beside a clock."""
+    keys = [index for index, name in enumerate(table.names) if _NAME.fullmatch(name)]
+    values = [index for index, name in enumerate(table.names) if _VALUE.fullmatch(name)]
+    if keys and len(values) == 1:
+        return max(keys, key=lambda key: len({cell(row, key) for row in table.head})), values[0]
+    if len(table.names) != 3:
+        return None
+    for key in 1, 0:
+        texts = {cell(cells, key) for cells in table.head}
+        if 1 < len(texts) <= len(table.head) / 2 and all(map(_WORD.match, texts)):
+            if not table.has_header or is_named_as_time(table, 1 - key):
+                return key, 2
+    return None

@@ -1,0 +1,94 @@
+"""What a serial monitor saves: lines with the time in front, or with a label on each value."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from sift_ros.offline.readers.tables import csv_layout
+from sift_ros.offline.readers.tables.csv_layout import Layout
+from sift_ros.offline.readers.tables.csv_table import CsvTable
+from sift_ros.offline.readers.tables.table import MAX_COLUMNS, Row, normalise
+from sift_ros.offline.readers.tables.text_file import Line
+
+RECEIVED = "received time"
+"""The name of the column that the monitor's own stamps become."""
+
+_TIME = r"(?:\d{4}-\d\d-\d\d[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?"
+# `12:00:00.000 -> ` from Arduino, `... > ` from PlatformIO, `[...] ` from minicom and Tera Term.
+_PREFIX = re.compile(rf"\s*(?:({_TIME}) ?-?> ?|\[({_TIME})\] ?)")
+_PAIR = re.compile(
+    r"""(?:^|(?<=[\s,;|>{"']))([^\W\d][^:=,;|\t"'>{}]{0,60}?)["']? ?[:=]\s*"""
+    r"""("[^"]{0,60}"|[^\s,;|}]*(?:,\d+(?=[\s;|]|$))?)[^\s,;|]*"""
+    r"(?: (?:[^\s\d:=,;|]{1,5})(?=\s*(?:[,;|\t]|$)| [^\s:=]+ ?[:=]))?"
+)
+_WITH_UNIT = re.compile(r"([-+]?[\d.]+)(?:[a-df-zA-DF-Z%°][a-zA-Z/]{0,4})")
+
+
+def has_stamps(head: Sequence[Line]) -> bool:
+    """Whether most lines begin with the time at which the monitor received them."""
+    return 2 * sum(bool(_PREFIX.match(text)) for _, text in head) > len(head)
+
+
+def has_labels(head: Sequence[Line]) -> bool:
+    """Whether most lines are like `u:0.5, y:1.2`, `u=0.5 y=1.2` or `{"u": 0.5, "y": 1.2}`."""
+    lines = [_stamp_and_rest(text)[1] for _, text in head if not csv_layout.is_comment(text)][-50:]
+    # A line that begins with a number is a row of a table, whatever a later cell holds.
+    labelled = [text for text in lines if not re.match(r"\s*\"?[-+.\d]", text) and _has_value(text)]
+    return 2 * len(labelled) > len(lines)
+
+
+class StampedTable(CsvTable):
+    """A table with a stamp before each line."""
+
+    def rows(self) -> Iterator[Row]:
+        """The stamp is the first cell."""
+        for number, text in self._file.lines():
+            stamp, rest = _stamp_and_rest(text)
+            cells = csv_layout.split(rest, self._layout.delimiter)
+            if number > self._layout.header_line and any(cells) and not csv_layout.is_comment(rest):
+                yield number, [stamp, *cells]
+
+    def _find_layout(self, wanted: list[str]) -> Layout:
+        head = [(number, _stamp_and_rest(text)[1]) for number, text in self._file.head]
+        layout = csv_layout.find_layout(head, wanted)
+        return layout._replace(names=[RECEIVED, *layout.names], units=["", *layout.units])
+
+
+class LabelledTable(CsvTable):
+    """Each label is a column. A line that lacks a label has an empty cell there."""
+
+    def rows(self) -> Iterator[Row]:
+        """From the first line that has a value."""
+        started = False
+        for number, text in self._file.lines():
+            stamp, rest = _stamp_and_rest(text)
+            values = {RECEIVED: stamp, **_pairs(rest)}
+            started = started or any(name in values for name in self.names if name != RECEIVED)
+            if started and not csv_layout.is_comment(rest):
+                yield number, [values.get(name, "") for name in self.names]
+
+    def _find_layout(self, wanted: list[str]) -> Layout:
+        lines = [_stamp_and_rest(text)[1] for _, text in self._file.head]
+        counts = Counter(name for text in lines if _has_value(text) for name in _pairs(text))
+        # A label that is seen once is a greeting, or what is left of a line that was cut.
+        names = [name for name, count in counts.items() if count > 1 or name in wanted]
+        stamps = [RECEIVED] if has_stamps(self._file.head) else []
+        return Layout("\t", 0, [*stamps, *(names or counts)][:MAX_COLUMNS])
+
+
+def _stamp_and_rest(text: str) -> tuple[str, str]:
+    found = _PREFIX.match(text)
+    return (found[1] or found[2], text[found.end() :]) if found else ("", text)
+
+
+def _pairs(text: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for label, value in _PAIR.findall(text):
+        name, measured = normalise(label), _WITH_UNIT.fullmatch(value)
+        value = measured[1] if measured else value.strip('"')
+        pairs[name] = "given twice" if name in pairs else value
+    return pairs
+
+
+def _has_value(text: str) -> bool:
+    return any(map(csv_layout.NUMBER.fullmatch, _pairs(text[:10_000]).values()))
