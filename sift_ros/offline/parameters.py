@@ -4,10 +4,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sift_ros.core import SettingError
+from sift_ros.offline import terminal
 from sift_ros.offline.parameter_text import new_section
 from sift_ros.pipeline import Settings, parse_settings
-from sift_ros.pipeline.config.parameter_file import Sections, has_settings, read_sections, select
-from sift_ros.pipeline.config.settings import to_parameters
+from sift_ros.pipeline.config.parameter_file import (
+    Sections,
+    has_settings,
+    is_for_estimator,
+    read_sections,
+    select,
+)
+from sift_ros.pipeline.config.settings import DEFINITIONS, is_ros_parameter, to_parameters
 from sift_ros.pipeline.state.atomic import replacing
 
 
@@ -17,14 +24,38 @@ def load_settings(
     """The file's values for one node, then each `name=value`."""
     values: dict[str, object] = {}
     if path is not None:
-        sections = read_sections(path)
-        values = select([sections], estimator_name(path, sections, node)).values
+        values = _values_for(path, node)
     for override in overrides:
         name, equals, value = override.partition("=")
         if not equals:
             raise SettingError(f"--set {override}: write name=value, as in --set epsilon=1e-3")
         values[name.strip().removesuffix(":")] = value
     return parse_settings(values)
+
+
+def _values_for(path: Path, node: str | None) -> dict[str, object]:
+    """Those of the named node, or else of the file's one estimator."""
+    sections = read_sections(path)
+    if node is not None:
+        return select([sections], node).values
+    others = {name: values for name, values in sections.items() if name != "/**"}
+    named = [name for name, values in others.items() if is_for_estimator(name, values)]
+    in_doubt = [
+        name
+        for name, values in others.items()
+        if has_settings(values)
+        and all(key in DEFINITIONS or is_ros_parameter(key) for key in values)
+    ]
+    if len(choices := named or in_doubt) > 1:
+        raise SettingError(f"{path} is for several nodes; choose with --node: {', '.join(choices)}")
+    try:
+        values, ignored = select([sections], named[0] if named else "/sift_estimator")
+    except SettingError as error:
+        raise SettingError(f"{path}: {error}, or give --node") from None
+    for name in ignored:
+        if name in in_doubt:
+            terminal.warn(f"{path}: {name} is taken for another node; if it is not, give --node")
+    return values
 
 
 def estimator_name(path: Path, sections: Sections, node: str | None) -> str:

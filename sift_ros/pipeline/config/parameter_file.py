@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from sift_ros.core import SettingError
-from sift_ros.pipeline.config.settings import DEFINITIONS
+from sift_ros.pipeline.config.settings import DEFINITIONS, is_ros_parameter
 
 Sections = dict[str, dict[str, object]]
 """For each node name or pattern, its parameters. Numbers are still strings."""
@@ -19,6 +19,12 @@ _LOADER: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _MARKER = "ros__parameters"
 # Launch files set these, so finding them proves nothing about the user's file.
 _SET_BY_LAUNCH = {"autostart", "reset_on_time_jump"}
+# Other nodes have parameters of these names too.
+_COMMON = {
+    *("adapt", "diagnostics_rate", "epsilon", "executor", "input_timeout", "lower_limits"),
+    *("model.delay", "model.offset", "model.period", "parameter_names", "queue_depth"),
+    *("reliability", "state_file", "upper_limits", "window", *_SET_BY_LAUNCH),
+}
 _BOOLEANS = {"y", "n", "yes", "no", "true", "false", "on", "off"}
 
 
@@ -84,6 +90,15 @@ def select(files: Sequence[Sections], node: str) -> Selection:
 def has_settings(parameters: dict[str, object]) -> bool:
     """Whether a section speaks to an estimator."""
     return any(name in DEFINITIONS and name not in _SET_BY_LAUNCH for name in parameters)
+
+
+def is_for_estimator(pattern: str, parameters: dict[str, object]) -> bool:
+    """Whether a section is surely an estimator's, not that of a node with, say, a `window`."""
+    names = [name for name in parameters if not is_ros_parameter(name)]
+    ours = [name for name in names if name in DEFINITIONS or name.startswith("model.")]
+    if "sift" in pattern.rpartition("/")[2]:
+        return has_settings(parameters)
+    return bool(set(ours) & DEFINITIONS.keys() - _COMMON) and 2 * len(ours) >= len(names)
 
 
 def _matches(pattern: list[str], name: list[str]) -> bool:
