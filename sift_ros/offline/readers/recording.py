@@ -144,9 +144,10 @@ class Recording:
                 held.update(values)
                 if fault:
                     raise SampleError(fault)
-                if 0 in values and len(held) == len(names):
-                    if estimate := pipeline.feed_row([held[i] for i in range(len(names))], time):
-                        yield None if time is None else stream.origin + time, estimate
+                if 0 not in values or len(held) < len(names):
+                    continue
+                if estimate := pipeline.feed_row([held[i] for i in range(len(names))], time):
+                    yield None if time is None else stream.origin + time, estimate
             except SampleError as error:
                 file = f"{table.path.name}, " if self.more_paths else ""
                 self._refuse(pipeline, refused, f"{file}{table.row_word} {row}", error)

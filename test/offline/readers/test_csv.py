@@ -86,9 +86,9 @@ def test_a_time_column_is_read_in_the_unit_that_it_names(sift, tmp_path, name, t
 
 
 def test_times_that_are_not_numbers_get_a_warning(tmp_path):
-    values, (warning,) = read(tmp_path, CLEAN.replace("\n0.", "\n12:00:0"))
+    values, (warning,) = read(tmp_path, CLEAN.replace("\n0.1", "\nnoon"))
     assert values == VALUES
-    assert "t is not a number in 3 rows" in warning
+    assert "t is not a number in 1 rows" in warning
 
 
 def test_an_ambiguous_mark_asks_for_the_option(tmp_path):

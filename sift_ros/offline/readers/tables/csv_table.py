@@ -65,9 +65,9 @@ class CsvTable(Table):
                 continue
             for number, text in lines:
                 text = text.strip("\ufeff\x1a")
-                if any(cells := csv_layout.split(text, delimiter)):
-                    if not csv_layout.is_comment(text):
-                        yield number, cells
+                cells = csv_layout.split(text, delimiter)
+                if any(cells) and not csv_layout.is_comment(text):
+                    yield number, cells
 
     def numeral(self, cells: Cells, column: int) -> str:
         """Raises SampleError if the row has lost or gained cells, or the marks are not its own."""

@@ -72,7 +72,7 @@ def name_and_value(table: Table) -> tuple[int, int] | None:
         return None
     for key in 1, 0:
         texts = {cell(cells, key) for cells in table.head}
-        if 1 < len(texts) <= len(table.head) / 2 and all(map(_WORD.match, texts)):
-            if not table.has_header or is_named_as_time(table, 1 - key):
-                return key, 2
+        are_names = 1 < len(texts) <= len(table.head) / 2 and all(map(_WORD.match, texts))
+        if are_names and (not table.has_header or is_named_as_time(table, 1 - key)):
+            return key, 2
     return None

@@ -67,12 +67,12 @@ class Source:
 
     def _cell_by_cell(self, row: int, cells: Cells) -> tuple[dict[int, float], str]:
         names, columns = self.table.names, self.columns.values()
-        if all(names[each] in cells for each in columns):
-            if any(cell(cells, each) != names[each] for each in columns):
-                raise InputError(
-                    f"{self.table.path}: {self.table.row_word} {row} is a header with the columns "
-                    "in another order; split the file there"
-                )
+        is_header = all(names[each] in cells for each in columns)
+        if is_header and any(cell(cells, each) != names[each] for each in columns):
+            raise InputError(
+                f"{self.table.path}: {self.table.row_word} {row} is a header with the columns "
+                "in another order; split the file there"
+            )
         values, fault = {}, ""
         padded = [cell(cells, each) for each in range(max(len(names), len(cells)))]
         for index, column in self.columns.items():
