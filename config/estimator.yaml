@@ -13,6 +13,8 @@
     # lambda in (0, 1]. An excited direction remembers about 1 / (1 - lambda) samples. The
     # example's parameters change fast; on a robot, 0.95 to 0.999 is usual. Live.
     forgetting_factor: 0.5
+    # lambda may fall this far while the innovations say that the plant has changed, e.g. 0.7. Live.
+    # min_forgetting_factor: none
     # Singular values of the regressor under sqrt(epsilon) are dropped. Keep that root above the
     # regressor's noise, here 0.01, or P grows towards (1 - lambda) / epsilon. Live.
     epsilon: 1.0e-2
@@ -22,6 +24,8 @@
     # P at the start and after a reset: one number, n for the diagonal, or n x n row by row.
     # Larger means less trust in initial_estimate.
     initial_covariance: 1.0
+    # Or this multiple of I in scaled units, which is what `sift identify` writes.
+    # initial_scaled_covariance: none
 
     # Update on this many recent samples at once, which tracks correlated regressors far faster.
     # auto is 1, or with a model the length of z.
@@ -41,6 +45,9 @@
     # upper_limits: none
     # false holds theta and P and goes on publishing. Live.
     # adapt: true
+
+    # The fit in percent, in a free run on new samples, from which ~/quality trusts a model. Live.
+    # min_fit: 85.0
 
     # Go on from this file after a restart, e.g. ~/.ros/arm_state.npz.
     # state_file: none
@@ -73,9 +80,17 @@
       # How many past outputs and inputs explain the present output.
       # output_lags: 2
       # input_lags: 2
-      # The dead time from input to output, in samples.
+      # The dead time from input to output, in samples: one for all inputs, or one for each.
       # delay: 0
       # Estimate a constant for each output.
       # offset: false
       # A longer pause between samples, in seconds, clears the lags. auto is three periods.
       # max_gap: auto
+      # Seconds between the model's samples, e.g. 0.02. Signals are brought onto this grid.
+      # period: none
+      # Hz up to which the model must be right, e.g. 2.0. Without it, sensor noise biases the fit.
+      # bandwidth: none
+      # Seconds after which a held value is stale. auto is three of its own periods; none holds.
+      # max_age: auto
+      # pause stops learning; zero takes a stale input as 0, as a robot with a timeout does.
+      # when_stale: pause

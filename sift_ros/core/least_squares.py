@@ -39,7 +39,7 @@ class RecursiveLeastSquares(abc.ABC):
     ) -> None:
         n = self._n = check_integer("num_parameters", num_parameters, 1, MAX_PARAMETERS)
         estimate = np.zeros(n) if initial_estimate is None else initial_estimate
-        self._outputs = _outputs_of(estimate)
+        self._outputs, self._ones = _outputs_of(estimate), np.ones(n)
         self._initial_theta = check_estimate("initial_estimate", estimate, (n, *self._outputs))
         self._initial_roots = self._roots_of("initial_covariance", initial_covariance)
         self.reset()
@@ -51,6 +51,10 @@ class RecursiveLeastSquares(abc.ABC):
         Raises:
             SampleError: A wrong shape, NaN, infinity or overflow. The state is as it was.
         """
+
+    def update_checked(self, phi: Array, y: Array) -> Step:
+        """`update` for float64 arrays of shapes (p, n) and (p,) that are known to be in range."""
+        return self.update(phi, y)
 
     def reset(self, theta: ArrayLike | None = None, covariance: ArrayLike | None = None) -> None:
         """Start again from the initial estimate and covariance, or from those given."""
@@ -82,9 +86,14 @@ class RecursiveLeastSquares(abc.ABC):
         return self._t @ self._t.T
 
     @property
+    def covariance_root(self) -> Array:
+        """A square matrix T with T T' = P."""
+        return self._t.copy("F")
+
+    @property
     def variance(self) -> Array:
         """The diagonal of P, in O(n^2)."""
-        diagonal: Array = np.einsum("ij,ij->i", self._t, self._t)
+        diagonal: Array = (self._t * self._t).dot(self._ones)
         return diagonal
 
     @property

@@ -87,7 +87,9 @@ class SiftRls(RecursiveLeastSquares):
         )
 
     def update(self, regressor: ArrayLike, measurement: ArrayLike) -> Step:
-        phi, y = check_sample(regressor, measurement, self._n, self._outputs)
+        return self.update_checked(*check_sample(regressor, measurement, self._n, self._outputs))
+
+    def update_checked(self, phi: Array, y: Array) -> Step:
         innovation = y - phi.dot(self._theta)
         f, e, beta = filter_information(phi, innovation, self._epsilon)
         q = len(f)

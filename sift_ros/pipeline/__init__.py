@@ -4,6 +4,7 @@ from sift_ros.moved import keep_old_paths
 from sift_ros.pipeline.config.settings import Settings, parse_settings
 from sift_ros.pipeline.estimation.estimator import Estimate, Estimator, Status
 from sift_ros.pipeline.models.arx_structure import ArxModel, ArxStructure
+from sift_ros.pipeline.monitoring.quality import Quality, Trust
 from sift_ros.pipeline.pipeline import Pipeline
 
 __all__ = [
@@ -12,8 +13,10 @@ __all__ = [
     "Estimate",
     "Estimator",
     "Pipeline",
+    "Quality",
     "Settings",
     "Status",
+    "Trust",
     "parse_settings",
 ]
 

@@ -1,164 +1,253 @@
 """From messages, or the rows of a table, to estimates. The node and `sift replay` both run this."""
 
-import dataclasses
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sift_ros.core import SampleError, SettingError
 from sift_ros.pipeline.config.settings import Settings
-from sift_ros.pipeline.estimation.estimator import Estimate, Estimator, Status
-from sift_ros.pipeline.inputs.held_signals import HeldSignals
+from sift_ros.pipeline.estimation.estimator import Estimate, Estimator, Method, Status
+from sift_ros.pipeline.estimation.pausing import Pausing
+from sift_ros.pipeline.inputs.counts import Counts
+from sift_ros.pipeline.inputs.duplicates import Duplicates
+from sift_ros.pipeline.inputs.grid import Grid
+from sift_ros.pipeline.inputs.intake import Intake
+from sift_ros.pipeline.inputs.period_meter import PeriodError, PeriodMeter
+from sift_ros.pipeline.inputs.reading import Reading, Standing
 from sift_ros.pipeline.inputs.signals import stamp_of
 from sift_ros.pipeline.inputs.timeline import Break, Timeline
-from sift_ros.pipeline.models.lags import Lags
+from sift_ros.pipeline.models import Stream
+from sift_ros.pipeline.monitoring.monitor import Monitor
+from sift_ros.pipeline.monitoring.quality import Quality
+
+__all__ = ["Answer", "Counts", "Pipeline"]
+
+# A measured period may differ from that of a state file by this share.
+_SAME_PERIOD = 0.05
 
 
-@dataclasses.dataclass
-class Counts:
-    """What has happened since the pipeline was made. A reset does not clear it."""
+class Answer(NamedTuple):
+    """An estimate, and the sample that it answers."""
 
-    samples: int = 0
-    rejected: int = 0
-    lost: int = 0
-    updated: int = 0
-    no_information: int = 0
-    outliers: int = 0
-    gaps: int = 0
-    time_jumps: int = 0
+    time: float | None
+    estimate: Estimate
+    message: object
+    """The one that held the sample, or its first output. None for a row of a table."""
 
 
 class Pipeline:
-    """Feeds an Estimator, and keeps count.
+    """Takes each sample through its stages, and keeps count.
 
-    Each `feed_` method raises SampleError for input that it refuses, after counting it.
-    Times are in seconds; `arrival` matters only for messages without a stamp.
+        intake -> grid -> model's stream -> estimator -> monitor
+
+    Each `feed_` method returns the latest estimate that its input has completed, and leaves them
+    all in `answers`. It raises SampleError for input that it refuses, after counting it.
+    Times are in seconds. `arrival` matters for messages without a stamp, and for outputs on
+    several topics.
     """
 
-    def __init__(self, settings: Settings) -> None:
-        self.estimator = Estimator(settings)
+    def __init__(self, settings: Settings, method: Method | None = None) -> None:
+        self.estimator = Estimator(settings, method)
+        self.monitor = Monitor(self.estimator, enabled=method is None)
         self.counts = Counts()
+        self.answers: list[Answer] = []
         self.last_rejection = ""
-        self._timeline = Timeline(settings.time_jump_threshold, settings.model_max_gap)
-        structure = self.estimator.problem.structure
-        self._model = (HeldSignals(structure), Lags(structure)) if structure else None
+        settings, model = self.estimator.settings, self.estimator.problem.model
+        self.signals = (*model.outputs, *model.inputs)
+        """The model's, in the order in which `feed_row` takes them."""
+        self.intake = Intake(model, settings, self.counts, self._on_jump)
+        self._timeline = self.intake.timeline
+        if not self.signals:  # samples that do not depend on each other may come out of order
+            self._timeline = Timeline(settings.time_jump_threshold, None)
+        self._duplicates, self._pausing = Duplicates(), Pausing(self.estimator)
+        self._meter = PeriodMeter() if self.estimator.needs_period else None
+        self._grid: Grid | None = None
+        self._stream: Stream | None = None
+        self._latest: Estimate | None = None
+        self._failure: PeriodError | None = None
+        if self.signals and not self._meter:
+            self._open()
 
     def topics(self) -> list[str]:
         """A model's topics, first the one that makes samples. Empty without a model."""
-        return self._model[0].topics() if self._model else []
+        return self.intake.signals.topics()
 
     def unknown_signals(self) -> list[str]:
         """For each of a model's signals that has no value, why not."""
-        return self._model[0].unknown() if self._model else []
+        return self.intake.signals.unknown()
+
+    @property
+    def period(self) -> float | None:
+        """The seconds between samples: the model's period, or else the usual one of late."""
+        return self.estimator.problem.period or self._timeline.period
+
+    @property
+    def quality(self) -> Quality:
+        """The verdict on the model."""
+        return self.monitor.quality(self.period)
 
     def feed_sample(self, message: Any, arrival: float | None = None) -> Estimate:
-        """Take a sift_ros/msg/Sample."""
+        """Take a sift_ros/msg/Sample. A second copy of one gets the latest estimate again."""
+        self.answers = []
         n, y = self.estimator.problem.n, np.asarray(message.measurement)
-        regressor = np.asarray(message.regressor)
+        regressor, stamp = np.asarray(message.regressor), stamp_of(message)
         try:
             if not len(y) or regressor.size != len(y) * n:
                 raise SampleError(
                     f"the sample has {regressor.size} regressor values and {len(y)} measurements; "
                     f"expected at least one measurement, and {n} values for each"
                 )
-            self._note_time(stamp_of(message), arrival)
-            return self._update(regressor.reshape(-1, n), y)
+            content = y.tobytes(), regressor.tobytes()
+            if self._duplicates.is_copy(stamp, content) and self._latest:
+                self.counts.duplicates += 1
+                return self._latest
+            if self._timeline.advance(stamp, arrival) is Break.JUMP_BACK:
+                self._on_jump()
+            self._latest = self.estimator.update(regressor.reshape(-1, n), y)
         except SampleError as error:
             self.reject(str(error))
             raise
+        self._monitor(self._latest, Standing.TRUE)
+        self._answer(stamp or arrival, self._latest, message)
+        return self._latest
 
     def feed_message(
         self, topic: str, message: object, arrival: float | None = None
     ) -> Estimate | None:
-        """Take a message on one of `topics()`. Returns None unless it completes a sample."""
-        signals, _ = self._require_model()
-        try:
-            if not signals.read(topic, message):
-                return None
-            if self._note_time(stamp_of(message), arrival) is Break.JUMP_BACK:
-                signals.clear(keep_topic=topic)  # the others belong to the time that was left
-            return self._step_model()
-        except SampleError as error:
-            self.reject(str(error))
-            raise
+        """Take a message on one of `topics()`."""
+        return self._feed(self.intake.take_message, topic, message, arrival)
 
     def feed_row(self, values: Sequence[float], time: float | None = None) -> Estimate | None:
-        """Take a value for each output and then each input. Returns None while the lags fill."""
-        signals, _ = self._require_model()
-        try:
-            if len(values) != len(signals.paths):
-                raise SampleError(f"{len(values)} values for {len(signals.paths)} signals")
-            for index, value in enumerate(values):
-                signals.hold(index, float(value))
-            self._note_time(time, None)
-            return self._step_model()
-        except SampleError as error:
-            self.reject(str(error))
-            raise
+        """Take a value for each output and then each input."""
+        return self._feed(self.intake.take_row, values, time)
+
+    def feed_values(self, values: dict[int, float], time: float | None = None) -> Estimate | None:
+        """Take some of `signals` by their index, as a message that held only those."""
+        return self._feed(self.intake.take_values, values, time)
+
+    def feed_reading(self, reading: Reading) -> None:
+        """Take what the intake has made of the input, and add to `answers`."""
+        for timed in self._measure_period(reading) if self._meter else (reading,):
+            for sample in self._grid.push(timed) if self._grid else (timed,):
+                self._take_sample(sample)
 
     def reject(self, cause: str) -> None:
-        """Count input that could not be used. It leaves a hole in a model's lags."""
+        """Count input that could not be used. It leaves a hole in a model's signals."""
         self.counts.rejected += 1
         self.last_rejection = cause
-        self._clear_lags()
+        self.intake.interrupt(Break.HOLE)
 
     def note_lost(self, count: int) -> None:
         """Count messages that never arrived. They leave a hole too."""
         self.counts.lost += count
-        self._clear_lags()
+        self.intake.interrupt(Break.HOLE)
 
     def resume(self) -> None:
         """Go on after a time in which no messages were taken."""
-        self._clear_lags()
-        if self._model:
-            self._model[0].clear()
+        self.intake.restart()
 
     def reset(self, theta: ArrayLike | None = None, covariance: ArrayLike | None = None) -> None:
         """Reset the estimator. If it refuses, nothing changes."""
         self.estimator.reset(theta, covariance)
-        self._clear_lags()
+        self.intake.interrupt(Break.RESTART)
+        self._timeline.accept_period()
+        self._duplicates.clear()
+        self._pausing.clear()
 
-    def _require_model(self) -> tuple[HeldSignals, Lags]:
-        if self._model is None:
+    def _take_sample(self, sample: Reading) -> None:
+        """The stages behind the grid."""
+        stream, estimator = self._stream, self.estimator
+        assert stream
+        if sample.after is not Break.NONE:
+            self._break(sample.after)
+        standing = self._pausing.standing(sample.standing)
+        row = stream.push(sample.values)
+        if row is None:
+            return
+        if standing is Standing.FALSE:
+            estimate = estimator.skip(*row)
+            self.counts.paused += 1
+        else:
+            estimate = estimator.take(*row)
+            # The prediction stands in for an outlier, so that the next samples can be judged.
+            if estimate.suspect and not stream.replace((row[1] - estimate.innovation).tolist()):
+                estimator.interrupt()
+        self._monitor(estimate, standing)
+        self._answer(sample.time, estimate, sample.message, standing)
+
+    def _feed(self, take: Callable[..., list[Reading]], *arguments: Any) -> Estimate | None:
+        answers = self.answers = []
+        if not self.signals:
             raise SettingError("no model is set: give model.inputs and model.outputs")
-        return self._model
+        try:
+            for reading in take(*arguments):
+                self.feed_reading(reading)
+        except SampleError as error:
+            self.reject(str(error))
+            raise
+        return answers[-1].estimate if answers else None
 
-    def _clear_lags(self) -> None:
-        if self._model:
-            self._model[1].clear()
+    def _open(self) -> None:
+        problem, settings = self.estimator.problem, self.estimator.settings
+        self._stream = problem.model.open(problem.period)
+        if problem.period:
+            limits = settings.model_max_gap, settings.model_bandwidth
+            self._grid = Grid(problem.period, problem.model.commands, *limits)
 
-    def _note_time(self, stamp: float | None, arrival: float | None) -> Break:
-        found = self._timeline.advance(stamp, arrival)
-        if found is Break.JUMP_BACK:
-            self.counts.time_jumps += 1
-            self._clear_lags()
-            if self.estimator.settings.reset_on_time_jump:
-                self.reset()
-        elif found is Break.GAP and self._model:
-            self.counts.gaps += 1
-            self._clear_lags()
-        return found
+    def _measure_period(self, reading: Reading) -> list[Reading]:
+        """Hold readings back until their period is known."""
+        meter, saved = self._meter, self.estimator.problem.period
+        assert meter
+        if self._failure:
+            raise self._failure.with_traceback(None)
+        period = meter.measure(reading)
+        if period is None:
+            return []
+        try:
+            if saved is None:
+                self.estimator.set_period(period)
+            elif abs(period / saved - 1) > _SAME_PERIOD:
+                raise SettingError(f"state_file is for a period of {saved:g} s; set model.period")
+            self._open()
+        except SettingError as error:
+            self._failure = PeriodError(f"the samples are {period:.3g} s apart, but {error}")
+            raise self._failure from None
+        self._meter = None
+        return meter.readings
 
-    def _step_model(self) -> Estimate | None:
-        signals, lags = self._require_model()
-        values = signals.values()
-        if values is None:
-            return None
-        p = signals.num_outputs
-        outputs, z = values[:p], lags.push_inputs(values[p:])
-        estimate = None if z is None else self._update(z, outputs)
-        if estimate and estimate.suspect:
-            # The prediction stands in, so that the samples that follow can still be judged.
-            outputs = (estimate.measurement - estimate.innovation).tolist()
-        lags.push_outputs(outputs)
-        return estimate
+    def _on_jump(self) -> None:
+        self.counts.time_jumps += 1
+        if self.estimator.settings.reset_on_time_jump:
+            self.reset()
 
-    def _update(self, regressor: ArrayLike, measurement: ArrayLike) -> Estimate:
-        estimate, counts = self.estimator.update(regressor, measurement), self.counts
+    def _break(self, cause: Break) -> None:
+        assert self._stream
+        self.counts.gaps += cause is Break.GAP
+        self._stream.clear()
+        self.estimator.interrupt()
+        self.monitor.interrupt()
+
+    def _monitor(self, estimate: Estimate, standing: Standing) -> None:
+        if self.monitor.observe(estimate, standing):
+            self.monitor.set_period(self.period)
+
+    def _answer(
+        self,
+        time: float | None,
+        estimate: Estimate,
+        message: object,
+        standing: Standing = Standing.TRUE,
+    ) -> None:
+        counts, status, estimator = self.counts, estimate.status, self.estimator
         counts.samples += 1
-        counts.updated += estimate.status is Status.UPDATED
-        counts.no_information += estimate.status is Status.NO_INFORMATION
-        counts.outliers += estimate.status is Status.OUTLIER
-        return estimate
+        if status is Status.UPDATED:
+            counts.updated += 1
+        elif status is Status.OUTLIER:
+            counts.outliers += 1
+        elif status is Status.NO_INFORMATION and standing is not Standing.FALSE:
+            waits = estimator.problem.alpha is not None and estimator.filtered is None
+            counts.filtered += waits
+            counts.no_information += not waits
+        self.answers.append(Answer(time, estimate, message))

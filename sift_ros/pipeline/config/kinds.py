@@ -76,6 +76,16 @@ def optional(kind: Kind, word: str) -> Kind:
     return Kind(parse, f"{kind.allowed}, or {word}")
 
 
+def or_word(kind: Kind, *words: str) -> Kind:
+    """A value of that kind, or one of some words."""
+
+    def parse(value: object) -> object:
+        is_word = isinstance(value, str) and value.strip() in words
+        return str(value).strip() if is_word else kind.parse(value)
+
+    return Kind(parse, f"{kind.allowed}, or {' or '.join(words)}")
+
+
 def _to_float(value: object) -> float:
     if isinstance(value, str):
         return float(value.lower().replace(".inf", "inf"))

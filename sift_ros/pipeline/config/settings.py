@@ -19,6 +19,7 @@ from sift_ros.pipeline.config.kinds import (
     number,
     one_or_list,
     optional,
+    or_word,
 )
 
 Values = float | tuple[float, ...]
@@ -59,7 +60,7 @@ class Settings:
         1e-4,
         number(1 / MAX_MAGNITUDE, MAX_MAGNITUDE),
         "Singular values of the scaled regressor under its square root are dropped. "
-        "Keep that root above the regressor's noise.",
+        "Keep that root above the regressor's noise. With a bandwidth, the default follows it.",
         live=True,
     )
     initial_estimate: Values = _setting(0.0, _FINITE, "theta at the start and after a reset.")
@@ -78,13 +79,13 @@ class Settings:
         "auto",
         optional(integer(1, 1000), "auto"),
         "Update on this many recent samples, stacked and divided by its square root. "
-        "auto is 1, or with a model the length of z.",
+        "auto is 1, with a model the length of z, and with a bandwidth twice that.",
     )
     regressor_scale: Values = _setting(
         1.0,
         _SCALES,
         "The typical size of each column of the regressor: n values, or with a model one for "
-        "each element of z.",
+        "each element of z or for each signal, outputs first.",
     )
     measurement_scale: Values = _setting(
         1.0, _SCALES, "The typical size of each row's noise. A list fixes the number of rows."
@@ -147,13 +148,56 @@ class Settings:
         2, integer(0, MAX_PARAMETERS), "na. 0 gives a static or FIR model."
     )
     model_input_lags: int = _setting(2, integer(1, MAX_PARAMETERS), "nb.")
-    model_delay: int = _setting(0, integer(0, 10_000), "d, the dead time in samples.")
+    model_delay: int | tuple[int, ...] = _setting(
+        0,
+        one_or_list(integer(0, 10_000)),
+        "d, the dead time in samples: one for all inputs, or one for each.",
+    )
     model_offset: bool = _setting(False, BOOLEAN, "Estimate a constant c for each output.")
     model_max_gap: float | None = _setting(
         "auto",
         optional(_SECONDS, "auto"),
         "A longer pause between samples, in seconds, clears the lags. "
-        "auto is three times the usual period.",
+        "auto is three times the usual period, or with model.period what is too long to bridge.",
+    )
+    model_period: float | None = _setting(
+        "none",
+        optional(number(1e-6, 1e6), "none"),
+        "Seconds between the model's samples. Irregular or faster signals are brought onto this "
+        "grid, and short holes are bridged.",
+    )
+    model_bandwidth: float | None = _setting(
+        "none",
+        optional(number(1e-9, 1e6), "none"),
+        "Hz up to which the model must be right. Rows are filtered to it, which keeps sensor "
+        "noise from biasing the fit. Without model.period, the period is measured.",
+    )
+    model_max_age: float | str = _setting(
+        "auto",
+        or_word(_SECONDS, "auto", "none"),
+        "Seconds after which a held value is stale. auto is three of its own periods, and holds "
+        "one that is published once or only on change. none always holds.",
+    )
+    model_when_stale: str = _setting(
+        "pause",
+        choice("pause", "zero"),
+        "pause stops learning and goes on publishing. zero takes a stale input as 0, as a "
+        "controller with a command timeout does.",
+    )
+    min_forgetting_factor: float | None = _setting(
+        "none",
+        optional(number(0, 1, above=True), "none"),
+        "lambda may fall this far while the innovations say that the plant has changed.",
+        live=True,
+    )
+    initial_scaled_covariance: float | None = _setting(
+        "none",
+        optional(number(1e-30, 1e30), "none"),
+        "P at the start as this multiple of I in scaled units, unless initial_covariance is set. "
+        "With a bandwidth, none is 1e6.",
+    )
+    min_fit: float = _setting(
+        85.0, number(0, 100), "The fit in percent from which a model is trusted.", live=True
     )
 
 
@@ -185,6 +229,21 @@ DEFINITIONS = {
         for field in dataclasses.fields(Settings)
     )
 }
+
+
+_DEFAULTS = Settings()
+
+
+def is_default(settings: Settings, field: str) -> bool:
+    """Whether a setting has been left alone."""
+    return bool(getattr(settings, field) == getattr(_DEFAULTS, field))
+
+
+def with_defaults(settings: Settings, defaults: Mapping[str, Any]) -> Settings:
+    """The settings, with these values for the fields that have been left alone."""
+    return dataclasses.replace(
+        settings, **{field: each for field, each in defaults.items() if is_default(settings, field)}
+    )
 
 
 def is_ros_parameter(name: str) -> bool:

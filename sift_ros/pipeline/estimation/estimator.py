@@ -1,62 +1,33 @@
-"""SIFt-RLS with its safeguards: scaling, outlier gate, freezing, window and limits."""
+"""From rows to estimates: the outlier gate, the row filter, the choice of lambda, and learning."""
 
-import contextlib
 import dataclasses
-import enum
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sift_ros.core import SampleError, SettingError, SiftError, SiftRls, SiftState
+from sift_ros.core import CovarianceBounds, SampleError, SettingError, SiftError, SiftRls, SiftState
 from sift_ros.core.checks import Array, check_sample
 from sift_ros.core.prior import check_covariance, check_estimate
-from sift_ros.pipeline.config.settings import DEFINITIONS, Settings
+from sift_ros.pipeline.config.settings import DEFINITIONS, Settings, is_default
+from sift_ros.pipeline.estimation.forgetting import VariableForgetting
 from sift_ros.pipeline.estimation.gate import OutlierGate, Verdict
+from sift_ros.pipeline.estimation.learner import Learner, Method
+from sift_ros.pipeline.estimation.noise import NoiseMeter
 from sift_ros.pipeline.estimation.problem import MAX_ROWS, MAX_WINDOW_ELEMENTS, Problem
+from sift_ros.pipeline.estimation.rest import Rest
+from sift_ros.pipeline.estimation.results import Estimate, Snapshot, Status
 from sift_ros.pipeline.estimation.scaling import Scaling
-from sift_ros.pipeline.estimation.window import Window
+from sift_ros.pipeline.models import Row
+from sift_ros.pipeline.models.row_filter import RowFilter
 
+__all__ = ["Estimate", "Estimator", "Method", "Snapshot", "Status"]
 
-class Status(enum.IntEnum):
-    """What a sample did. The values are those of sift_ros/msg/Estimate."""
-
-    UPDATED = 0
-    NO_INFORMATION = 1
-    OUTLIER = 2
-    FROZEN = 3
-
-
-class Estimate(NamedTuple):
-    """The answer to one valid sample, in the user's units. See sift_ros/msg/Estimate."""
-
-    step: int
-    reset_count: int
-    status: Status
-    rank: int
-    theta: Array
-    variance: Array
-    innovation: Array
-    regressor: Array
-    """The sample's phi, shape (p, n); with a model its z, as one row."""
-    measurement: Array
-    suspect: bool
-    """Whether the gate doubts this very measurement, which must then stay out of any lags."""
-
-
-class Snapshot(NamedTuple):
-    """A copy of an estimator's state that another thread may read at leisure."""
-
-    scaling: Scaling
-    theta: Array
-    core: SiftState
-    step: int
-    reset_count: int
-    gate: dict[str, Array]
-
-    def covariance(self) -> Array:
-        """P in the user's units."""
-        return self.scaling.covariance(self.core.covariance_root @ self.core.covariance_root.T)
+# With a bandwidth, the default epsilon follows the noise: its root is this many deviations of it.
+NOISE_MARGIN = 3.0
+_MIN_FOLLOWING_EPSILON = 1e-6
+# A spike takes about this many updates more than the filter's order to leave it, twice over.
+_SPIKE_UPDATES = 3
+_MIN_LAMBDA = 1e-12
 
 
 class Estimator:
@@ -64,63 +35,83 @@ class Estimator:
 
     step: int
     """Valid samples since the last reset."""
+    updates: int
+    """Those of them that have moved the estimate."""
     prior_eigenvalue: float
     """The largest eigenvalue of the scaled P at the last reset."""
-    _window: Window
+    filtered: Row | None = None
+    """The row that the filter gave for the latest sample, if it gave one."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self.problem = Problem.from_settings(settings)
-        self.reset_count = 0
-        self._start(self.problem.theta, self.problem.covariance)
+    def __init__(self, settings: Settings, method: Method | None = None) -> None:
+        self.problem, self._method = Problem.from_settings(settings), method
+        self.settings = self.problem.settings
+        self.step = self.updates = self.reset_count = 0
+        self.trusted_theta: Array | None = None
+        """The last estimate that was found right. It is kept here to be saved with the rest."""
+        self._follows_noise = bool(
+            self.settings.model_bandwidth and is_default(settings, "epsilon")
+        )
+        self._prior: tuple[Array | None, Array | None] | None = (None, None)  # None once restored
+        self._make_filter()
+        self._rebuild()
 
     def update(self, regressor: ArrayLike, measurement: ArrayLike) -> Estimate:
-        """Use one sample: phi and y, or with a model z and y.
+        """Use one sample: phi and y, or with an ARX model z and y.
 
         Raises:
             SampleError: The sample cannot be used. Theta and P are as they were.
         """
-        phi, y = self._check(regressor, measurement)
-        scaled_phi, scaled_y = self.scaling.sample(phi, y)
-        innovation = y - phi.dot(self._theta.reshape(-1, phi.shape[1]).T).ravel()
+        if self.needs_period:
+            raise SettingError("model.bandwidth needs model.period, or a Pipeline to measure it")
+        return self.take(*self._check(regressor, measurement))
 
-        settings, verdict = self.settings, Verdict.PASS
+    def take(self, phi: Array, y: Array) -> Estimate:
+        """`update` for a Row of the model's own stream, which needs no checks."""
+        if not self._anchored:
+            self._rebuild(Row(phi, y))
+        learner, settings = self._learner, self.settings
+        innovation = y - self._predict(phi)
+
+        verdict, scaled = Verdict.PASS, None
         if settings.outlier_threshold:
+            scaled = learner.scaling.sizes(phi, y)
             verdict = self._gate.judge(
-                scaled_phi, y, innovation, settings.outlier_threshold, settings.epsilon
+                scaled[0], y, innovation, settings.outlier_threshold, settings.epsilon
             )
-        rank = 0
+        suspect, rank = verdict is Verdict.OUTLIER, 0
+        row = self._filter_row(phi, y - innovation if suspect else y) if self._filter else (phi, y)
         if not settings.adapt:
             status = Status.FROZEN
         elif verdict is not Verdict.PASS:
             status = Status.OUTLIER
         else:
-            rank = self._adapt(scaled_phi, scaled_y)
+            rank = 0 if row is None else self._learn(*row, None if self._filter else scaled)
             status = Status.UPDATED if rank else Status.NO_INFORMATION
-        self.step += 1
-        return Estimate(
-            self.step,
-            self.reset_count,
-            status,
-            rank,
-            self.theta,
-            self._variance.copy(),
-            innovation,
-            phi,
-            y,
-            verdict is Verdict.OUTLIER,
-        )
+        return self._answer(status, rank, innovation, phi, y, suspect)
+
+    def skip(self, phi: Array, y: Array) -> Estimate:
+        """Answer a row that may be false, and learn nothing from it."""
+        self.interrupt()
+        status = Status.NO_INFORMATION if self.settings.adapt else Status.FROZEN
+        return self._answer(status, 0, y - self._predict(phi), phi, y, False)
+
+    def interrupt(self) -> None:
+        """The next row does not follow on from the last."""
+        self.filtered = None
+        if self._filter:
+            self._filter.clear()
 
     def reset(self, theta: ArrayLike | None = None, covariance: ArrayLike | None = None) -> None:
         """Start again from the prior, or from what is given in its place."""
-        problem = self.problem
-        estimate, matrix = problem.theta, problem.covariance
+        problem, estimate, matrix = self.problem, None, None
         if theta is not None:
             estimate = check_estimate("theta", theta, (problem.n,))
             problem.limits.check("theta", estimate)
         if covariance is not None:
             matrix = check_covariance("covariance", covariance, problem.n)
-        self._start(estimate, matrix)
+        self._start(estimate, matrix, None)
+        self.interrupt()
+        self.step, self.updates, self.trusted_theta = 0, 0, None
         self.reset_count += 1
 
     def set_live(self, name: str, value: object) -> None:
@@ -128,56 +119,130 @@ class Estimator:
         definition = DEFINITIONS.get(name)
         if definition is None or not definition.live:
             raise SettingError(f"{name} is not a live setting")
-        if name == "outlier_threshold" and not self.settings.outlier_threshold:
-            self._gate = self._new_gate()  # what it knew before it was switched off is stale
-        self.settings = dataclasses.replace(self.settings, **{name: definition.parse(value)})
-        self.core.forgetting_factor = self.settings.forgetting_factor
-        self.core.epsilon = self.settings.epsilon
+        settings = dataclasses.replace(self.settings, **{name: definition.parse(value)})
+        # What a stage knew before it was switched off is stale.
+        if not self.settings.outlier_threshold:
+            self._gate = OutlierGate(self.problem.model.shadow)
+        if not self.settings.min_forgetting_factor:
+            self._forgetting = self._new_forgetting()
+        self.settings = settings
+        if name == "epsilon":
+            self._follows_noise = bool(settings.model_bandwidth and is_default(settings, name))
+        self._tune()
+
+    @property
+    def needs_period(self) -> bool:
+        """Whether it has a bandwidth, and must be told the period before it can take a row."""
+        return bool(self.settings.model_bandwidth) and self.problem.period is None
+
+    def set_period(self, period: float) -> None:
+        """Take the period that has been measured. Raises SettingError if it does not fit."""
+        problem = Problem.from_settings(self.settings, period)
+        if problem.alpha:
+            problem.model.basis(problem.alpha, None)  # it may refuse, before anything has changed
+        self.problem = problem
+        self._make_filter()
+        self._rebuild()
 
     @property
     def theta(self) -> Array:
         """A copy of the estimate."""
-        return self._theta.copy()
+        return self._learner.theta.copy()
+
+    @property
+    def core(self) -> SiftRls:
+        """The estimator that works in scaled units."""
+        return self._learner.core
+
+    @property
+    def scaling(self) -> Scaling:
+        """The conversion to those units."""
+        return self._learner.scaling
+
+    @property
+    def window(self) -> Array:
+        """The scaled regressor of the latest update."""
+        return self._learner.window.regressor
+
+    @property
+    def stride(self) -> int:
+        """The number of samples for each update."""
+        return self._filter.stride if self._filter else 1
+
+    @property
+    def regressor_noise(self) -> float | None:
+        """The sensor noise left in the scaled, filtered regressor, if the model can tell."""
+        return self._noise.deviation if self._noise else None
+
+    @property
+    def forgetting_factor(self) -> float:
+        """The lambda in use, for one sample."""
+        if self.core.forgetting_factor == self._usual_lambda:
+            return self.settings.forgetting_factor
+        return float(self.core.forgetting_factor ** (1 / self.stride))
+
+    @property
+    def covariance_bounds(self) -> CovarianceBounds:
+        """Of the scaled P's eigenvalues, for any lambda that the settings allow."""
+        lower, upper = self.core.covariance_bounds
+        return CovarianceBounds(lower, max(upper, (1 - self._lowest_lambda) / self.core.epsilon))
 
     def snapshot(self) -> Snapshot:
         """A copy of the state."""
         return Snapshot(
             self.scaling,
             self.theta,
-            self.core.snapshot(),
+            self.core.snapshot()._replace(bounds=self.covariance_bounds),
             self.step,
             self.reset_count,
             self._gate.snapshot(),
+            self.problem.period,
+            self.problem.alpha,
+            self.trusted_theta,
         )
 
     def restore(self, saved: Snapshot) -> None:
         """Go on from a snapshot of the same parameters, even if scales or limits have changed."""
-        scaling = Scaling.choose(self.problem, None, share=saved.scaling.copies > 1)
-        if scaling.copies == saved.scaling.copies and np.array_equal(
-            scaling.columns, saved.scaling.columns
-        ):
-            core, gate = self._new_core(scaling, saved.theta, 1.0), self._new_gate()
-            core.restore(saved.core._replace(theta=core.theta))
-            gate.restore(saved.gate, core.num_parameters)
-            self._install(scaling, core, gate, saved.theta)
-        else:
-            self._start(saved.theta, saved.covariance())
-        self._keep_inside_limits()
-        self.step, self.reset_count = saved.step, saved.reset_count
+        if self.needs_period and saved.period:
+            self.set_period(saved.period)
+        keeps_basis = saved.alpha == self.problem.alpha and (saved.core.updates or not saved.alpha)
+        basis = saved.scaling.basis if keeps_basis else self._basis(None)
+        learner = Learner.from_snapshot(self.problem, saved, basis, self._for_one_update())
+        gate = OutlierGate(self.problem.model.shadow)
+        if learner.scaling.is_same(saved.scaling):
+            gate.restore(saved.gate, learner.core.num_parameters)
+        self._install(learner, gate, anchored=bool(keeps_basis))
+        self._prior, self.trusted_theta = None, saved.trusted_theta
+        self.step, self.reset_count, self.updates = (
+            saved.step,
+            saved.reset_count,
+            saved.core.updates,
+        )
+
+    def checkpoint(self) -> tuple[Array, SiftState] | None:
+        """What `rewind` needs to take back all that is learned from now on."""
+        if self._method or not self._anchored:
+            return None
+        return self._learner.theta, self.core.snapshot()
+
+    def rewind(self, theta: Array, state: SiftState) -> None:
+        """Return to a checkpoint that was made since the last reset."""
+        self.core.restore(state)
+        self._learner = Learner(self.problem, self.scaling, self.core, theta)
+        self.updates = state.updates
 
     def _check(self, regressor: ArrayLike, measurement: ArrayLike) -> tuple[Array, Array]:
-        structure = self.problem.structure
-        if structure:
-            outputs = (len(structure.outputs),)
-            phi, y = check_sample(regressor, measurement, structure.regressor_size, outputs)
+        model, blocks = self.problem.model, self.problem.blocks
+        if blocks:
+            phi, y = check_sample(regressor, measurement, model.columns, (blocks,))
             if len(phi) > 1:
                 raise SampleError(f"z has shape {phi.shape}; a model takes one z at a time")
-            return phi, y[0]
+            return phi.copy(), y[0].copy()
         phi, y = check_sample(regressor, measurement, self.problem.n)
         if len(y) > MAX_ROWS:
             raise SampleError(f"the sample has {len(y)} rows; at most {MAX_ROWS} are allowed")
         self._check_window_size(phi.size, SampleError)
-        return phi, y
+        return phi.copy(), y.copy()  # later stages keep them
 
     def _check_window_size(self, elements: int, error: type[SiftError]) -> None:
         if elements * self.problem.window > MAX_WINDOW_ELEMENTS:
@@ -186,55 +251,102 @@ class Estimator:
                 f"exceeds {MAX_WINDOW_ELEMENTS} values; shorten the window"
             )
 
-    def _adapt(self, phi: Array, y: Array) -> int:
-        window = self._window.pushed(phi, y)
-        rank = self.core.update(window.regressor, window.measurement).rank
-        self._window = window
-        if rank:
-            self._theta = self.scaling.theta(self.core.theta)
-            self._variance = self.scaling.variance(self.core.variance)
-            self._keep_inside_limits()
-        return rank * self.scaling.copies
+    def _predict(self, phi: Array) -> Array:
+        theta = self._learner.theta
+        if phi.shape[1] == len(theta):
+            return np.asarray(phi.dot(theta))
+        return np.asarray(theta.reshape(-1, phi.shape[1]).dot(phi[0]))
 
-    def _keep_inside_limits(self) -> None:
-        limits = self.problem.limits
-        if limits.crossed_by(self._theta):
-            root = self.scaling.information_root(self.core.information_root)
-            self._theta = limits.project(self._theta, root)
-            # Next to overflow the core may refuse it. Its own theta is then projected anew
-            # at each step, and what is published still keeps to the limits.
-            with contextlib.suppress(SettingError):
-                self.core.theta = self.scaling.scaled_theta(self._theta)
+    def _filter_row(self, phi: Array, y: Array) -> Row | None:
+        assert self._filter
+        assert self._noise
+        if self._noise.observe(phi, y, self._learner.theta, self.scaling):
+            self._tune_epsilon()
+        self.filtered = self._filter.push(phi, y)
+        return self.filtered
 
-    def _start(self, theta: Array, covariance: Array) -> None:
-        scaling = Scaling.choose(self.problem, covariance)
-        core = self._new_core(scaling, theta, scaling.scaled_covariance(covariance))
-        if self.problem.structure:
-            rows = len(self.problem.structure.outputs) // scaling.copies
-            self._check_window_size(rows * core.num_parameters, SettingError)
-        self._install(scaling, core, self._new_gate(), theta)
-        self.step = 0
-        self.prior_eigenvalue = float(np.linalg.eigvalsh(core.covariance)[-1])
+    def _learn(self, phi: Array, y: Array, scaled: tuple[Array, Array] | None) -> int:
+        """Returns the number of directions that the row has excited."""
+        learner, varies = self._learner, self.settings.min_forgetting_factor
+        scaled = scaled or learner.scaling.sample(phi, y)
+        if self._filter or varies:
+            innovation, epsilon, lam = y - self._predict(phi), self.core.epsilon, self._usual_lambda
+            if self._filter and self._rest.is_idle(scaled[0], innovation, epsilon, lam):
+                return 0
+            if varies and np.vdot(scaled[0], scaled[0]) >= epsilon:  # a rest shows no noise
+                errors, lowest = innovation.tolist(), self._lowest_lambda
+                lam = self._forgetting.factor(errors, y.tolist(), lam, lowest)
+            if lam != self.core.forgetting_factor:
+                self.core.forgetting_factor = lam
+        rank = learner.learn(*scaled)
+        self.updates += rank > 0
+        return rank
 
-    def _install(self, scaling: Scaling, core: SiftRls, gate: OutlierGate, theta: Array) -> None:
-        self.scaling, self.core, self._gate = scaling, core, gate
-        self._window = Window.empty(self.problem.window)
-        self._theta, self._variance = theta, scaling.variance(core.variance)
-
-    def _new_core(self, scaling: Scaling, theta: Array, scaled_covariance: ArrayLike) -> SiftRls:
-        settings, estimate = self.settings, scaling.scaled_theta(theta)
-        return SiftRls(
-            len(estimate),
-            settings.forgetting_factor,
-            settings.epsilon,
-            estimate,
-            scaled_covariance,
-            settings.q_max,
+    def _answer(
+        self, status: Status, rank: int, innovation: Array, phi: Array, y: Array, suspect: bool
+    ) -> Estimate:
+        self.step += 1
+        theta, variance = self._learner.theta.copy(), self._learner.variance.copy()
+        return Estimate(
+            self.step, self.reset_count, status, rank, theta, variance, innovation, phi, y, suspect
         )
 
-    def _new_gate(self) -> OutlierGate:
-        structure = self.problem.structure
-        if structure is None:
-            return OutlierGate()
-        input_shadow = structure.input_lags - 1 if structure.inputs else 0
-        return OutlierGate(max(structure.output_lags, input_shadow))
+    def _make_filter(self) -> None:
+        alpha, model = self.problem.alpha, self.problem.model
+        self._filter = RowFilter(alpha, model.filter_order) if alpha else None
+        self._noise = NoiseMeter(model, alpha) if alpha else None
+
+    def _basis(self, first: Row | None) -> Array | None:
+        return self.problem.model.basis(self.problem.alpha, first) if self.problem.alpha else None
+
+    def _rebuild(self, first: Row | None = None) -> None:
+        """Express the start in the basis that the period and the first row call for."""
+        if self._prior is not None:
+            self._start(*self._prior, first)
+            return
+        saved, settings = self.snapshot(), self._for_one_update()
+        learner = Learner.from_snapshot(self.problem, saved, self._basis(first), settings)
+        self._install(learner, OutlierGate(self.problem.model.shadow), anchored=first is not None)
+
+    def _start(self, theta: Array | None, covariance: Array | None, first: Row | None) -> None:
+        problem = self.problem
+        learner = Learner.from_prior(
+            problem,
+            problem.theta if theta is None else theta,
+            covariance,
+            self._basis(first),
+            self._for_one_update(),
+            self._method,
+        )
+        rows = len(problem.model.row_names) // learner.scaling.copies
+        self._check_window_size(rows * learner.core.num_parameters, SettingError)
+        self._install(learner, OutlierGate(problem.model.shadow), anchored=first is not None)
+        self._prior = theta, covariance
+        self.prior_eigenvalue = float(np.linalg.eigvalsh(learner.core.covariance)[-1])
+
+    def _install(self, learner: Learner, gate: OutlierGate, *, anchored: bool) -> None:
+        self._learner, self._gate, self._forgetting = learner, gate, self._new_forgetting()
+        self._anchored, self._rest = anchored or not self._filter, Rest()
+        self._tune()
+
+    def _new_forgetting(self) -> VariableForgetting:
+        model = self.problem.model
+        spike = model.filter_order + _SPIKE_UPDATES if self._filter else model.shadow + 1
+        return VariableForgetting(spike, self.problem.window)
+
+    def _for_one_update(self) -> Settings:
+        lam = max(self.settings.forgetting_factor**self.stride, _MIN_LAMBDA * (self.stride > 1))
+        return dataclasses.replace(self.settings, forgetting_factor=lam)
+
+    def _tune(self) -> None:
+        usual = self._usual_lambda = self._for_one_update().forgetting_factor
+        lowest = (self.settings.min_forgetting_factor or 1.0) ** self.stride
+        self._lowest_lambda = min(usual, max(lowest, _MIN_LAMBDA))
+        self.core.forgetting_factor = usual
+        self._tune_epsilon()
+
+    def _tune_epsilon(self) -> None:
+        epsilon, noise = self.settings.epsilon, self.regressor_noise
+        if self._follows_noise and noise is not None:
+            epsilon = min(max((NOISE_MARGIN * noise) ** 2, _MIN_FOLLOWING_EPSILON), 1e100)
+        self.core.epsilon = epsilon

@@ -20,6 +20,9 @@ MAX_RECENT = 15
 STILL = 10
 """A column stood still if it kept within the noise for this many samples."""
 
+# The gate keeps the errors of this many large moves of the regressor, and goes by them from the
+# second number on. A move is large from this share of the largest, which is slowly forgotten.
+_MOVES, _MIN_MOVES, _LARGE_MOVE, _MOVE_DECAY = 9, 3, 0.25, 0.999
 _MEDIAN_TO_DEVIATION = 1.4826  # for a normal distribution
 _ROUNDING = 1e-9  # an innovation under this fraction of the signal is as good as zero
 
@@ -49,6 +52,9 @@ class OutlierGate:
         self._range = np.zeros((2, 0))  # of each column, up to STILL samples ago
         self._tainted = 0
         self._resuming = False
+        self._moves: deque[list[float]] = deque(maxlen=_MOVES)  # each row's error for a unit move
+        self._largest_move = 0.0
+        self._interim: list[float] = []  # each row's deviation until its history has refilled
 
     def judge(
         self, regressor: Array, y: Array, innovation: Array, threshold: float, epsilon: float
@@ -68,8 +74,9 @@ class OutlierGate:
             return Verdict.OUTLIER
 
         self._outliers.append(False)
+        self._note_move(level, errors)
         self._note_level(level)
-        informative = np.linalg.norm(regressor) >= math.sqrt(epsilon)
+        informative = np.vdot(regressor, regressor) >= epsilon
         for i, size in enumerate(np.abs(y).tolist()):
             self._peaks[i] = max(self._peaks[i], size)
             error = max(errors[i], _ROUNDING * self._peaks[i])
@@ -116,6 +123,8 @@ class OutlierGate:
         history = self._errors[row]
         if len(history) >= WARM_UP:
             return _MEDIAN_TO_DEVIATION * statistics.median(history)
+        if row < len(self._interim) and self._interim[row]:
+            return max(self._interim[row], max(history, default=0.0))
         # When motion resumes, the signal's own past size still tells what is absurd.
         return (self._peaks[row] or math.inf) if self._resuming else math.inf
 
@@ -138,10 +147,31 @@ class OutlierGate:
             return False
         # Nothing is known of a column that has never moved, so any innovation may be real.
         first_time = (started & (np.ptp(self._range, axis=0) < noise)).any()
-        if not first_time and any(errors[i] > threshold * self._peaks[i] > 0 for i in suspects):
+        if first_time:
+            self._forget(resuming=False)
+            return True
+        move = float(np.linalg.norm(level - before[-1]))
+        if any(errors[i] > threshold * self._plausible(i, move) > 0 for i in suspects):
             return False
-        self._forget(resuming=not first_time)
+        usual = [self._deviation(i) for i in range(len(errors))]
+        self._forget(resuming=True)
+        if len(self._moves) >= _MIN_MOVES:
+            self._interim = list(map(max, errors, usual))
         return True
+
+    def _plausible(self, row: int, move: float) -> float:
+        """The error that a move of this size may cause, going by the model's errors in others."""
+        errors = [each[row] for each in self._moves if row < len(each)]
+        if len(errors) < _MIN_MOVES or sum(self._outliers) >= MAX_RUN:  # too many for spikes
+            return self._peaks[row]
+        usual = _MEDIAN_TO_DEVIATION * statistics.median(errors) * move
+        return min(self._peaks[row], max(usual, _ROUNDING * self._peaks[row]))
+
+    def _note_move(self, level: Array, errors: list[float]) -> None:
+        move = math.dist(level.tolist(), self._levels[-1].tolist()) if self._levels else 0.0
+        self._largest_move = max(move, _MOVE_DECAY * self._largest_move)
+        if move > _LARGE_MOVE * self._largest_move:
+            self._moves.append([error / move for error in errors])
 
     def _note_level(self, level: Array) -> None:
         if not self._levels:
@@ -158,9 +188,10 @@ class OutlierGate:
         recent = list(self._outliers)
         if sum(recent[-MAX_RUN:]) == MAX_RUN or sum(recent) >= MAX_RECENT:
             self._forget(resuming=False)
+            self._moves.clear()
 
     def _forget(self, *, resuming: bool) -> None:
-        self._resuming = resuming
+        self._resuming, self._interim = resuming, []
         self._outliers.clear()
         for history in self._errors:
             history.clear()

@@ -1,26 +1,31 @@
 """From settings that are each valid to an estimation problem whose sizes all agree."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
 from sift_ros.core import SettingError
-from sift_ros.core.checks import MAX_PARAMETERS, Array
+from sift_ros.core.checks import Array
 from sift_ros.core.prior import check_covariance
-from sift_ros.pipeline.config.settings import DEFINITIONS, Settings, Values
+from sift_ros.pipeline.config.settings import Settings, Values, is_default, with_defaults
 from sift_ros.pipeline.estimation.limits import Limits
-from sift_ros.pipeline.models.arx_structure import ArxStructure
+from sift_ros.pipeline.models import Model, model_for
+from sift_ros.pipeline.models.row_filter import alpha_of
 
 MAX_ROWS = 1000
 # One step decomposes the whole window, so its size bounds the time and memory of a step.
 MAX_WINDOW_ELEMENTS = 2_000_000
+WIDE_PRIOR = 1e6
+"""The scaled P with which a model that has a bandwidth starts, unless another is given."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Problem:
     """Every size and array that the settings imply, in the user's units."""
 
-    structure: ArxStructure | None
+    structure: Any
+    """The model's ArxStructure, if it has one."""
     names: tuple[str, ...]
     theta: Array
     covariance: Array
@@ -29,29 +34,42 @@ class Problem:
     measurement_scale: Array
     """Shape (p,), or () if one value serves any number of rows."""
     limits: Limits
+    model: Model = dataclasses.field(default_factory=lambda: model_for(Settings(1)))
+    settings: Settings = dataclasses.field(default_factory=Settings)
+    """With the model's own defaults filled in."""
+    scaled_covariance: float | None = None
+    """If set, P starts as this multiple of I in scaled units, and not as `covariance`."""
+    period: float | None = None
+    alpha: float | None = None
+    """Of the row filter, if there is a bandwidth and the period is known."""
 
     @property
     def n(self) -> int:
         """The number of parameters."""
         return len(self.names)
 
+    @property
+    def blocks(self) -> int:
+        """p if the model's rows share their regressor, else 0."""
+        return len(self.model.row_names) if self.model.shares_regressor else 0
+
     @classmethod
-    def from_settings(cls, settings: Settings) -> "Problem":
-        """Raises SettingError if the settings contradict each other."""
-        structure = _structure(settings)
-        n = _num_parameters(settings, structure)
-        names = settings.parameter_names or tuple(
-            structure.parameter_names() if structure else (f"theta_{i}" for i in range(n))
-        )
-        if len(names) != n:
-            raise SettingError(f"parameter_names has {len(names)} names; expected {n}")
+    def from_settings(cls, settings: Settings, period: float | None = None) -> "Problem":
+        """Raises SettingError if the settings contradict each other.
+
+        `period` is a measured one, for settings that give none.
+        """
+        model = model_for(settings)
+        settings = with_defaults(settings, model.defaults())
+        n, period = len(model.parameter_names), settings.model_period or period
+        names = _check_sizes(settings, model)
+        alpha = _alpha(settings.model_bandwidth, period)
 
         columns, rows = settings.regressor_scale, np.array(settings.measurement_scale)
-        if structure:
-            p = len(structure.outputs)
-            rows = _vector("measurement_scale", settings.measurement_scale, p)
-            if isinstance(columns, tuple) and len(columns) == structure.regressor_size:
-                columns *= p
+        if isinstance(columns, tuple):
+            columns = model.column_scales(columns)
+        if model.row_names:
+            rows = _vector("measurement_scale", settings.measurement_scale, len(model.row_names))
 
         lower, upper = settings.lower_limits, settings.upper_limits
         limits = Limits(
@@ -60,51 +78,67 @@ class Problem:
             names,
         )
         theta = _vector("initial_estimate", settings.initial_estimate, n)
+        if settings.model_bandwidth and is_default(settings, "initial_estimate"):
+            theta = model.filtered_prior(alpha) if alpha else theta
+            theta = np.clip(theta, limits.lower, limits.upper)
         limits.check("initial_estimate", theta)
         return cls(
-            structure,
+            model.structure,
             names,
             theta,
             check_covariance("initial_covariance", settings.initial_covariance, n),
-            settings.window or (structure.regressor_size if structure else 1),
+            settings.window or _window(model, filtered=bool(settings.model_bandwidth)),
             _vector("regressor_scale", columns, n),
             rows,
             limits,
+            model,
+            settings,
+            _scaled_covariance(settings),
+            period,
+            alpha,
         )
 
 
-def _structure(settings: Settings) -> ArxStructure | None:
-    if not settings.model_outputs and not settings.model_inputs:
-        for name, definition in DEFINITIONS.items():
-            default = definition.parse(definition.default)
-            if name.startswith("model.") and getattr(settings, definition.field) != default:
-                raise SettingError(f"{name} is set, but model.outputs is not")
-        return None
-    return ArxStructure(
-        settings.model_inputs or (),
-        settings.model_outputs or (),
-        settings.model_output_lags,
-        settings.model_input_lags,
-        settings.model_delay,
-        settings.model_offset,
-    )
-
-
-def _num_parameters(settings: Settings, structure: ArxStructure | None) -> int:
-    given = settings.num_parameters
-    if structure is None:
-        if given is None:
-            raise SettingError(
-                f"num_parameters is not set; give an integer in [1, {MAX_PARAMETERS}], "
-                "or a model in model.inputs and model.outputs"
-            )
-        return given
-    n = structure.num_parameters
-    if n > MAX_PARAMETERS:
-        raise SettingError(f"the model has {n} parameters; at most {MAX_PARAMETERS} are allowed")
+def _check_sizes(settings: Settings, model: Model) -> tuple[str, ...]:
+    """Returns the parameters' names."""
+    n, given = len(model.parameter_names), settings.num_parameters
     if given not in (None, n):
         raise SettingError(f"num_parameters is {given}, but the model has {n}; leave it out")
-    return n
+    names = settings.parameter_names or model.parameter_names
+    if len(names) != n:
+        raise SettingError(f"parameter_names has {len(names)} names; expected {n}")
+    return names
+
+
+def _alpha(bandwidth: float | None, period: float | None) -> float | None:
+    if bandwidth is None or period is None:
+        return None
+    if bandwidth * period > 0.5 * (1 + 1e-9):
+        raise SettingError(
+            f"model.bandwidth is {bandwidth:g} Hz, above half the rate of {1 / period:g} Hz; "
+            "samples hold nothing that fast, so lower it, or shorten model.period"
+        )
+    if bandwidth * period < 1e-6:
+        raise SettingError(
+            f"model.bandwidth is {bandwidth:g} Hz, under a millionth of the rate of "
+            f"{1 / period:g} Hz; set a longer model.period"
+        )
+    return alpha_of(bandwidth, period)
+
+
+def _window(model: Model, *, filtered: bool) -> int:
+    """Enough samples to span every direction; twice that if neighbours are made alike."""
+    if not model.row_names:
+        return 1
+    rows = 1 if model.shares_regressor else len(model.row_names)
+    return min(-(-model.columns // rows) * (2 if filtered else 1), 1000)
+
+
+def _scaled_covariance(settings: Settings) -> float | None:
+    if is_default(settings, "initial_covariance"):
+        wide = WIDE_PRIOR if settings.model_bandwidth else None
+        return settings.initial_scaled_covariance or wide
+    return None
 
 
 def _vector(name: str, values: Values, size: int) -> Array:

@@ -1,19 +1,33 @@
 """The latest value of each of a model's signals."""
 
 import math
+from typing import Protocol
 
 from sift_ros.core import SampleError
 from sift_ros.core.checks import MAX_MAGNITUDE
 from sift_ros.pipeline.inputs.signals import AbsentNameError, Signal, parse_signal
-from sift_ros.pipeline.models.arx_structure import ArxStructure
+
+
+class Named(Protocol):
+    """Anything that names signals, as a model does."""
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """What is measured at each instant. The first makes the samples."""
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """What holds its value until the next arrives."""
 
 
 class HeldSignals:
     """Holds each signal until its next value arrives. Outputs come first, then inputs."""
 
-    def __init__(self, structure: ArxStructure) -> None:
+    def __init__(self, structure: Named) -> None:
         self.paths = (*structure.outputs, *structure.inputs)
         self.num_outputs = len(structure.outputs)
+        self.fresh: dict[int, float] = {}
+        """The values that the latest message held."""
         self._values: dict[int, float] = {}
         self._causes: dict[int, str] = {}
         self._by_topic: dict[str, list[tuple[int, Signal]]] = {}
@@ -34,27 +48,28 @@ class HeldSignals:
         Raises:
             SampleError: A value is bad. That signal is unknown until a good one arrives.
         """
-        self.topics()
-        has_first_output, failure = False, None
+        if not self._by_topic:
+            self.topics()
+        self.fresh, failure = {}, None
         for index, signal in self._by_topic[topic]:
             try:
-                self.hold(index, signal.read(message))
-                has_first_output |= index == 0
+                self.hold(index, value := signal.read(message))
+                self.fresh[index] = value
             except AbsentNameError as absent:
                 self._causes[index] = str(absent)
             except SampleError as error:
-                self._values.pop(index, None)
-                self._causes[index] = str(error)
+                self._drop(index, str(error))
                 failure = failure or error
         if failure:
             raise failure
-        return has_first_output
+        return 0 in self.fresh
 
     def hold(self, index: int, value: float) -> None:
         """Set one signal."""
         if not abs(value) <= MAX_MAGNITUDE:
             cause = "too large" if math.isfinite(value) else "not a finite number"
-            raise SampleError(f"{self.paths[index]} is {value:g}, {cause}")
+            self._drop(index, f"{self.paths[index]} is {value:g}, {cause}")
+            raise SampleError(self._causes[index])
         self._values[index] = value
 
     def values(self) -> list[float] | None:
@@ -62,6 +77,15 @@ class HeldSignals:
         if len(self._values) < len(self.paths):
             return None
         return [self._values[index] for index in range(len(self.paths))]
+
+    def known(self) -> list[float]:
+        """All values, with NaN for one that is unknown."""
+        return [self._values.get(index, math.nan) for index in range(len(self.paths))]
+
+    def warnings(self) -> list[str]:
+        """What is doubtful about the paths, given the messages that have come."""
+        signals = (signal for each in self._by_topic.values() for _, signal in each)
+        return [text for signal in signals if (text := getattr(signal, "warning", ""))]
 
     def unknown(self) -> list[str]:
         """For each signal that has no value, why not."""
@@ -76,3 +100,7 @@ class HeldSignals:
         keep = {index for index, _ in self._by_topic.get(keep_topic or "", [])}
         self._values = {index: value for index, value in self._values.items() if index in keep}
         self._causes.clear()
+
+    def _drop(self, index: int, cause: str) -> None:
+        self._values.pop(index, None)
+        self._causes[index] = cause

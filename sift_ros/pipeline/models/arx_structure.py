@@ -3,6 +3,7 @@
     y_k = A_1 y_(k-1) + ... + A_na y_(k-na) + B_0 u_(k-d) + ... + B_(nb-1) u_(k-d-nb+1) + c
 
 `theta.reshape(p, -1)` is [A_1 ... A_na B_0 ... B_(nb-1) c], and z is the matching stack of signals.
+Each input may have a delay d of its own.
 """
 
 import dataclasses
@@ -59,13 +60,14 @@ class ArxStructure:
     outputs: tuple[str, ...]
     output_lags: int = 2
     input_lags: int = 2
-    delay: int = 0
+    delay: int | tuple[int, ...] = 0
+    """In samples: one for all inputs, or one for each."""
     offset: bool = False
 
     def __post_init__(self) -> None:
         check_integer("model.output_lags", self.output_lags, 0)
         check_integer("model.input_lags", self.input_lags, 1)
-        check_integer("model.delay", self.delay, 0)
+        self._check_delay()
         if not self.outputs:
             raise SettingError("model.outputs is not set; a model needs at least one output")
         if not self.regressor_size:
@@ -74,6 +76,11 @@ class ArxStructure:
             )
         for signal in set(self.inputs) & set(self.outputs):
             raise SettingError(f"{signal} is in both model.inputs and model.outputs")
+
+    @property
+    def delays(self) -> tuple[int, ...]:
+        """The delay of each input."""
+        return self.delay if isinstance(self.delay, tuple) else (self.delay,) * len(self.inputs)
 
     @property
     def regressor_size(self) -> int:
@@ -88,19 +95,24 @@ class ArxStructure:
 
     def regressor_names(self) -> list[str]:
         """What each element of z is, as in "linear.x[k-1]"."""
-        labels = self._labels()
-        lags = [(self.outputs, 1 + lag) for lag in range(self.output_lags)]
-        lags += [(self.inputs, self.delay + lag) for lag in range(self.input_lags)]
+        labels = self.labels()
+        signals = (*self.outputs, *self.inputs)
         names = [
-            f"{labels[signal]}[k-{lag}]" if lag else f"{labels[signal]}[k]"
-            for signals, lag in lags
-            for signal in signals
+            f"{labels[signals[index]]}[k-{lag}]" if lag else f"{labels[signals[index]]}[k]"
+            for index, lag in self.terms()
         ]
         return names + ["offset"] * self.offset
 
+    def terms(self) -> list[tuple[int, int]]:
+        """For each element of z but the offset, its signal (outputs first) and its lag."""
+        p = len(self.outputs)
+        terms = [(i, 1 + lag) for lag in range(self.output_lags) for i in range(p)]
+        delays = list(enumerate(self.delays, start=p))
+        return terms + [(i, delay + lag) for lag in range(self.input_lags) for i, delay in delays]
+
     def parameter_names(self) -> list[str]:
         """What each element of theta is, as in "wheel_left <- linear.x[k-1]"."""
-        labels, terms = self._labels(), self.regressor_names()
+        labels, terms = self.labels(), self.regressor_names()
         return [f"{labels[output]} <- {term}" for output in self.outputs for term in terms]
 
     def model(self, theta: ArrayLike) -> ArxModel:
@@ -115,7 +127,22 @@ class ArxStructure:
             c.sum(axis=1),
         )
 
-    def _labels(self) -> dict[str, str]:
+    def _check_delay(self) -> None:
+        if not isinstance(self.delay, tuple | list):
+            check_integer("model.delay", self.delay, 0)
+            return
+        delays = tuple(check_integer("model.delay", each, 0) for each in self.delay)
+        if len(delays) not in (1, len(self.inputs)):
+            raise SettingError(
+                f"model.delay has {len(delays)} values; give one, or one for each of the "
+                f"{len(self.inputs)} inputs"
+            )
+        # One form for one structure, so that equal structures compare equal.
+        object.__setattr__(
+            self, "delay", delays if len(set(delays)) > 1 else max(delays, default=0)
+        )
+
+    def labels(self) -> dict[str, str]:
         """The shortest form of the signals that still tells them apart."""
         signals = (*self.outputs, *self.inputs)
         for with_topic in False, True:

@@ -4,15 +4,19 @@ import dataclasses
 import enum
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from sift_ros.pipeline.estimation.estimator import Estimator
-from sift_ros.pipeline.pipeline import Counts, Pipeline
+from sift_ros.pipeline.inputs.counts import Counts
+from sift_ros.pipeline.inputs.intake import Intake
+from sift_ros.pipeline.monitoring.monitor import Monitor
+from sift_ros.pipeline.monitoring.quality import Quality, Trust
 
 # An event stays in the report this long, so that a person has time to read it.
 _HOLD_SECONDS = 5.0
-# P may grow this much beyond its prior before that is called windup.
-_WINDUP_FACTOR = 100.0
+# Only a direction that is barely above epsilon for long takes P to this share of its bound.
+_NEAR_BOUND = 0.3
+_SLOW_SOURCE = 1.5
 
 
 class Level(enum.IntEnum):
@@ -30,10 +34,24 @@ class Finding(NamedTuple):
     text: str
 
 
+class Watched(Protocol):
+    """What is read of a Pipeline."""
+
+    estimator: Estimator
+    intake: Intake
+    monitor: Monitor
+    counts: Counts
+    last_rejection: str
+
+    @property
+    def quality(self) -> Quality:
+        """The verdict on the model."""
+
+
 class Health:
     """Reads a pipeline's counters at intervals. `now` is any steady time in seconds."""
 
-    def __init__(self, pipeline: Pipeline) -> None:
+    def __init__(self, pipeline: Watched) -> None:
         self._pipeline = pipeline
         self._counts = Counts()
         self._last_rise: dict[str, float] = {}
@@ -44,16 +62,17 @@ class Health:
         for name, count in dataclasses.asdict(counts).items():
             if count > before[name]:
                 self._last_rise[name] = now
-        all_under_epsilon = (
-            counts.no_information - before["no_information"]
-            == counts.samples - before["samples"]
-            > 0
-        )
+        tried = counts.samples - before["samples"] - (counts.filtered - before["filtered"])
+        all_under_epsilon = counts.no_information - before["no_information"] == tried > 0
         self._counts = dataclasses.replace(counts)
         recent = {name for name, time in self._last_rise.items() if now - time < _HOLD_SECONDS}
+        pipeline, quality = self._pipeline, self._pipeline.quality
+        leak = pipeline.monitor.leak.strength
         return [
             *self._about_input(recent),
-            *advice_on_estimate(self._pipeline.estimator, all_under_epsilon, largest_eigenvalue),
+            *advice_on_signals(pipeline),
+            *advice_on_estimate(pipeline.estimator, all_under_epsilon, largest_eigenvalue, leak),
+            *[Finding(Level.WARN, f"poor: {quality.reason}")] * (quality.trust is Trust.POOR),
         ]
 
     def _about_input(self, recent: set[str]) -> Iterator[Finding]:
@@ -61,7 +80,7 @@ class Health:
         if "rejected" in recent:
             level = Level.WARN if "samples" in recent else Level.ERROR
             yield Finding(level, f"{counts.rejected} samples refused: {pipeline.last_rejection}")
-        for cause in pipeline.unknown_signals():
+        for cause in pipeline.intake.signals.unknown():
             if cause != pipeline.last_rejection or "rejected" not in recent:
                 yield Finding(Level.WARN, f"waiting for {cause}")
         if "lost" in recent:
@@ -80,6 +99,16 @@ class Health:
                 f"{counts.gaps} gaps in the input cleared the lags: check the publisher, or "
                 "raise model.max_gap",
             )
+        if "steps_back" in recent:
+            yield Finding(
+                Level.WARN, f"time stepped back {counts.steps_back} times: check the stamps"
+            )
+        if pipeline.intake.stale:
+            yield Finding(
+                Level.WARN,
+                f"paused, since {', '.join(sorted(pipeline.intake.stale))} is stale: publish it "
+                "again, or set model.max_age or model.when_stale",
+            )
         if "outliers" in recent:
             yield Finding(
                 Level.WARN,
@@ -88,22 +117,64 @@ class Health:
             )
 
 
+def advice_on_signals(pipeline: Watched) -> Iterator[Finding]:
+    """What the signals' rates and names say about the settings."""
+    intake, problem = pipeline.intake, pipeline.estimator.problem
+    for text in intake.signals.warnings():
+        yield Finding(Level.WARN, text)
+    for name in intake.slower_outputs():
+        if name not in intake.stale:
+            yield Finding(
+                Level.WARN,
+                f"{name} is slower than the first output, so old values of it are used: put the "
+                "slowest output first",
+            )
+    usual, change = intake.timeline.period, intake.timeline.changed_period()
+    if problem.period and usual and usual > _SLOW_SOURCE * problem.period:
+        yield Finding(
+            Level.WARN,
+            f"the rate is {1 / usual:.3g} Hz, under the model's {1 / problem.period:.3g} Hz, so "
+            "samples are interpolated: check the publisher, or raise model.period",
+        )
+    elif change and problem.model.dynamic and not problem.period:
+        yield Finding(
+            Level.WARN,
+            f"the rate has changed from {1 / change[0]:.3g} to {1 / change[1]:.3g} Hz, and with it "
+            "what theta means: set model.period",
+        )
+
+
 def advice_on_estimate(
-    estimator: Estimator, all_under_epsilon: bool, largest: float
+    estimator: Estimator, all_under_epsilon: bool, largest: float, leak: float | None = None
 ) -> Iterator[Finding]:
-    """What the state says about the settings. `largest` is an eigenvalue of the scaled P."""
-    threshold = math.sqrt(estimator.settings.epsilon)
+    """What the state says about the settings.
+
+    Args:
+        largest: The largest eigenvalue of the scaled P.
+        leak: The singular value of noise that has been seen to pass epsilon.
+    """
+    core = estimator.core
+    threshold = math.sqrt(core.epsilon)
     if all_under_epsilon:
         yield Finding(
             Level.WARN,
             f"all samples are under epsilon (singular values < {threshold:.3g}): if the "
             "robot is moving, lower epsilon or set regressor_scale",
         )
-    if largest > _WINDUP_FACTOR * estimator.prior_eigenvalue:
+    cure = f"raise it, or run `sift {'identify' if estimator.problem.model.outputs else 'tune'}`"
+    # P may also be that large only because it started so, in a direction never excited.
+    grown = largest > 2 * estimator.prior_eigenvalue and core.forgetting_factor < 1
+    if leak:
         yield Finding(
             Level.WARN,
-            f"covariance is {largest / estimator.prior_eigenvalue:.3g} times its prior: "
-            "epsilon is probably below the regressor's noise; raise it, or run `sift tune`",
+            f"epsilon is below the regressor's noise (singular values up to {leak:.2g} pass "
+            f"{threshold:.2g}), so the estimate drifts where nothing excites it: {cure}",
+        )
+    elif grown and largest > _NEAR_BOUND * estimator.covariance_bounds.upper:
+        yield Finding(
+            Level.WARN,
+            f"covariance has grown to {largest:.3g}, near its bound: epsilon is probably below the "
+            f"regressor's noise; {cure}",
         )
     if names := estimator.problem.limits.reached_by(estimator.theta):
         yield Finding(Level.WARN, f"at a limit: {', '.join(names)}")

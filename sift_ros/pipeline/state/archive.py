@@ -1,8 +1,8 @@
 """The state file: a NumPy .npz archive of plain arrays. docs/control.md gives the format."""
 
-import dataclasses
 import io
 import json
+import math
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -34,7 +34,7 @@ def save_state(path: Path, problem: Problem, state: Snapshot) -> None:
     header = {
         "format": FORMAT,
         "version": VERSION,
-        **_identity(problem),
+        **_identity(problem, state.period),
         "step": state.step,
         "reset_count": state.reset_count,
         "updates": state.core.updates,
@@ -48,6 +48,12 @@ def save_state(path: Path, problem: Problem, state: Snapshot) -> None:
         "bounds": np.array(state.core.bounds),
         **{f"gate_{key}": state.gate[key] for key in _GATE_KEYS},
     }
+    if state.scaling.basis is not None:
+        arrays |= {"basis": state.scaling.basis, "scaled_theta": state.core.theta}
+    if state.alpha is not None:
+        arrays["alpha"] = np.array(state.alpha)
+    if state.trusted_theta is not None:
+        arrays["trusted_theta"] = state.trusted_theta
     with replacing(path) as partial, partial.open("wb") as file:
         np.savez(file, **arrays)
 
@@ -60,6 +66,7 @@ def load_state(path: Path, estimator: Estimator) -> bool:
         arrays = _read(path)
         header = _header(arrays)
         _check_identity(header, estimator.problem)
+        _check_period(header, estimator)
         estimator.restore(_snapshot(header, arrays, estimator.problem))
     except StateFileError as error:
         cause = str(error)
@@ -72,10 +79,32 @@ def load_state(path: Path, estimator: Estimator) -> bool:
     raise StateFileError(f"state_file {path} {cause}; move it away to start from the prior")
 
 
-def _identity(problem: Problem) -> dict[str, Any]:
+def _identity(problem: Problem, period: float | None = None) -> dict[str, Any]:
     """What decides the meaning of each element of theta, as JSON would return it."""
-    model = problem.structure and dataclasses.asdict(problem.structure)
-    return {"parameter_names": list(problem.names), "model": json.loads(json.dumps(model))}
+    model = problem.model.identity()
+    # Here, a reader that knows no period, and so no basis, refuses the file as another model's.
+    if model is not None and period is not None:
+        model = model | {"period": period}
+    return {"parameter_names": list(problem.names), "model": model}
+
+
+def _period(header: dict[str, Any]) -> float | None:
+    period = dict(header["model"] or {}).get("period")
+    if period is not None and not 0 < period < math.inf:
+        raise ValueError(f"period is {period!r}")
+    return period
+
+
+def _check_period(header: dict[str, Any], estimator: Estimator) -> None:
+    """A file that does not say its period is taken to have the right one."""
+    saved, ours = _period(header), estimator.problem.period
+    if saved is None or estimator.needs_period or not estimator.problem.model.dynamic:
+        return
+    if ours is None or not math.isclose(saved, ours, rel_tol=1e-3):
+        raise StateFileError(
+            f"is for another period: its model.period is {saved:g}, not "
+            f"{'unset' if ours is None else f'{ours:g}'}"
+        )
 
 
 def _read(path: Path) -> dict[str, NDArray[Any]]:
@@ -118,16 +147,17 @@ def _header(arrays: dict[str, NDArray[Any]]) -> dict[str, Any]:
 
 def _check_identity(header: dict[str, Any], problem: Problem) -> None:
     ours, names = _identity(problem), header["parameter_names"]
+    model = header["model"] and {k: v for k, v in dict(header["model"]).items() if k != "period"}
     if len(names) != problem.n:
         difference = f"it has {len(names)} parameters, not {problem.n}"
-    elif header["model"] != ours["model"]:
-        theirs, mine = dict(header["model"] or {}), ours["model"] or {}
+    elif model != ours["model"]:
+        theirs, mine = model or {}, ours["model"] or {}
         difference = "; ".join(
             f"its model.{key} is {theirs.get(key, 'unset')}, not {mine.get(key, 'unset')}"
             for key in mine | theirs
             if theirs.get(key) != mine.get(key)
         )
-    elif not problem.structure and names != ours["parameter_names"]:
+    elif model is None and names != ours["parameter_names"]:
         saved, own = next(
             pair for pair in zip(names, problem.names, strict=True) if pair[0] != pair[1]
         )
@@ -148,7 +178,7 @@ def _snapshot(
             raise ValueError(f"{key} has shape {values.shape}")
         return values.astype(np.float64)
 
-    n, outputs = problem.n, len(problem.structure.outputs) if problem.structure else 0
+    n, outputs = problem.n, problem.blocks
     shared_size = n // max(outputs, 1)
     theta, columns = floats("theta", (n,)), floats("regressor_scale", (n,))
     s = floats("information_root", (n, n), (shared_size, shared_size))
@@ -156,11 +186,21 @@ def _snapshot(
     if not all(map(in_range, (theta, s, t))) or not 1e-30 <= columns.min() <= columns.max() <= 1e30:
         raise ValueError("its numbers are out of range")
     bounds = CovarianceBounds(*floats("bounds", (2,)).tolist())
+    basis = floats("basis", (shared_size, shared_size)) if "basis" in arrays else None
+    # The rows' scales are in neither theta nor P. These are some that go with the columns'.
+    rows = 1 / columns[::shared_size] if outputs else np.ones(())
+    scaling = Scaling(columns, rows, outputs, shared=len(s) < n, basis=basis)
+    scaled = scaling.scaled_theta(theta)
+    if basis is not None:
+        scaled = floats("scaled_theta", scaled.shape)
     return Snapshot(
-        Scaling(columns, problem.measurement_scale, outputs, shared=len(s) < n),
+        scaling,
         theta,
-        SiftState(theta, s, t, bounds, header["updates"]),
+        SiftState(scaled, s, t, bounds, header["updates"]),
         header["step"],
         header["reset_count"],
         {key: floats(f"gate_{key}") for key in _GATE_KEYS},
+        _period(header),
+        float(floats("alpha", ())) if "alpha" in arrays else None,
+        floats("trusted_theta", (n,)) if "trusted_theta" in arrays else None,
     )

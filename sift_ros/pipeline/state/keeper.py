@@ -1,6 +1,7 @@
 """Keeps a running estimator's state file up to date, without holding up its samples."""
 
 import fcntl
+import os
 from concurrent.futures import Future
 from pathlib import Path
 from typing import IO
@@ -69,8 +70,9 @@ class StateKeeper:
         """Two estimators on one file would overwrite what each other has learned."""
         if self._lock:
             return
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        lock = (self.path.parent / f".{self.path.name}.lock").open("ab")
+        real = Path(os.path.realpath(self.path))  # a link to the file must meet the same lock
+        real.parent.mkdir(parents=True, exist_ok=True)
+        lock = real.with_name(f".{real.name}.lock").open("ab")
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -1,0 +1,74 @@
+"""Variable-rate forgetting: lambda falls while the innovations say that the plant has changed.
+
+For each row, r is the mean of its last few squared innovations without the largest, over the
+level that such means rarely exceed. Then
+
+    lambda = max(lambda_min, lambda_0 / (1 + (sqrt(r) - 1) / 5))    while r > 1
+"""
+
+import math
+from collections import deque
+
+_RECENT = 8
+_HISTORY, _MIN_HISTORY, _REFRESH = 400, 12, 8
+# The rare level is this multiple of the history's ninth decile, within multiples of its median.
+_OVER_DECILE, _OVER_MEDIAN = 2.5, (4.4, 25.0)
+_SLOPE = 0.2
+# Innovations that are still large after this many fast updates are noise, not a change.
+_PATIENCE = 32
+_ROUNDING = 1e-18
+
+
+class _Channel:
+    def __init__(self, spike: int) -> None:
+        self._spike = spike
+        self._recent: deque[float] = deque(maxlen=_RECENT + spike - 1)
+        self._history: deque[float] = deque(maxlen=_HISTORY)
+        self._rare, self._count, self._alarmed = math.inf, 0, 0.0
+
+    def surprise(self, square: float, floor: float, patience: int) -> float:
+        """r, given the next squared innovation."""
+        recent = self._recent
+        recent.append(square)
+        if len(recent) != recent.maxlen:
+            return 0.0
+        level = max(sum(sorted(recent)[: -self._spike]) / (_RECENT - 1), floor)
+        if level > self._rare:
+            self._alarmed += 1
+            if self._alarmed < patience:
+                return level / self._rare
+            self._history.clear()
+            self._rare, self._alarmed = math.inf, 0.0
+        self._alarmed = max(0.0, self._alarmed - 0.25)
+        self._history.append(level)
+        self._count += 1
+        if len(self._history) >= _MIN_HISTORY and not self._count % _REFRESH:
+            levels = sorted(self._history)
+            low, high = (factor * levels[len(levels) // 2] for factor in _OVER_MEDIAN)
+            self._rare = min(max(_OVER_DECILE * levels[9 * len(levels) // 10], low), high)
+        return 0.0
+
+
+class VariableForgetting:
+    """Chooses lambda for each update.
+
+    Args:
+        spike: The number of updates in which one wrong measurement shows.
+        window: The number of updates for which old rows still hold the estimate back.
+    """
+
+    def __init__(self, spike: int, window: int) -> None:
+        self._spike, self._patience = spike, _PATIENCE + spike + 2 * window
+        self._channels: list[_Channel] = []
+
+    def factor(self, innovation: list[float], y: list[float], usual: float, lowest: float) -> float:
+        """lambda for the update with this innovation of this measurement."""
+        for _ in range(len(innovation) - len(self._channels)):
+            self._channels.append(_Channel(self._spike))
+        surprise = max(
+            channel.surprise(error * error, _ROUNDING * size * size + 1e-300, self._patience)
+            for channel, error, size in zip(self._channels, innovation, y, strict=False)
+        )
+        if surprise <= 1:
+            return usual
+        return min(usual, max(lowest, usual / (1 + _SLOPE * (math.sqrt(surprise) - 1))))

@@ -1,0 +1,163 @@
+"""The Model interface: all that the rest of the pipeline knows about y = phi theta."""
+
+import abc
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from sift_ros.core.checks import Array
+from sift_ros.pipeline.config.settings import Settings
+
+if TYPE_CHECKING:
+    from sift_ros.pipeline.models.arx_structure import ArxStructure
+
+
+class Row(NamedTuple):
+    """One sample's share of y = phi theta."""
+
+    regressor: Array
+    """phi, shape (p, n). If the model shares its regressor, the one row z, shape (1, n / p)."""
+    measurement: Array
+    """y, shape (p,)."""
+
+
+class Stream(abc.ABC):
+    """Turns a model's signals into rows, one sample after another."""
+
+    @abc.abstractmethod
+    def push(self, values: list[float]) -> Row | None:
+        """Take the outputs and then the inputs. Returns None while the stream is filling."""
+
+    @abc.abstractmethod
+    def clear(self) -> None:
+        """Mark a break: no later row reaches back across it."""
+
+    def replace(self, prediction: list[float]) -> bool:
+        """Put a prediction in place of the latest row's measurement, which is an outlier.
+
+        Returns whether that has mended the rows to come. If not, the row filter starts anew.
+        """
+        return False
+
+
+class Model(abc.ABC):
+    """A kind of model. The defaults are those of a static regression with p rows of its own."""
+
+    parameter_names: tuple[str, ...]
+    outputs: tuple[str, ...] = ()
+    """The signals that are measured at each instant. The first makes the samples."""
+    inputs: tuple[str, ...] = ()
+    """The signals that hold their value until the next arrives."""
+    row_names: tuple[str, ...] = ()
+    """What each of the p rows stands for. Empty if p may change from sample to sample."""
+    shares_regressor = False
+    """Whether phi is I (x) z, so that each row has parameters of its own and the same z."""
+    dynamic = False
+    """Whether past outputs or inputs are in the rows, so that theta depends on the period."""
+    commands: tuple[int, ...] = ()
+    """The indices of the signals that act over the period after their sample."""
+    reach = 0
+    """For how many further samples a value stays in the rows."""
+    shadow = 0
+    """For how many further rows an outlier in a measurement is felt."""
+    filter_order = 2
+    """The number of low-passes that a bandwidth puts the rows through."""
+    full_scale: float | Array = 0.0
+    """A fit is relative to each row's spread, but at least to this."""
+    structure: "ArxStructure | None" = None
+    """For programs that unpack theta with it."""
+
+    @classmethod
+    @abc.abstractmethod
+    def from_settings(cls, settings: Settings) -> "Model | None":
+        """The model, or None if the settings ask for another kind. Raises SettingError."""
+
+    @abc.abstractmethod
+    def identity(self) -> dict[str, Any] | None:
+        """What decides the meaning of theta, by the names of the `model.` settings, as JSON."""
+
+    @abc.abstractmethod
+    def open(self, period: float | None) -> Stream:
+        """A new stream of samples that are `period` seconds apart, if that is known."""
+
+    def defaults(self) -> dict[str, Any]:
+        """The model's own values for fields of Settings that the user has left alone."""
+        return {}
+
+    def describe(self, theta: Array, period: float | None) -> dict[str, Any]:
+        """An estimate in a user's terms, as JSON."""
+        return {}
+
+    def report(self, theta: Array, period: float | None) -> list["str | Table"]:
+        """The same for a person, as paragraphs and tables."""
+        return []
+
+    def quantities(self, theta: Array, period: float | None) -> dict[str, dict[str, float]]:
+        """Physical quantities to follow over time, by their label (with unit) and their name."""
+        return {}
+
+    @property
+    def columns(self) -> int:
+        """The width of a row's regressor."""
+        return len(self.parameter_names) // (len(self.row_names) if self.shares_regressor else 1)
+
+    def column_scales(self, given: tuple[float, ...]) -> tuple[float, ...]:
+        """One scale for each parameter, from a shorter list if the model knows what that means."""
+        return given
+
+    def basis(self, alpha: float, first: Row | None) -> Array | None:
+        """Well-conditioned combinations of the filtered columns, one in each row of the result.
+
+        Args:
+            alpha: The row filter's.
+            first: The first row, if it has come, which tells the operating point.
+        """
+        return None
+
+    def filtered_prior(self, alpha: float) -> Array:
+        """theta at the start if rows are filtered and the user has given none."""
+        return np.zeros(len(self.parameter_names))
+
+    def regressor_noise(
+        self, theta: Array, regressors: Array, measurements: Array, alpha: float
+    ) -> Array | None:
+        """The sensor noise that the filter will leave in each of `basis`, from consecutive rows."""
+        return None
+
+    def predict(self, theta: Array, regressors: Array) -> Array:
+        """phi theta for regressors of shape (N, rows, columns). Shape (N, p)."""
+        predicted: Array = regressors @ theta.reshape(-1, regressors.shape[-1]).T
+        return predicted.reshape(len(regressors), -1)
+
+    def free_run(self, theta: Array, regressors: Array, measurements: Array) -> Array:
+        """The errors, shape (N, p), of the model run from the inputs of consecutive rows alone."""
+        return measurements - self.predict(theta, regressors)
+
+    def growth_rates(self, theta: Array) -> Array:
+        """The logarithm of the factor by which each of the model's modes grows in a sample."""
+        return np.zeros(0)
+
+    def drivers(self, regressors: Array) -> Array:
+        """What must vary before the model can be judged, shape (rows, drivers), from N rows.
+
+        The regressors are scaled. Each direction among the drivers must rise above sqrt(epsilon).
+        """
+        return regressors.reshape(-1, regressors.shape[-1])
+
+    def about_idle(self, drivers: list[int]) -> str:
+        """Says that these drivers, or this combination of them, have not been excited."""
+        names = [self.parameter_names[index] for index in drivers]
+        if len(names) == 1:
+            return f"the data has not yet excited {names[0]}"
+        return f"the data cannot yet tell {' from '.join(names)}"
+
+    def advice(self, *, filtered: bool) -> str:
+        """What to try if the model fits badly."""
+        return "check the regressor, or run `sift tune` on a recording"
+
+
+class Table(NamedTuple):
+    """Part of a report."""
+
+    header: list[str]
+    rows: list[list[object]]

@@ -1,0 +1,61 @@
+"""The stretches of motion that an estimate must fit before it is trusted."""
+
+import numpy as np
+
+from sift_ros.core.checks import Array
+from sift_ros.pipeline.monitoring.stretch import Stretch
+
+_RECENT, _MOST = 5, 10
+# Directions are told apart only among this many drivers; beyond, each is looked at alone.
+_MAX_COUPLED = 100
+
+
+class Evidence:
+    """The last few stretches, and older ones that hold the only real motion of some driver.
+
+    The older ones catch an estimate that has drifted where the present motion does not look.
+    """
+
+    def __init__(self) -> None:
+        self.stretches: list[Stretch] = []
+        self._powers: list[Array] = []  # for each, the mean of the drivers' outer products
+
+    def add(self, stretch: Stretch, drivers: Array) -> None:
+        """Keep a stretch, whose drivers have shape (rows, drivers)."""
+        coupled = drivers.shape[1] <= _MAX_COUPLED
+        power = drivers.T @ drivers if coupled else np.square(drivers).sum(axis=0)
+        self.stretches.append(stretch)
+        self._powers.append(power / stretch.length)
+        while len(self.stretches) > _RECENT:
+            old = range(len(self.stretches) - _RECENT)
+            spare = next((i for i in old if self._is_spare(i)), None)
+            if spare is None and len(self.stretches) <= _MOST:
+                break
+            del self.stretches[spare or 0], self._powers[spare or 0]
+
+    def idle(self, epsilon: float) -> list[int]:
+        """The drivers in a direction that has stayed under sqrt(epsilon). Empty if none has."""
+        total = np.sum(self._powers, axis=0)
+        own = total if total.ndim == 1 else total.diagonal()
+        if not own.size:
+            return []
+        if own.min() < epsilon:
+            return [int(own.argmin())]
+        if total.ndim == 1:
+            return []
+        powers, directions = np.linalg.eigh(total)
+        weights = np.abs(directions[:, 0])
+        main = np.flatnonzero(weights > 0.1 * weights.max())[:4].tolist()
+        return main if powers[0] < epsilon else []
+
+    def _is_spare(self, index: int) -> bool:
+        """Whether the others have at least a tenth of its power, in every direction."""
+        power = self._powers[index]
+        rest = np.sum(self._powers, axis=0) - power
+        margin = rest - 0.1 * power
+        least = margin.min(initial=0.0) if margin.ndim == 1 else _lowest(margin)
+        return bool(least >= -1e-4 * power.max(initial=0.0))
+
+
+def _lowest(matrix: Array) -> float:
+    return float(np.linalg.eigvalsh(matrix)[0]) if matrix.size else 0.0
