@@ -141,8 +141,8 @@ class Scaling:
         if other.copies > self.copies:
             s, t = np.kron(np.eye(other.copies), s), np.kron(np.eye(other.copies), t)
         size = len(t)
-        change = _mix(self._inverse, _mix(other.basis, np.eye(size) / other.columns[:size]))
-        change *= self.columns[:size, None]
+        change = _mix(self._inverse, _mix(other.basis, np.eye(size))) / other.columns[:size]
+        change = np.asarray(change * self.columns[:size, None], dtype=np.float64)
         return np.asarray(np.linalg.solve(change.T, s.T).T, dtype=np.float64), change @ t
 
     def is_same(self, other: "Scaling") -> bool:
