@@ -36,7 +36,7 @@ MOVED = {
     "offline.plotting": ["offline.figures.plotting"],
     "offline.record": ["offline.identification.samples"],
     "offline.recording": ["offline.readers.recording"],
-    "offline.replay": ["offline.identification.replay"],
+    "offline.replay": ["offline.cli.replay", "offline.cli.replay_files"],
     "offline.search": ["offline.identification.search"],
     "offline.trace": ["offline.figures.trace"],
     "offline.tune": ["offline.identification.tune"],

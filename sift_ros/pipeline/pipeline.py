@@ -53,6 +53,8 @@ class Pipeline:
         self.monitor = Monitor(self.estimator, enabled=method is None)
         self.counts = Counts()
         self.answers: list[Answer] = []
+        self.values: list[float] = []
+        """Of the signals in the latest sample."""
         self.last_rejection = ""
         settings, model = self.estimator.settings, self.estimator.problem.model
         self.signals = (*model.outputs, *model.inputs)
@@ -163,7 +165,7 @@ class Pipeline:
         if sample.after is not Break.NONE:
             self._break(sample.after)
         standing = self._pausing.standing(sample.standing)
-        row = stream.push(sample.values)
+        row, self.values = stream.push(sample.values), sample.values
         if row is None:
             return
         if standing is Standing.FALSE:

@@ -1,6 +1,7 @@
 """What all figures share. They are drawn without a display."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,27 @@ def panels(rows: int, columns: int = 1, *, size: tuple[float, float], **options:
     figure = Figure(figsize=size, layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **options)
     for each in axes.flat:
-        each.set_prop_cycle(color=COLOURS)
-        each.grid(alpha=0.25)
-        each.spines[["top", "right"]].set_visible(False)
+        _style(each)
     return figure, axes
+
+
+def columns(counts: Sequence[int], *, size: tuple[float, float]) -> Any:
+    """A figure with this many axes in each column, all on one x axis, and those axes."""
+    figure = Figure(figsize=size, layout="constrained")
+    grid = figure.add_gridspec(1, len(counts))
+    stacks = [
+        list(grid[i].subgridspec(count, 1).subplots(squeeze=False, sharex=True)[:, 0])
+        for i, count in enumerate(counts)
+    ]
+    for each in figure.axes:
+        _style(each)
+    return figure, stacks
+
+
+def _style(axes: Any) -> None:
+    axes.set_prop_cycle(color=COLOURS)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
 
 
 def literal(name: str, longest: int = 70) -> str:

@@ -1,101 +1,129 @@
 """A run of any length, condensed to what a figure can show, and that figure."""
 
+import itertools
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.patches import Patch
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.figures import plotting
-from sift_ros.pipeline import Estimate, Estimator, Status
+from sift_ros.pipeline import Estimate, Estimator, Status, Trust
 from sift_ros.pipeline.monitoring.spectrum import spectrum_of
 
-_MAX_LINES, _MAX_PANELS = 6, 12
+_MAX_LINES, _MAX_PANELS, _MAX_SIGNALS = 6, 8, 6
+_SHADES = {Trust.TRUSTED: "#009E73", Trust.POOR: "#D55E00"}
+_SHADE_ALPHA = 0.1
+# The first estimates come from a wide prior, and would flatten the rest.
+_START = 0.1
 
 
 class _Bucket(NamedTuple):
     end: int
     low: Array
-    """Of theta, then of the innovation's size, the rank, and whether the sample was an outlier."""
+    """Of theta, the innovation's size, the rank, whether it was an outlier, and the signals."""
     high: Array
     eigenvalues: Array
     bounds: tuple[float, float]
+    seconds: float
+    theta: Array
+    trust: Trust
 
 
 class Trace:
-    """Keeps the extremes of each stretch of samples, so that no spike falls between two points."""
+    """Keeps the extremes of each stretch of samples, so that no spike falls between two points.
 
-    def __init__(self, estimator: Estimator) -> None:
-        self._estimator = estimator
+    Args:
+        signals: The names of the values that come with each estimate.
+    """
+
+    def __init__(self, estimator: Estimator, signals: Sequence[str] = ()) -> None:
+        self._estimator, self._signals = estimator, signals
         # Each bucket costs a decomposition of P.
         self._capacity = 2048 if estimator.core.num_parameters <= 100 else 64
         self._buckets: list[_Bucket] = []
-        self._rows: list[Array] = []
+        self._rows: list[list[float]] = []
         self._stride, self._count = 1, 0
+        self._time: float | None = None
+        self._seconds, self._trust = 0.0, Trust.LEARNING
 
-    def add(self, estimate: Estimate) -> None:
+    def add(
+        self,
+        estimate: Estimate,
+        time: float | None = None,
+        values: Sequence[float] = (),
+        trust: Trust = Trust.LEARNING,
+    ) -> None:
         """Take the estimator's latest estimate."""
-        extras = np.abs(estimate.innovation).max(), estimate.rank, estimate.status is Status.OUTLIER
-        self._rows.append(np.concatenate((estimate.theta, extras)))
-        self._count += 1
+        if time is not None:
+            self._seconds += max(0.0, time - (time if self._time is None else self._time))
+            self._time = time
+        error = max(map(abs, estimate.innovation.tolist()))
+        extras = [error, estimate.rank, estimate.status is Status.OUTLIER]
+        self._rows.append(
+            [*estimate.theta.tolist(), *extras, *(values or estimate.measurement[:1])]
+        )
+        self._count, self._trust = self._count + 1, trust
         if self._count % self._stride == 0:
             self._close_bucket()
         elif len(self._rows) == 64:
-            self._rows = [np.min(self._rows, axis=0), np.max(self._rows, axis=0)]
+            self._rows = [np.min(self._rows, axis=0).tolist(), np.max(self._rows, axis=0).tolist()]
 
-    def draw(self, path: Path, title: str) -> None:
-        """Theta, the innovation, the rank, and the eigenvalues of P between their bounds."""
+    def draw(self, path: Path, title: str, period: float | None = None) -> None:
+        """The signals and what the model makes of them, beside theta, the innovation and P."""
         if self._rows:
             self._close_bucket()
-        ends, low, high, eigenvalues, bounds = map(np.array, zip(*self._buckets, strict=True))
-        x, both = np.repeat(ends, 2), np.stack([low, high], axis=1).reshape(2 * len(ends), -1)
-        names, groups = self._estimator.problem.names, self._groups()
-        rows = len(groups) + 3
-        figure, axes = plotting.panels(rows, size=(12, 0.6 + 1.75 * rows), sharex=True)
-        *theta_axes, innovation, rank, covariance = axes[:, 0]
-        shown = sum(map(len, groups))
-        part = f" (the first {shown} of {len(names)} parameters)" if shown < len(names) else ""
-        figure.suptitle(plotting.literal(title) + part)
+        ends, low, high, eigenvalues, bounds, seconds, thetas, trust = map(
+            np.array, zip(*self._buckets, strict=True)
+        )
+        problem, groups = self._estimator.problem, self._groups()
+        x = seconds if self._seconds else ends * (period or 1)
+        twice, both = np.repeat(x, 2), np.stack([low, high], axis=1).reshape(2 * len(x), -1)
+        signals = self._signals[:_MAX_SIGNALS] or ["measurement, first row"]
+        quantities = [problem.model.quantities(theta, period) for theta in thetas]
 
-        for each, group in zip(theta_axes, groups, strict=True):
-            for i in group:
-                each.plot(x, both[:, i], linewidth=1, label=plotting.literal(names[i]))
-            each.set_ylabel("theta")
-            plotting.legend_beside(each)
-        innovation.plot(ends, high[:, -3], linewidth=0.7, label="largest row")
-        if (gated := high[:, -1] > 0).any():
-            innovation.plot(ends[gated], high[gated, -3], "x", markersize=4, label="outlier")
-        # Logarithmic above the usual size, so that one spike does not flatten the rest.
-        sizes = high[high[:, -3] > 0, -3]
-        usual = 10 ** np.ceil(np.log10(np.quantile(sizes, 0.75))) if sizes.size else 1.0
-        innovation.set_yscale("symlog", linthresh=max(usual, 1e-6 * high[:, -3].max()))
-        innovation.set(ylabel="|innovation|", ylim=(0, max(usual, 2 * high[:, -3].max())))
-        rank.plot(x, both[:, -2], linewidth=0.7)
-        rank.set(ylabel="rank q", ylim=(-0.3, high[:, -2].max() + 0.5))
-        rank.yaxis.get_major_locator().set_params(integer=True)
-        covariance.plot(ends, eigenvalues, color=plotting.COLOURS[0], linewidth=0.6)
-        covariance.lines[0].set_label("eigenvalues")
-        covariance.plot(ends, bounds, "--", color=plotting.COLOURS[1])
-        covariance.lines[-1].set_label("bounds (Theorem 3)")
-        covariance.set(yscale="log", ylabel="P, scaled units", xlabel="sample")
-        plotting.legend_beside(innovation)
-        plotting.legend_beside(covariance)
+        counts = len(signals) + len(quantities[0]), len(groups) + 3
+        figure, (left, right) = plotting.columns(counts, size=(17, 1 + 1.7 * max(counts)))
+        for i, (axes, name) in enumerate(zip(left, signals, strict=False)):
+            axes.plot(twice, both[:, problem.n + 3 + i], linewidth=0.7)
+            axes.set_ylabel("value")
+            axes.set_title(plotting.literal(name), loc="left", fontsize="small")
+        for axes, label in zip(left[len(signals) :], quantities[0], strict=True):
+            names = list(quantities[0][label])[:_MAX_LINES]
+            values = np.array([[each[label][name] for name in names] for each in quantities])
+            _draw_lines(axes, x, values, names, label, clip=0.02)
+        for axes, group in zip(right, groups, strict=False):
+            _draw_lines(axes, twice, both[:, group], [problem.names[i] for i in group], "theta")
+        _draw_innovation(right[-3], x, high[:, problem.n], high[:, problem.n + 2])
+        right[-2].plot(twice, both[:, problem.n + 1], linewidth=0.7)
+        right[-2].set(ylabel="rank q", ylim=(-0.3, high[:, problem.n + 1].max() + 0.5))
+        right[-2].yaxis.get_major_locator().set_params(integer=True)
+        _draw_covariance(right[-1], x, eigenvalues, bounds)
+
+        for axes in left[-1], right[-1]:
+            axes.set_xlabel("time (s)" if self._seconds or period else "sample")
+        _shade(figure, [*left, *right], x, trust)
+        shown = sum(map(len, groups))
+        part = f" (the first {shown} of {problem.n} parameters)" if shown < problem.n else ""
+        figure.suptitle(plotting.literal(title) + part)
         plotting.save(figure, path)
 
     def _groups(self) -> list[list[int]]:
         """The parameters of each panel. No panel mixes two outputs of a model."""
         problem = self._estimator.problem
-        outputs = len(problem.structure.outputs) if problem.structure else 1
-        blocks = np.arange(problem.n).reshape(outputs, -1)
+        blocks = np.arange(problem.n).reshape(problem.blocks or 1, -1)
         per_block = -(-blocks.shape[1] // _MAX_LINES)
         groups = [group.tolist() for block in blocks for group in np.array_split(block, per_block)]
         return groups[:_MAX_PANELS]
 
     def _close_bucket(self) -> None:
-        state = self._estimator.core.snapshot()
+        estimator = self._estimator
         low, high = np.min(self._rows, axis=0), np.max(self._rows, axis=0)
-        eigenvalues = spectrum_of(state.covariance_root, self._estimator.scaling.copies).eigenvalues
-        self._buckets.append(_Bucket(self._count, low, high, eigenvalues, state.bounds))
+        spectrum = spectrum_of(estimator.core.covariance_root, estimator.scaling.copies)
+        state = estimator.covariance_bounds, self._seconds, estimator.theta, self._trust
+        self._buckets.append(_Bucket(self._count, low, high, spectrum.eigenvalues, *state))
         self._rows = []
         if len(self._buckets) == self._capacity:
             self._stride *= 2
@@ -105,3 +133,59 @@ class Trace:
                 )
                 for first, second in zip(self._buckets[::2], self._buckets[1::2], strict=True)
             ]
+
+
+def _draw_lines(
+    axes: Any, x: Array, values: Array, names: list[str], label: str, clip: float = 0.0
+) -> None:
+    """`clip` is the share of the values that may lie outside at each end."""
+    for column, name in zip(values.T, names, strict=True):
+        axes.plot(x, column, linewidth=1, label=plotting.literal(name, 44))
+    settled = values[int(_START * len(values)) :]
+    settled = settled[np.isfinite(settled)]
+    if settled.size:
+        low, high = np.quantile(settled, [clip, 1 - clip])
+        margin = 0.15 * max(high - low, 0.3 * abs(high)) or 1.0
+        axes.set_ylim(low - margin, high + margin)
+    axes.set_ylabel(plotting.literal(label))
+    plotting.legend_beside(axes)
+
+
+def _draw_innovation(axes: Any, x: Array, sizes: Array, outliers: Array) -> None:
+    axes.plot(x, sizes, linewidth=0.7, label="largest row")
+    if (gated := outliers > 0).any():
+        axes.plot(x[gated], sizes[gated], "x", markersize=4, label="outlier")
+    # Logarithmic above the usual size, so that one spike does not flatten the rest.
+    usual = 10 ** np.ceil(np.log10(np.quantile(sizes[sizes > 0], 0.75))) if sizes.any() else 1.0
+    axes.set_yscale("symlog", linthresh=max(usual, 1e-6 * sizes.max()))
+    axes.set(ylabel="|innovation|", ylim=(0, max(usual, 2 * sizes.max())))
+    plotting.legend_beside(axes)
+
+
+def _draw_covariance(axes: Any, x: Array, eigenvalues: Array, bounds: Array) -> None:
+    axes.plot(x, eigenvalues, color=plotting.COLOURS[0], linewidth=0.6)
+    axes.lines[0].set_label("eigenvalues")
+    axes.plot(x, bounds, "--", color=plotting.COLOURS[1])
+    axes.lines[-1].set_label("bounds (Theorem 3)")
+    axes.set(yscale="log", ylabel="P, scaled units")
+    plotting.legend_beside(axes)
+
+
+def _shade(figure: Any, panels: list[Any], x: Array, trust: Array) -> None:
+    start = 0
+    for verdict, run in itertools.groupby(trust.tolist()):
+        end = start + len(list(run))
+        for axes in panels if verdict in _SHADES else ():
+            span = x[start], x[min(end, len(x) - 1)]
+            axes.axvspan(*span, color=_SHADES[verdict], alpha=_SHADE_ALPHA, linewidth=0)
+        start = end
+    keys = [
+        Patch(
+            facecolor=_SHADES.get(each, "white"),
+            edgecolor="grey",
+            alpha=0.3,
+            label=each.name.lower(),
+        )
+        for each in Trust
+    ]
+    figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)

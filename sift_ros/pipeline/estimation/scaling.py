@@ -139,10 +139,10 @@ class Scaling:
     def convert_roots(self, other: "Scaling", s: Array, t: Array) -> tuple[Array, Array]:
         """Another scaling's S and T in this one. Neither is squared, so no digit is lost."""
         if other.copies > self.copies:
-            s, t = np.kron(np.eye(other.copies), s), np.kron(np.eye(other.copies), t)
-        size = len(t)
-        change = _mix(self._inverse, _mix(other.basis, np.eye(size))) / other.columns[:size]
-        change = np.asarray(change * self.columns[:size, None], dtype=np.float64)
+            s, t = (np.asarray(np.kron(np.eye(other.copies), root), np.float64) for root in (s, t))
+        size = s.shape[0]
+        mixed = _mix(self._inverse, _mix(other.basis, np.eye(size)))
+        change = np.asarray(mixed * self.columns[:size, None] / other.columns[:size], np.float64)
         return np.asarray(np.linalg.solve(change.T, s.T).T, dtype=np.float64), change @ t
 
     def is_same(self, other: "Scaling") -> bool:

@@ -103,12 +103,6 @@ class Health:
             yield Finding(
                 Level.WARN, f"time stepped back {counts.steps_back} times: check the stamps"
             )
-        if pipeline.intake.stale:
-            yield Finding(
-                Level.WARN,
-                f"paused, since {', '.join(sorted(pipeline.intake.stale))} is stale: publish it "
-                "again, or set model.max_age or model.when_stale",
-            )
         if "outliers" in recent:
             yield Finding(
                 Level.WARN,
@@ -122,6 +116,12 @@ def advice_on_signals(pipeline: Watched) -> Iterator[Finding]:
     intake, problem = pipeline.intake, pipeline.estimator.problem
     for text in intake.signals.warnings():
         yield Finding(Level.WARN, text)
+    for name in sorted(intake.stale):
+        yield Finding(
+            Level.WARN,
+            f"learning pauses while {name} is stale: publish it steadily, or set model.max_age "
+            "and model.when_stale",
+        )
     for name in intake.slower_outputs():
         if name not in intake.stale:
             yield Finding(

@@ -1,5 +1,6 @@
 """A stretch of recent rows, on which an estimate can be tried."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,6 +38,11 @@ class Stretch:
             for group in groups
         ]
         self.length = sum(len(measurements) for _, measurements in self.runs)
+
+    @functools.cached_property
+    def spread(self) -> Array:
+        """The mean square of the measurements around the mean of their run, for each row."""
+        return spread([self], settles=False)
 
     def errors(self, model: Model, theta: Array) -> Array:
         """Those of a free run, shape (length, p)."""

@@ -32,7 +32,7 @@ _LOCAL_SLACK = 1.5
 # An estimate that is this far off ends trust, even if the last trusted one still fits.
 _ESTIMATE_SLACK = 2.0
 _MAX_GROWTH = math.log(1.2)
-_WORST_FIT = -999.0
+_WORST_ERROR = 11.0  # a fit of -1000%
 _WAITING = "waiting for motion on which to try an estimate"
 
 
@@ -152,11 +152,11 @@ class Judge:
         errors = np.abs(Stretch(blocks).errors(model, theta)[-len(blocks[-1].measurements) :])
         errors.sort(axis=0)
         # Two rows in three, so that a spike ends nothing. For noise, that is one deviation.
-        typical = errors[2 * len(errors) // 3]
-        if (typical <= _LOCAL_SLACK * self._allowed * np.sqrt(self._usual)).all():
-            return False
         with np.errstate(over="ignore"):
-            self.fit = _fit(typical**2, self._usual)
+            typical = _relative(errors[2 * len(errors) // 3] ** 2, self._usual)
+        if typical.max() <= _LOCAL_SLACK * self._allowed:
+            return False
+        self.fit = _fit(typical)
         self.trust = Trust.POOR
         self.reason = (
             f"the trusted model no longer fits {self._worst_output()}: the plant has changed, and "
@@ -169,8 +169,7 @@ class Judge:
         blocks, self._tried = self._last(self._tried), 0
         estimator, model, evidence = self._estimator, self._estimator.problem.model, self._evidence
         stretch, frozen = Stretch(blocks), blocks[0].theta
-        own = spread([stretch], settles=False)
-        if self._usual.size and (own < _REST**2 * self._within).all():
+        if self._usual.size and (stretch.spread < _REST**2 * self._within).all():
             return
         evidence.add(stretch, self._drivers(blocks))
         stretches = evidence.stretches
@@ -180,8 +179,8 @@ class Judge:
         usual = spread(stretches, settles=True) if growth < -2 else self._within
         self._usual = np.maximum(usual, np.square(model.full_scale))
 
-        errors = self._errors(frozen)
-        self.fit, was_trusted = _fit(errors[-1], self._usual), self.trust is Trust.TRUSTED
+        errors = self._errors(frozen, stretches)
+        self.fit, was_trusted = _fit(errors[-1]), self.trust is Trust.TRUSTED
         if idle := evidence.idle(estimator.settings.epsilon):
             self.trust, self.reason = Trust.LEARNING, model.about_idle(idle)
         elif len(stretches) < _MIN_TRIALS:
@@ -191,43 +190,40 @@ class Judge:
         elif not (was_trusted and self._still_trusted(stretch, errors[-1])):
             self.trust, self.reason = Trust.POOR, flaw
 
-    def _errors(self, theta: Array) -> Array:
-        """The mean square errors on each stretch of the evidence, shape (stretches, p)."""
+    def _errors(self, theta: Array, stretches: list[Stretch]) -> Array:
+        """The RMS errors, shape (stretches, p), over the usual spread or a stretch's larger one."""
         model = self._estimator.problem.model
-        return np.array([each.square_error(model, theta) for each in self._evidence.stretches])
+        squares = np.array([each.square_error(model, theta) for each in stretches])
+        return _relative(squares, np.maximum([each.spread for each in stretches], self._usual))
 
     def _flaw(self, theta: Array, errors: Array, run: float) -> str:
         """Why an estimate with these errors must not be trusted; empty if it may be."""
-        model, allowed = self._estimator.problem.model, self._allowed**2 * self._usual
-        if (errors[-1] > allowed).any():
+        model, allowed = self._estimator.problem.model, self._allowed
+        if errors[-1].max() > allowed:
             return self._about_fit()
         # The fitted initial state can cancel a growing mode, so the fit would not show one.
         if model.growth_rates(theta).max(initial=-math.inf) * run > _MAX_GROWTH:
             return f"the estimate is not stable: {self._advice()}"
-        if (errors.mean(axis=0) > allowed).any() or (errors > _LOCAL_SLACK**2 * allowed).any():
+        if errors.mean(axis=0).max() > allowed or errors.max() > _LOCAL_SLACK * allowed:
             return f"the estimate fits the latest motion, but not that before: {self._advice()}"
         return ""
 
     def _promote(self, frozen: Array, errors: Array, run: float) -> None:
         """The estimator has proved itself. Its newest estimate is taken if that does no worse."""
         newest = self._estimator.theta
-        new_errors = self._errors(newest)
-        weights = 1 / np.where(self._usual > 0, self._usual, 1.0)
-        is_better = (
-            not self._flaw(newest, new_errors, run)
-            and (new_errors @ weights).sum() <= (errors @ weights).sum()
-        )
+        new_errors = self._errors(newest, self._evidence.stretches)
+        is_better = not self._flaw(newest, new_errors, run) and new_errors.sum() <= errors.sum()
         self._estimator.trusted_theta = newest if is_better else frozen
         self.trust, self.reason = Trust.TRUSTED, self._about_fit()
 
     def _still_trusted(self, stretch: Stretch, errors: Array) -> bool:
         """Whether the last trusted estimate carries on, while a newer one has narrowly failed."""
-        theta, allowed = self._estimator.trusted_theta, self._allowed**2 * self._usual
+        theta = self._estimator.trusted_theta
         assert theta is not None
-        own = stretch.square_error(self._estimator.problem.model, theta)
-        if (errors > _ESTIMATE_SLACK**2 * allowed).any() or (own > allowed).any():
+        (own,) = self._errors(theta, [stretch])
+        if errors.max() > _ESTIMATE_SLACK * self._allowed or own.max() > self._allowed:
             return False
-        self.fit = _fit(own, self._usual)
+        self.fit = _fit(own)
         self.reason = self._about_fit()
         return True
 
@@ -250,7 +246,11 @@ class Judge:
         return problem.model.advice(filtered=problem.alpha is not None)
 
 
-def _fit(square_error: Array, square_spread: Array) -> tuple[float, ...]:
+def _relative(square_errors: Array, square_spreads: Array) -> Array:
     with np.errstate(all="ignore"):
-        ratio = np.where(square_error > 0, square_error / square_spread, 0.0)
-    return tuple(np.fmax(100 * (1 - np.sqrt(ratio)), _WORST_FIT).tolist())
+        ratios = np.where(square_errors == 0, 0.0, square_errors / square_spreads)
+    return np.fmin(np.sqrt(ratios), _WORST_ERROR)
+
+
+def _fit(errors: Array) -> tuple[float, ...]:
+    return tuple((100 * (1 - errors)).tolist())

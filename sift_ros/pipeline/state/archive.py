@@ -29,7 +29,7 @@ class StateFileError(SiftError):
     """A state file cannot be used. It has been left as it is."""
 
 
-def save_state(path: Path, problem: Problem, state: Snapshot) -> None:
+def save_state(path: Path, problem: Problem, state: Snapshot, note: str = "") -> None:
     """Replace the file atomically. Raises OSError, with the old file whole, if that fails."""
     header = {
         "format": FORMAT,
@@ -50,6 +50,8 @@ def save_state(path: Path, problem: Problem, state: Snapshot) -> None:
     }
     if state.scaling.basis is not None:
         arrays |= {"basis": state.scaling.basis, "scaled_theta": state.core.theta}
+    if note:
+        arrays["note"] = np.frombuffer(note.encode(), dtype=np.uint8)
     if state.alpha is not None:
         arrays["alpha"] = np.array(state.alpha)
     if state.trusted_theta is not None:

@@ -102,7 +102,7 @@ def test_the_figures_data_stays_small_and_keeps_a_spike():
 def test_an_interruption_leaves_no_half_written_file(tmp_path, stop):
     (tmp_path / "log.csv").write_text("u,y\n" + "1,2\n3,5\n" * 500_000)
     (out := tmp_path / "out").mkdir()
-    (out / "estimates.csv").write_text("the last run")
+    (out / "estimates.csv").write_text(last := "time,step,status,rank,the last run")
     command = [sys.executable, "-m", "sift_ros.offline", "replay", tmp_path / "log.csv"]
     command += ["--set=model.inputs=u", "--set=model.outputs=y", "--output", out]
     with subprocess.Popen(
@@ -118,6 +118,4 @@ def test_an_interruption_leaves_no_half_written_file(tmp_path, stop):
         process.send_signal(stop)
         assert process.communicate()[1].splitlines()[-1] == "sift: error: interrupted"
     assert process.returncode == 130
-    assert {file.name: file.read_text() for file in out.iterdir()} == {
-        "estimates.csv": "the last run"
-    }
+    assert {file.name: file.read_text() for file in out.iterdir()} == {"estimates.csv": last}
