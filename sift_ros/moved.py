@@ -19,7 +19,7 @@ MOVED = {
     "offline.bags.bag": ["offline.readers.bags.bag"],
     "offline.bags.decoding": ["offline.readers.bags.decoding"],
     "offline.bags.ros1": ["offline.readers.bags.ros1"],
-    "offline.bags.salvage": ["offline.readers.bags.salvage"],
+    "offline.bags.salvage": ["offline.readers.bags.mcap_file", "offline.readers.bags.sqlite_file"],
     "offline.bags.storage": ["offline.readers.bags.storage"],
     "offline.bags.writing": ["offline.paper.bag"],
     "offline.commands": [f"{name}=offline.cli.{name}:run" for name in _COMMANDS],

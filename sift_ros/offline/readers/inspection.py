@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import json
 import math
+import re
 from collections.abc import Iterator
 
 from sift_ros.core import SampleError, SiftError
@@ -17,9 +18,10 @@ from sift_ros.offline.readers.tables.long_table import Series
 from sift_ros.offline.readers.tables.table import Cells, Table, cell
 from sift_ros.pipeline.inputs.signals import signal_paths
 
-_MAX_SIGNALS = 60
-# Several publishers may share a topic, each with names of its own.
-_MESSAGES_TO_DECODE = 10
+_MAX_SIGNALS, _MAX_ELEMENTS = 60, 24
+# Several publishers may share a topic, each with names of its own, and some begin late.
+_FIRST_TO_DECODE, _THEN_EVERY = 30, 97
+_KEY = re.compile(r"\[([^\[\]]*)\]")
 
 
 @dataclasses.dataclass
@@ -63,16 +65,13 @@ def _describe_bag(recording: Recording, stack: contextlib.ExitStack) -> Iterator
             bar.update()
             span = spans[channel[:2]]
             span.add(nanoseconds * 1e-9)
-            if span.count <= _MESSAGES_TO_DECODE:
+            if span.count <= _FIRST_TO_DECODE or not span.count % _THEN_EVERY:
                 lines[channel[:2]].update(dict.fromkeys(_describe_message(channel, data)))
     if not spans:
         yield "The bag has no topics."
     for (topic, name), span in spans.items():
         yield f"{topic}  ({name}, {span.count} messages{span.rate()})"
-        found = list(lines[topic, name])
-        yield from (f"    {line}" for line in found[:_MAX_SIGNALS])
-        if len(found) > _MAX_SIGNALS:
-            yield f"    and {len(found) - _MAX_SIGNALS} more"
+        yield from (f"    {line}" for line in _listing(list(lines[topic, name])))
 
 
 def _describe_message(channel: Channel, data: bytes) -> list[str]:
@@ -84,7 +83,39 @@ def _describe_message(channel: Channel, data: bytes) -> list[str]:
         p = len(message.measurement)
         return [f"num_parameters: {len(message.regressor) // p}"] if p else []
     # In a YAML list, brackets need quotes.
-    return [f'"{path}"' if "[" in path else path for path in signal_paths(channel.topic, message)]
+    paths = signal_paths(channel.topic, message, _MAX_ELEMENTS)
+    return [json.dumps(path, ensure_ascii=False) if "[" in path else path for path in paths]
+
+
+def _listing(paths: list[str]) -> Iterator[str]:
+    """Each path, or where there are too many, one for each field and then the other keys."""
+    keys: dict[str, dict[str, None]] = {}
+    for path in paths:
+        for key in _KEY.finditer(path):
+            keys.setdefault(_KEY.sub("[]", path[: key.start()]), {})[key[1]] = None
+    # Of a long array with no names, signal_paths gives the first element and the last.
+    lengths = {
+        array: max(map(int, found)) + 1
+        for array, found in keys.items()
+        if all(map(str.isdecimal, found)) and max(map(int, found)) >= _MAX_ELEMENTS
+    }
+    shown: dict[str, str] = {}
+    for path in paths:
+        pattern = _KEY.sub("[]", path)
+        briefly = len(paths) > _MAX_SIGNALS or any(
+            pattern.startswith(f"{each}[") for each in lengths
+        )
+        shown.setdefault(pattern if briefly else path, path)
+    yield from list(shown.values())[: 2 * _MAX_SIGNALS]
+    if len(shown) > 2 * _MAX_SIGNALS:
+        yield f"and {len(shown) - 2 * _MAX_SIGNALS} more"
+    for array, found in keys.items():
+        name = array.lstrip('"')
+        if array in lengths:
+            yield f"{name} goes on from [0] to [{lengths[array] - 1}]"
+        elif len(paths) > _MAX_SIGNALS and len(found) > 1:
+            more = ", ..." if len(found) > _MAX_SIGNALS else ""
+            yield f"{name} has {', '.join(f'[{key}]' for key in list(found)[:_MAX_SIGNALS])}{more}"
 
 
 def _describe_tables(recording: Recording, stack: contextlib.ExitStack) -> Iterator[str]:

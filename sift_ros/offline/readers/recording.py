@@ -68,7 +68,7 @@ class Recording:
         """All its bags as one."""
         from sift_ros.offline.readers.bags.bag import Bag  # a table needs none of those libraries
 
-        return Bag(self.path, stack, self.warn)
+        return Bag(self.path, stack, self.warn, self.more_paths, self.msg_paths)
 
     def open_tables(self, stack: contextlib.ExitStack, wanted: Sequence[str] = ()) -> list[Table]:
         """The tables of all its files."""
@@ -111,7 +111,7 @@ class Recording:
         bar = stack.enter_context(terminal.progress(total, "msg"))
         for channel, nanoseconds, data in bag.messages(topics):
             bar.update()
-            arrival, refused = nanoseconds * 1e-9, pipeline.counts.rejected
+            arrival, refused = nanoseconds / 10**9, pipeline.counts.rejected
             try:
                 message = decode(channel, data)
                 if not names:

@@ -2,59 +2,98 @@
 
 import contextlib
 import functools
+import heapq
+import itertools
 import re
 import shutil
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 
 import yaml
-from rosbags.interfaces import Connection
-from rosbags.rosbag2 import Reader
 
 from sift_ros.offline.errors import InputError
-from sift_ros.offline.readers.bags import ros1, salvage
+from sift_ros.offline.readers.bags import mcap_file, ros1, sqlite_file
 from sift_ros.offline.readers.bags.storage import Channel, Raw, Storage, scanned, zstd
-from sift_ros.offline.readers.formats import ROS2_SUFFIXES, is_bag
+from sift_ros.offline.readers.formats import BAG_MAGICS, ROS2_SUFFIXES, is_bag, other_kind
 
 __all__ = ["Bag", "is_bag"]
 
+# For each kind of file: how to open one that is whole, and how to read one that is not.
+_READERS: dict[
+    str, tuple[Callable[[Path, contextlib.ExitStack], Storage], Callable[[Path], Iterator[Raw]]]
+] = {
+    ".mcap": (mcap_file.open_whole, mcap_file.scan_mcap),
+    ".db3": (sqlite_file.open_whole, sqlite_file.scan_sqlite),
+    ".bag": (ros1.open_indexed, ros1.scan),
+}
+
 
 class Bag:
-    """A ROS 2 bag's folder or one of its files, or a ROS 1 bag. It is never written to."""
+    """A ROS 2 bag's folder or one of its files, or a ROS 1 bag. It is never written to.
+
+    Args:
+        more_paths: Other bags, whose messages are merged with this one's by their arrival.
+        msg_paths: Folders of message definitions.
+    """
 
     def __init__(
-        self, path: Path, stack: contextlib.ExitStack, warn: Callable[[str], None]
+        self,
+        path: Path,
+        stack: contextlib.ExitStack,
+        warn: Callable[[str], None],
+        more_paths: Sequence[Path] = (),
+        msg_paths: Sequence[Path] = (),
     ) -> None:
+        for folder in msg_paths:
+            if not folder.is_dir():
+                raise InputError(f"--msg-path {folder} is not a folder")
         self._stack, self._warn = stack, warn
+        self._msg_paths = tuple(map(str, msg_paths))
         self._storages: dict[Path, Storage] = {}
         self._damaged: set[Path] = set()
         self.counts: Counter[Channel] = Counter()
-        path = path.parent if path.name == "metadata.yaml" else path
-        failures = []
-        for file in self._files_in(path) if path.is_dir() else [path]:
-            try:
-                self._storages[file] = self._open(file)
-                self.counts.update(self._storages[file].counts)
-            except Exception as error:  # each format's library has errors of its own
-                failures.append(f"{file} cannot be read: {getattr(error, 'strerror', 0) or error}")
-        if not self._storages:
-            raise InputError(failures[0] if failures else f"{path} holds no .mcap or .db3 file")
-        for failure in failures:
-            warn(failure)
+        self._bags = [self._open_bag(each) for each in (path, *more_paths)]
         for file in sorted(self._damaged & set(self._storages)):
             warn(f"{file} is truncated or damaged; it is read up to the damage")
 
     def messages(self, topics: Collection[str]) -> Iterator[Raw]:
         """The messages on some topics, in order of arrival."""
-        for file, storage in self._storages.items():
+        read = functools.partial(self._messages_in, topics=topics)
+        bags = [itertools.chain.from_iterable(map(read, files)) for files in self._bags]
+        return heapq.merge(*bags, key=lambda raw: raw[1])
+
+    def _messages_in(self, file: Path, topics: Collection[str]) -> Iterator[Raw]:
+        storage = self._storages[file]
+        channels = {each: each._replace(msg_paths=self._msg_paths) for each in storage.counts}
+        try:
+            for channel, arrival, data in storage.messages(topics):
+                yield channels[channel], arrival, data
+        except Exception as error:
+            if file not in self._damaged:
+                self._damaged.add(file)
+                self._warn(f"{file} is damaged ({error}); it is read up to the damage")
+
+    def _open_bag(self, path: Path) -> list[Path]:
+        """Returns those of its files that can be read."""
+        path = path.parent if path.name == "metadata.yaml" else path
+        opened, failures = [], []
+        for file in self._files_in(path) if path.is_dir() else [path]:
             try:
-                yield from storage.messages(topics)
-            except Exception as error:
-                if file not in self._damaged:
-                    self._damaged.add(file)
-                    self._warn(f"{file} is damaged ({error}); it is read up to the damage")
+                self._storages[file] = self._open(file)
+                self.counts.update(self._storages[file].counts)
+                opened.append(file)
+            except Exception as error:  # each format's library has errors of its own
+                failures.append(f"{file} cannot be read: {getattr(error, 'strerror', 0) or error}")
+        if not opened:
+            cure = "give a bag's own folder, or the files themselves"
+            raise InputError(
+                failures[0] if failures else f"{path} holds no .mcap or .db3 file; {cure}"
+            )
+        for failure in failures:
+            self._warn(failure)
+        return opened
 
     def _files_in(self, folder: Path) -> list[Path]:
         found = [file for file in folder.iterdir() if file.name.endswith(ROS2_SUFFIXES)]
@@ -73,9 +112,7 @@ class Bag:
         return sorted(files, key=lambda file: re.sub(r"\d+", lambda m: m[0].zfill(20), file.name))
 
     def _open(self, file: Path) -> Storage:
-        with file.open("rb") as stream:
-            magic = stream.read(len(ros1.MAGIC))
-        if not magic:
+        if not file.stat().st_size:
             raise InputError("it is empty")
         plain = self._decompress(file) if file.suffix == ".zstd" else file
         log = file.with_name(f"{file.name}-wal")
@@ -83,37 +120,18 @@ class Bag:
             # After a power loss the newest messages are in the log, which SQLite must write to.
             folder = self._scratch()
             copy, _ = (Path(shutil.copyfile(each, folder / each.name)) for each in (file, log))
-            return scanned(functools.partial(salvage.scan_sqlite, copy, immutable=False))
-        if magic != ros1.MAGIC and plain.suffix not in (".mcap", ".db3"):
-            raise InputError("it is not a bag")
+            return scanned(functools.partial(sqlite_file.scan_sqlite, copy, immutable=False))
+        with plain.open("rb") as stream:
+            start = stream.read(16)
+        kind = next((kind for magic, kind in BAG_MAGICS.items() if start.startswith(magic)), None)
+        if kind is None:
+            raise InputError(f"it is {other_kind(file) or 'not a bag'}")
+        open_whole, scan = _READERS[kind]
         try:
-            if magic == ros1.MAGIC:
-                return ros1.open_indexed(plain, self._stack)
-            return self._open_indexed(plain)
+            return open_whole(plain, self._stack)
         except Exception:
             self._damaged.add(file)
-        scan = {".mcap": salvage.scan_mcap, ".db3": salvage.scan_sqlite}.get(
-            plain.suffix, ros1.scan
-        )
         return scanned(functools.partial(scan, plain))
-
-    def _open_indexed(self, file: Path) -> Storage:
-        if re.search("[?#%]", str(file)):  # rosbags would take these for parts of a URI
-            link = self._scratch() / f"storage{file.suffix}"
-            link.symlink_to(file.resolve())
-            file = link
-        reader = self._stack.enter_context(Reader(file))
-        channels = {each.id: _channel(each) for each in reader.connections}
-        counts: Counter[Channel] = Counter()
-        for each in reader.connections:
-            counts[channels[each.id]] += each.msgcount
-
-        def messages(topics: Collection[str]) -> Iterator[Raw]:
-            if wanted := [each for each in reader.connections if each.topic in topics]:
-                for connection, arrival, data in reader.messages(wanted):
-                    yield channels[connection.id], arrival, data
-
-        return Storage(counts, messages)
 
     def _decompress(self, file: Path) -> Path:
         plain = self._scratch() / file.stem
@@ -127,7 +145,3 @@ class Bag:
 
     def _scratch(self) -> Path:
         return Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="sift_")))
-
-
-def _channel(connection: Connection) -> Channel:
-    return Channel(connection.topic, connection.msgtype, connection.msgdef.data)
