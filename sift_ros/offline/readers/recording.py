@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sift_ros.core import SampleError
+from sift_ros.core import SampleError, SettingError
 from sift_ros.offline import terminal
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.formats import is_bag, open_tables
 from sift_ros.offline.readers.tables.stream import Stream
 from sift_ros.offline.readers.tables.table import Table
 from sift_ros.pipeline import Estimate, Pipeline
-from sift_ros.pipeline.inputs.signals import PathError, stamp_of
+from sift_ros.pipeline.inputs.signals import PathError
 
 if TYPE_CHECKING:
     from sift_ros.offline.readers.bags.bag import Bag
@@ -80,12 +80,13 @@ class Recording:
 
     def estimates(self, pipeline: Pipeline) -> Iterator[Timed]:
         """Run it all through the pipeline. Raises InputError if that gives no sample."""
+        refusals = _Refusals(pipeline, self.warn)
         with contextlib.ExitStack() as stack:
             read = self._from_bag if self.holds_bags() else self._from_tables
-            yield from read(pipeline, stack)
+            yield from read(pipeline, stack, refusals)
         counts = pipeline.counts
         if not counts.samples:
-            causes = [pipeline.last_rejection] if counts.rejected else pipeline.unknown_signals()
+            causes = [refusals.first] if refusals.first else pipeline.unknown_signals()
             if counts.gaps:
                 causes.append(
                     f"{counts.gaps} gaps cleared the lags; check model.max_gap and a table's "
@@ -93,64 +94,69 @@ class Recording:
                 )
             cause = causes[0] if causes else "it is shorter than the model's lags"
             raise InputError(f"{self.path} gives no sample: {cause}")
+        refusals.report()
         if counts.rejected > _MAX_REPORTED:
             self.warn(f"{counts.rejected - _MAX_REPORTED} more were refused")
         if counts.time_jumps:
             self.warn(f"time jumped back {counts.time_jumps} times")
 
-    def _from_bag(self, pipeline: Pipeline, stack: contextlib.ExitStack) -> Iterator[Timed]:
+    def _from_bag(
+        self, pipeline: Pipeline, stack: contextlib.ExitStack, refusals: "_Refusals"
+    ) -> Iterator[Timed]:
         from sift_ros.offline.readers.bags.decoding import decode
 
         bag = self.open_bag(stack)
         # Two spellings of one topic, such as odom and /odom, each get its messages.
         names: dict[str, list[str]] = {}
         for name in pipeline.topics():
-            names.setdefault(self._resolve(name, bag), []).append(name)
-        topics = set(names) or {self._sample_topic(bag)}
+            names.setdefault(bag.resolve(name), []).append(name)
+        topics = set(names) or {bag.sample_topic(self.topic)}
         total = sum(count for channel, count in bag.counts.items() if channel.topic in topics)
         bar = stack.enter_context(terminal.progress(total, "msg"))
         for channel, nanoseconds, data in bag.messages(topics):
             bar.update()
-            arrival, refused = nanoseconds / 10**9, pipeline.counts.rejected
+            arrival = nanoseconds / 10**9
             try:
                 message = decode(channel, data)
-                if not names:
-                    yield stamp_of(message) or arrival, pipeline.feed_sample(message, arrival)
-                for name in names.get(channel.topic, ()):
-                    if estimate := pipeline.feed_message(name, message, arrival):
-                        yield stamp_of(message) or arrival, estimate
-            except PathError:
-                raise
+                for name in names.get(channel.topic, [""]):
+                    if name:
+                        pipeline.feed_message(name, message, arrival)
+                    else:
+                        pipeline.feed_sample(message, arrival)
+                    for time, estimate, _ in pipeline.answers:
+                        yield time, estimate
             except SampleError as error:
-                self._refuse(pipeline, refused, f"at {arrival:.3f} s", error)
+                refusals.add(f"at {arrival:.3f} s", error)
 
-    def _from_tables(self, pipeline: Pipeline, stack: contextlib.ExitStack) -> Iterator[Timed]:
-        structure = pipeline.estimator.problem.structure
-        if structure is None:
+    def _from_tables(
+        self, pipeline: Pipeline, stack: contextlib.ExitStack, refusals: "_Refusals"
+    ) -> Iterator[Timed]:
+        names = pipeline.signals
+        if not names:
             raise InputError(
                 "a CSV file needs model.inputs and model.outputs to name its columns; for a plain "
                 "regression, add output_lags: 0 and input_lags: 1"
             )
-        names = (*structure.outputs, *structure.inputs)
         stream = Stream(self.open_tables(stack, names), names, self.time_column, self.time_unit)
         stream.explain(self.note, self.warn)
         bar = stack.enter_context(terminal.progress(100, "%"))
-        held: dict[int, float] = {}
+        origin, is_dense = stream.origin, stream.is_dense
         for time, values, fault, table, row in stream.moments():
             if not row % 256:
-                bar.update(int(100 * table.progress()) - bar.n)
-            refused = pipeline.counts.rejected
+                bar.update(max(0, int(100 * table.progress()) - bar.n))
             try:
-                held.update(values)
-                if fault:
-                    raise SampleError(fault)
-                if 0 not in values or len(held) < len(names):
-                    continue
-                if estimate := pipeline.feed_row([held[i] for i in range(len(names))], time):
-                    yield None if time is None else stream.origin + time, estimate
-            except SampleError as error:
+                if is_dense:
+                    pipeline.feed_row(list(values.values()), time)
+                else:
+                    pipeline.feed_values(values, time)
+            except SampleError as error:  # a cell with a fault is NaN, which is always refused
                 file = f"{table.path.name}, " if self.more_paths else ""
-                self._refuse(pipeline, refused, f"{file}{table.row_word} {row}", error)
+                refusals.add(
+                    f"{file}{table.row_word} {row}", SampleError(fault) if fault else error
+                )
+                continue
+            for time, estimate, _ in pipeline.answers:
+                yield None if time is None else origin + time, estimate
         for source in stream.sources:
             if source.clock and source.untimed:
                 name = source.table.names[source.clock.column]
@@ -158,34 +164,28 @@ class Recording:
                     f"{name} is not a number in {source.untimed} rows, so gaps there go unseen"
                 )
 
-    def _refuse(self, pipeline: Pipeline, before: int, place: str, error: SampleError) -> None:
-        if pipeline.counts.rejected == before:  # it never reached the pipeline
-            pipeline.reject(str(error))
-        if pipeline.counts.rejected <= _MAX_REPORTED:
-            self.warn(f"{place}: refused: {error}")
 
-    def _resolve(self, name: str, bag: "Bag") -> str:
-        """A relative name stands for the one topic that ends in it."""
-        topics = sorted({channel.topic for channel in bag.counts})
-        matches = [topic for topic in topics if topic.lstrip("/") == name.lstrip("/")]
-        if not matches and not name.startswith("/"):
-            matches = [topic for topic in topics if topic.endswith(f"/{name.removeprefix('~/')}")]
-        if len(matches) != 1:
-            count = "several topics for" if matches else "no topic"
-            raise InputError(
-                f"{self.path} has {count} {name}; it has {', '.join(matches or topics) or 'none'}"
-            )
-        return matches[0]
+class _Refusals:
+    """Reports the first few, once there is a sample: with none, one error says it all."""
 
-    def _sample_topic(self, bag: "Bag") -> str:
-        from sift_ros.offline.readers.bags.decoding import SAMPLE_TYPE
+    def __init__(self, pipeline: Pipeline, warn: Callable[[str], None]) -> None:
+        self._pipeline, self._warn = pipeline, warn
+        self._count = pipeline.counts.rejected
+        self._waiting: list[str] = []
+        self.first = ""
 
-        topics = sorted({channel.topic for channel in bag.counts if channel.type == SAMPLE_TYPE})
-        if not topics:
-            raise InputError(
-                f"{self.path} has no {SAMPLE_TYPE} topic; set model.inputs and model.outputs "
-                "to signals that `sift inspect` lists"
-            )
-        if self.topic in topics or (self.topic is None and len(topics) == 1):
-            return self.topic or topics[0]
-        raise InputError(f"choose the Sample topic with --topic: {', '.join(topics)}")
+    def add(self, place: str, error: SampleError) -> None:
+        if isinstance(error, PathError | SettingError):
+            raise error  # no later input will do better
+        counts = self._pipeline.counts
+        if counts.rejected == self._count:  # it never reached the pipeline
+            self._pipeline.reject(str(error))
+        self._count, self.first = counts.rejected, self.first or f"{error} ({place})"
+        if counts.rejected <= _MAX_REPORTED:
+            self._waiting.append(f"{place}: refused: {error}")
+        if counts.samples:
+            self.report()
+
+    def report(self) -> None:
+        while self._waiting:
+            self._warn(self._waiting.pop(0))

@@ -53,8 +53,14 @@ class Intake:
 
     def take_values(self, values: dict[int, float], time: float | None) -> list[Reading]:
         """Some of the signals, by index, as a message would bring them."""
+        failure = None
         for index, value in values.items():
-            self.signals.hold(index, value)
+            try:
+                self.signals.hold(index, value)
+            except SampleError as error:  # the other values are still the latest
+                failure = failure or error
+        if failure:
+            raise failure
         return self._take(dict(values), Times(time, None), None)
 
     def take_row(self, row: Sequence[float], time: float | None) -> list[Reading]:

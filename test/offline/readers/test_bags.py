@@ -88,7 +88,7 @@ def test_messages_still_in_the_write_ahead_log_are_read_and_nothing_is_written(s
         with database:
             database.execute(
                 "INSERT INTO messages (topic_id, timestamp, data) "
-                "SELECT topic_id, timestamp, data FROM messages ORDER BY id DESC LIMIT 5"
+                "SELECT topic_id, timestamp + 1e11, data FROM messages WHERE id > 1 LIMIT 5"
             )
         shutil.copytree(file.parent, crashed)
     before = {each: each.read_bytes() for each in crashed.iterdir()}

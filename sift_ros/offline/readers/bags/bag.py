@@ -15,6 +15,7 @@ import yaml
 
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.bags import mcap_file, ros1, sqlite_file
+from sift_ros.offline.readers.bags.definitions import SAMPLE_TYPE
 from sift_ros.offline.readers.bags.storage import Channel, Raw, Storage, scanned, zstd
 from sift_ros.offline.readers.formats import BAG_MAGICS, ROS2_SUFFIXES, is_bag, other_kind
 
@@ -49,7 +50,7 @@ class Bag:
         for folder in msg_paths:
             if not folder.is_dir():
                 raise InputError(f"--msg-path {folder} is not a folder")
-        self._stack, self._warn = stack, warn
+        self._path, self._stack, self._warn = path, stack, warn
         self._msg_paths = tuple(map(str, msg_paths))
         self._storages: dict[Path, Storage] = {}
         self._damaged: set[Path] = set()
@@ -63,6 +64,31 @@ class Bag:
         read = functools.partial(self._messages_in, topics=topics)
         bags = [itertools.chain.from_iterable(map(read, files)) for files in self._bags]
         return heapq.merge(*bags, key=lambda raw: raw[1])
+
+    def resolve(self, name: str) -> str:
+        """A topic's full name. A relative name stands for the one topic that ends in it."""
+        topics = sorted({channel.topic for channel in self.counts})
+        matches = [topic for topic in topics if topic.lstrip("/") == name.lstrip("/")]
+        if not matches and not name.startswith("/"):
+            matches = [topic for topic in topics if topic.endswith(f"/{name.removeprefix('~/')}")]
+        if len(matches) != 1:
+            count = "several topics for" if matches else "no topic"
+            raise InputError(
+                f"{self._path} has {count} {name}; it has {', '.join(matches or topics) or 'none'}"
+            )
+        return matches[0]
+
+    def sample_topic(self, chosen: str | None) -> str:
+        """The chosen topic of Sample messages, or the only one."""
+        topics = sorted({channel.topic for channel in self.counts if channel.type == SAMPLE_TYPE})
+        if not topics:
+            raise InputError(
+                f"{self._path} has no {SAMPLE_TYPE} topic; set model.inputs and model.outputs "
+                "to signals that `sift inspect` lists"
+            )
+        if chosen in topics or (chosen is None and len(topics) == 1):
+            return chosen or topics[0]
+        raise InputError(f"choose the Sample topic with --topic: {', '.join(topics)}")
 
     def _messages_in(self, file: Path, topics: Collection[str]) -> Iterator[Raw]:
         storage = self._storages[file]
