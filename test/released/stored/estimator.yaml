@@ -1,0 +1,81 @@
+# Every parameter of the estimator. As shipped it fits `ros2 run sift_ros example_source`.
+# A key that is commented out shows its default, or an example after "e.g.".
+# In a list, write every number with a decimal point: ROS refuses [1, 0.5].
+
+/**:  # any node name, in any namespace
+  ros__parameters:
+
+    # n, the length of theta. Leave it out if a model is set.
+    num_parameters: 4
+    # Names for diagnostics and plots, e.g. [mass, friction].
+    # parameter_names: auto
+
+    # lambda in (0, 1]. An excited direction remembers about 1 / (1 - lambda) samples. The
+    # example's parameters change fast; on a robot, 0.95 to 0.999 is usual. Live.
+    forgetting_factor: 0.5
+    # Singular values of the regressor under sqrt(epsilon) are dropped. Keep that root above the
+    # regressor's noise, here 0.01, or P grows towards (1 - lambda) / epsilon. Live.
+    epsilon: 1.0e-2
+
+    # theta at the start and after a reset: one number, or n.
+    # initial_estimate: 0.0
+    # P at the start and after a reset: one number, n for the diagonal, or n x n row by row.
+    # Larger means less trust in initial_estimate.
+    initial_covariance: 1.0
+
+    # Update on this many recent samples at once, which tracks correlated regressors far faster.
+    # auto is 1, or with a model the length of z.
+    # window: auto
+    # The typical size of each column of the regressor, and of each row's noise. Set them when
+    # units are mixed, so that one epsilon fits all.
+    # regressor_scale: 1.0
+    # measurement_scale: 1.0
+    # Steps of at most this rank take O(q n^2), the others O(n^3). It changes only the speed.
+    # q_max: auto
+
+    # Hold back a sample whose innovation exceeds this many robust standard deviations; 8 is a
+    # good start, and 0 is off. Live.
+    # outlier_threshold: 0.0
+    # theta stays inside these, e.g. [0.1, -.inf, -.inf, -.inf].
+    # lower_limits: none
+    # upper_limits: none
+    # false holds theta and P and goes on publishing. Live.
+    # adapt: true
+
+    # Go on from this file after a restart, e.g. ~/.ros/arm_state.npz.
+    # state_file: none
+    # Seconds between saves.
+    # state_save_period: 10.0
+
+    # Return to the prior when stamps jump back by more than time_jump_threshold seconds.
+    # reset_on_time_jump: false
+    # time_jump_threshold: 1.0
+
+    # Configure and activate at start-up. The launch files set this.
+    # autostart: false
+    # Of the input: auto, reliable or best_effort. auto is reliable unless a publisher is not.
+    # reliability: auto
+    # Messages that may wait on each input before some are lost.
+    # queue_depth: 1000
+    # Of ~/covariance and /diagnostics, in Hz.
+    # diagnostics_rate: 1.0
+    # Seconds of silence after which diagnostics warn.
+    # input_timeout: 1.0
+    # auto is rclpy's EventsExecutor where it exists; single_threaded is the stock one.
+    # executor: auto
+
+    # Build the regressor from ordinary topics instead of taking Sample messages.
+    # diff_drive.yaml is a whole example.
+    # model:
+      # The signals u and y, e.g. [/cmd_vel.twist.linear.x].
+      # inputs: none
+      # outputs: none
+      # How many past outputs and inputs explain the present output.
+      # output_lags: 2
+      # input_lags: 2
+      # The dead time from input to output, in samples.
+      # delay: 0
+      # Estimate a constant for each output.
+      # offset: false
+      # A longer pause between samples, in seconds, clears the lags. auto is three periods.
+      # max_gap: auto
