@@ -50,7 +50,7 @@ def broken_calls(arguments, function):
             yield str(error)
     for name, node in defaults.items():
         now = signature.parameters.get(name)
-        if node and now and ast.literal_eval(node) not in (..., now.default):
+        if node and now and ast.unparse(node) not in ("...", repr(now.default)):
             yield f"the default of {name} is {now.default!r}"
 
 
