@@ -94,3 +94,25 @@
       # max_age: auto
       # pause stops learning; zero takes a stale input as 0, as a robot with a timeout does.
       # when_stale: pause
+
+      # In place of inputs and outputs: equations in named signals, as in dc_motor.yaml.
+      # signals: none
+      # equations: none
+
+      # Or an arm's payload, as in arm.yaml, which explains these.
+      # arm:
+        # urdf: auto
+        # payload_link: none
+        # joints: auto
+        # effort_scale: 1.0
+        # positions: auto
+        # velocities: auto
+        # efforts: auto
+        # min_speed: 0.02
+        # What `sift identify` finds on a run without a payload.
+        # tare:
+          # links: none
+          # viscous_friction: none
+          # coulomb_friction: none
+          # torque_offset: none
+          # rotor_inertia: none

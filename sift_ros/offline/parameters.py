@@ -14,6 +14,7 @@ from sift_ros.pipeline.config.parameter_file import (
     read_sections,
     select,
 )
+from sift_ros.pipeline.config.robot_description import with_urdf_beside
 from sift_ros.pipeline.config.settings import DEFINITIONS, is_ros_parameter, to_parameters
 from sift_ros.pipeline.state.atomic import replacing
 
@@ -30,7 +31,7 @@ def load_settings(
         if not equals:
             raise SettingError(f"--set {override}: write name=value, as in --set epsilon=1e-3")
         values[name.strip().removesuffix(":")] = value
-    return parse_settings(values)
+    return with_urdf_beside(parse_settings(values), [path] if path else [])
 
 
 def _values_for(path: Path, node: str | None) -> dict[str, object]:
@@ -70,7 +71,7 @@ def every_value(settings: Settings) -> dict[str, object]:
     """Each parameter by name. Those of a model stand only if one of them is set."""
     values, defaults = to_parameters(settings), to_parameters(Settings())
     model = [name for name in values if name.startswith("model.")]
-    if all(values[name] == defaults[name] for name in model):
+    if all(values[name] == defaults.get(name) for name in model):
         return {name: value for name, value in values.items() if name not in model}
     return values
 

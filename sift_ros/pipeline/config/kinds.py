@@ -130,7 +130,32 @@ def _to_names(value: object) -> tuple[str, ...]:
     return names
 
 
+def _to_equations(value: object) -> tuple[str, ...]:
+    """YAML may have folded a long one over several lines."""
+    items = _to_list(value)
+    texts = [value] if items is None else items
+    return _to_names([" ".join(each.split()) if isinstance(each, str) else each for each in texts])
+
+
+def _to_named_signals(value: object) -> tuple[tuple[str, str], ...]:
+    items = list(value.items()) if isinstance(value, dict) else _to_list(value) or [value]
+    pairs = [item.split("=", 1) if isinstance(item, str) else item for item in items]
+    if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+        raise ValueError
+    names, signals = zip(*pairs, strict=True)
+    return tuple(zip(_to_names(names), map(_to_text, signals), strict=True))
+
+
+def _to_path_or_xml(value: object) -> str:
+    is_xml = isinstance(value, str) and value.lstrip().startswith("<")
+    return str(value).strip() if is_xml else _to_text(value)
+
+
 BOOLEAN = Kind(_to_bool, "true or false")
 PATH = Kind(_to_text, "a path")
+NAME = Kind(_to_text, "a name")
+PATH_OR_XML = Kind(_to_path_or_xml, "a path, a package:// address, the XML itself")
+EQUATIONS = Kind(_to_equations, "a list of distinct equations")
+NAMED_SIGNALS = Kind(_to_named_signals, "`name: signal` lines, or a list of name=signal")
 NAMES = Kind(_to_names, "a list of distinct names")
 LIMIT = Kind(number(-math.inf, math.inf).parse, "a number, .inf or -.inf")

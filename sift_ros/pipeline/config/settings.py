@@ -10,9 +10,13 @@ from sift_ros.core import SettingError
 from sift_ros.core.checks import MAX_MAGNITUDE, MAX_PARAMETERS
 from sift_ros.pipeline.config.kinds import (
     BOOLEAN,
+    EQUATIONS,
     LIMIT,
+    NAME,
+    NAMED_SIGNALS,
     NAMES,
     PATH,
+    PATH_OR_XML,
     Kind,
     choice,
     integer,
@@ -28,6 +32,10 @@ _FINITE = one_or_list(number(-MAX_MAGNITUDE, MAX_MAGNITUDE))
 _SCALES = one_or_list(number(1e-30, 1e30))
 _LIMITS = optional(one_or_list(LIMIT), "none")
 _SECONDS = number(0, 1e6, above=True)
+_TARE = optional(_FINITE, "none")
+
+SIGNAL_PREFIX = "model.signals."
+"""Begins the only parameters whose names the user chooses."""
 
 
 def _setting(default: object, kind: Kind, description: str, *, live: bool = False) -> Any:
@@ -39,7 +47,7 @@ def _setting(default: object, kind: Kind, description: str, *, live: bool = Fals
 class Settings:
     """Values that are each valid on their own; `parse_settings` makes them from user input.
 
-    The field `model_x` is the parameter `model.x`.
+    The field `model_x` is the parameter `model.x`, and `model_arm_x` is `model.arm.x`.
     """
 
     num_parameters: int | None = _setting(
@@ -199,6 +207,70 @@ class Settings:
     min_fit: float = _setting(
         85.0, number(0, 100), "The fit in percent from which a model is trusted.", live=True
     )
+    model_signals: tuple[tuple[str, str], ...] | None = _setting(
+        "none",
+        optional(NAMED_SIGNALS, "none"),
+        "The signal for each name in model.equations. The first one's topic makes the samples.",
+    )
+    model_equations: tuple[str, ...] | None = _setting(
+        "none",
+        optional(EQUATIONS, "none"),
+        "Each is one row. A name that is neither a signal nor a function is a parameter.",
+    )
+    model_arm_urdf: str | None = _setting(
+        "auto",
+        optional(PATH_OR_XML, "auto"),
+        "The arm's URDF. auto takes it from /robot_description. Read-only after start-up.",
+    )
+    model_arm_payload_link: str | None = _setting(
+        "none",
+        optional(NAME, "none"),
+        "The link that holds the payload, and in whose frame it is given.",
+    )
+    model_arm_joints: tuple[str, ...] | None = _setting(
+        "auto",
+        optional(NAMES, "auto"),
+        "The joints that are measured; the others are taken to stay at 0. "
+        "auto is all between the base and the payload.",
+    )
+    model_arm_effort_scale: Values = _setting(
+        1.0, _FINITE, "Each joint's torque, or force, for one unit of its effort."
+    )
+    model_arm_positions: tuple[str, ...] | None = _setting(
+        "auto", optional(NAMES, "auto"), "A signal for each joint. auto is /joint_states, by name."
+    )
+    model_arm_velocities: tuple[str, ...] | str = _setting(
+        "auto",
+        or_word(NAMES, "auto", "none"),
+        "A signal for each joint. none differentiates the positions. auto is /joint_states, "
+        "or none if model.arm.positions is set.",
+    )
+    model_arm_efforts: tuple[str, ...] | None = _setting(
+        "auto", optional(NAMES, "auto"), "A signal for each joint. auto is /joint_states, by name."
+    )
+    model_arm_min_speed: Values = _setting(
+        0.02,
+        one_or_list(number(0, 1e6)),
+        "A slower joint, in rad/s or m/s, is left out, since static friction can hold any torque.",
+    )
+    model_arm_tare_links: Values | None = _setting(
+        "none",
+        _TARE,
+        "For each joint, what its link's ten inertial parameters have more than in the URDF. "
+        "`sift identify` finds the whole tare.",
+    )
+    model_arm_tare_viscous_friction: Values | None = _setting(
+        "none", _TARE, "Of each joint, in N m s/rad or N s/m. none is the URDF's damping."
+    )
+    model_arm_tare_coulomb_friction: Values | None = _setting(
+        "none", _TARE, "Of each joint, in N m or N. none is the URDF's friction."
+    )
+    model_arm_tare_torque_offset: Values | None = _setting(
+        "none", _TARE, "Of each joint, in N m or N."
+    )
+    model_arm_tare_rotor_inertia: Values | None = _setting(
+        "none", _TARE, "Of each joint's drive, as the joint feels it, in kg m^2 or kg."
+    )
 
 
 class Definition(NamedTuple):
@@ -220,12 +292,17 @@ class Definition(NamedTuple):
             raise SettingError(f"{self.name} is {shown}; it must be {self.kind.allowed}") from None
 
 
+def _name_of(field: str) -> str:
+    for group in ("model_arm_tare_", "model_arm_", "model_"):
+        if field.startswith(group):
+            return group.replace("_", ".") + field.removeprefix(group)
+    return field
+
+
 DEFINITIONS = {
     definition.name: definition
     for definition in (
-        Definition(
-            field.name.replace("model_", "model."), field.name, *field.metadata["definition"]
-        )
+        Definition(_name_of(field.name), field.name, *field.metadata["definition"])
         for field in dataclasses.fields(Settings)
     )
 }
@@ -254,22 +331,30 @@ def is_ros_parameter(name: str) -> bool:
 
 def parse_settings(values: Mapping[str, object]) -> Settings:
     """Settings from parameter names (`model.delay`) and values in any form that ROS delivers."""
-    fields = {}
+    fields, signals = {}, {}
     for name, value in values.items():
         if name in DEFINITIONS:
             fields[DEFINITIONS[name].field] = DEFINITIONS[name].parse(value)
+        elif name.startswith(SIGNAL_PREFIX):
+            signals[name.removeprefix(SIGNAL_PREFIX)] = value
         elif not is_ros_parameter(name):
             nearest = difflib.get_close_matches(name, DEFINITIONS, n=1, cutoff=0)[0]
             nearest = "forgetting_factor" if name == "lambda" else nearest
             raise SettingError(f"unknown parameter {name!r}; the nearest name is {nearest!r}")
+    if signals:
+        signals = dict(fields.get("model_signals") or ()) | signals
+        fields["model_signals"] = DEFINITIONS["model.signals"].parse(signals)
     return Settings(**fields)
 
 
 def to_parameters(settings: Settings) -> dict[str, object]:
     """The inverse of `parse_settings`, in types that ROS can hold."""
-    parameters = {}
+    parameters: dict[str, object] = {}
     for name, definition in DEFINITIONS.items():
         value = getattr(settings, definition.field)
+        if name == "model.signals" and value:
+            parameters |= {SIGNAL_PREFIX + short: signal for short, signal in value}
+            continue
         if isinstance(value, tuple):
             value = list(value)
         parameters[name] = definition.default if value is None else value

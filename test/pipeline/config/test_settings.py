@@ -79,7 +79,7 @@ def test_the_sample_file_shows_every_key_with_its_default():
     )
     own = read_sections(CONFIG / "estimator.yaml")["/**"]
     for name, definition in DEFINITIONS.items():
-        value = definition.parse(shown[name.removeprefix("model.")])
+        value = definition.parse(shown[name.rpartition(".")[2]])
         assert name in own or value == definition.parse(definition.default), name
 
 
