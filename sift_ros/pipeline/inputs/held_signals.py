@@ -85,7 +85,7 @@ class HeldSignals:
     def warnings(self) -> list[str]:
         """What is doubtful about the paths, given the messages that have come."""
         signals = (signal for each in self._by_topic.values() for _, signal in each)
-        return [text for signal in signals if (text := getattr(signal, "warning", ""))]
+        return [signal.warning for signal in signals if signal.warning]
 
     def unknown(self) -> list[str]:
         """For each signal that has no value, why not."""
@@ -96,8 +96,16 @@ class HeldSignals:
         ]
 
     def clear(self, keep_topic: str | None = None) -> None:
-        """Forget the values, but for those that came on one topic."""
+        """Forget the values and each angle's turns, but for those that came on one topic.
+
+        The angles in `fresh` lose their turns too: that message may be the first of a new time.
+        """
         keep = {index for index, _ in self._by_topic.get(keep_topic or "", [])}
+        for topic in self._by_topic.keys() - {keep_topic}:
+            for index, signal in self._by_topic[topic]:
+                signal.clear()
+                if index in self.fresh:
+                    self.fresh[index] = signal.unwrapped(self.fresh[index])
         self._values = {index: value for index, value in self._values.items() if index in keep}
         self._causes.clear()
 

@@ -69,7 +69,7 @@ class Signal(_Path):
     _picks: Sequence[_Pick] = ()
     _last_fields: Callable[[Any], Any] | None = None
     _angle = ""
-    _last_angle: float | None = None
+    _last_angle = 0.0
 
     def read(self, message: object) -> float:
         """The value in one message. It may be NaN or infinite."""
@@ -80,11 +80,18 @@ class Signal(_Path):
             value = self._element(pick, message, value)
         if self._last_fields:
             value = self._last_fields(value)
-        return self._unwrapped(value) if self._angle else float(value)
+        return self.unwrapped(self._angle_of(value)) if self._angle else float(value)
+
+    def unwrapped(self, value: float) -> float:
+        """An angle, with the whole turns that bring it nearest to the one before, or else to 0."""
+        if self._angle:
+            value += math.tau * round((self._last_angle - value) / math.tau)
+            self._last_angle = value
+        return value
 
     def clear(self) -> None:
         """Start afresh, as after a jump back in time: the next angle is within half a turn of 0."""
-        self._last_angle = None
+        self._last_angle = 0.0
         for pick in self._picks:
             pick.last_name = None
 
@@ -159,23 +166,17 @@ class Signal(_Path):
             raise SampleError(f"{self.path}: {pick.field} has {len(values)} elements")
         return values[key]
 
-    def _unwrapped(self, quaternion: Any) -> float:
-        """The angle, plus the whole turns that bring it nearest to the one before."""
+    def _angle_of(self, quaternion: Any) -> float:
         x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
         squared_norm = x * x + y * y + z * z + w * w
         if not 0 < squared_norm < math.inf:
             raise SampleError(f"{self.path}: ({x:g}, {y:g}, {z:g}, {w:g}) is not an orientation")
         # R = Rz(yaw) Ry(pitch) Rx(roll), as in REP 103. No formula needs a norm of 1.
         if self._angle == "yaw":
-            angle = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-        elif self._angle == "roll":
-            angle = math.atan2(2 * (w * x + y * z), w * w - x * x - y * y + z * z)
-        else:
-            angle = math.asin(max(-1.0, min(1.0, 2 * (w * y - x * z) / squared_norm)))
-        if self._last_angle is not None:
-            angle += math.tau * round((self._last_angle - angle) / math.tau)
-        self._last_angle = angle
-        return angle
+            return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+        if self._angle == "roll":
+            return math.atan2(2 * (w * x + y * z), w * w - x * x - y * y + z * z)
+        return math.asin(max(-1.0, min(1.0, 2 * (w * y - x * z) / squared_norm)))
 
 
 def parse_signal(path: str) -> Signal:
