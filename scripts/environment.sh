@@ -14,6 +14,7 @@ python=${SIFT_PYTHON:-python3}
 
 say() { echo "[sift_ros] $*" >&2; }
 is_current() { [ "$(cat "$venv/$1.stamp" 2>/dev/null)" = "$2" ]; }
+numpy_version() { "$1" -c 'import numpy; print(numpy.__version__)'; }
 
 choose_ros() {
   if [ -n "${ROS_DISTRO:-}" ] && "$python" -c 'import rclpy' 2>/dev/null; then
@@ -54,7 +55,7 @@ install_packages() {
   say "installing Python packages (ROS: $ros); this takes a minute or two, once"
   for file in "${files[@]}"; do options+=(-r "$file"); done
   # A sourced ROS was compiled against its own NumPy, which must not be replaced.
-  [ "$ros" = sourced ] && options+=("numpy==$("$python" -c 'import numpy; print(numpy.__version__)')")
+  [ "$ros" = sourced ] && options+=("numpy==$(numpy_version "$python")")
   if ! "$venv/bin/python" -m pip install "${options[@]}" 2>&1 | tee "$venv/pip.log" |
     awk '/^Collecting/ { printf "."; fflush() } END { print "" }' >&2; then
     tail -n 20 "$venv/pip.log" >&2
@@ -62,6 +63,20 @@ install_packages() {
   fi
   case $ros in sourced | none) ;; *) repair_wheels ;; esac
   echo "$wanted" >"$venv/packages.stamp"
+}
+
+# Installs requirements/NAME.txt, beside the NumPy that the messages were compiled against.
+install_extra() {
+  local wanted file=$root/requirements/$1.txt
+  wanted=$(cat "$file" "$venv/packages.stamp" | cksum)
+  is_current "$1" "$wanted" && return
+  say "installing the packages of requirements/$1.txt, once"
+  if ! python -m pip install -r "$file" "numpy==$(numpy_version python)" >"$venv/pip.log" 2>&1; then
+    tail -n 20 "$venv/pip.log" >&2
+    say "the packages of requirements/$1.txt could not be installed"
+    return 1
+  fi
+  echo "$wanted" >"$venv/$1.stamp"
 }
 
 # The wheels name the Python and NumPy include folders of the machine that built them.
