@@ -10,6 +10,7 @@ find_package(Python3 REQUIRED COMPONENTS Interpreter)
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/CovarianceDiagnostics.msg
   msg/Estimate.msg
+  msg/ModelQuality.msg
   msg/Sample.msg
   srv/Reset.srv
   DEPENDENCIES std_msgs

@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
@@ -9,12 +10,15 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from sift_ros.core import SettingError, SiftError
 from sift_ros.node import parameters
+from sift_ros.node.description import Description
 from sift_ros.node.inbox import Inbox
 from sift_ros.node.session import Session
 from sift_ros.pipeline import parse_settings
+from sift_ros.pipeline.config import robot_description
 from sift_ros.pipeline.config.parameter_file import Sections
 
 NODE_NAME = "sift_estimator"
+_READ_AT_START = ("autostart", "executor", "model.arm.urdf", "model.arm.payload_link")
 
 
 class EstimatorNode(LifecycleNode):
@@ -22,27 +26,39 @@ class EstimatorNode(LifecycleNode):
 
     Args:
         files: The parameter files that ROS was given, to tell if they were meant for another node.
+        paths: Where those files are, since a URDF may lie beside one.
         options: For rclpy's Node.
     """
 
-    def __init__(self, files: Sequence[Sections] = (), **options: Any) -> None:
+    def __init__(
+        self, files: Sequence[Sections] = (), paths: Sequence[Path] = (), **options: Any
+    ) -> None:
         super().__init__(NODE_NAME, **options)
         self.inbox = Inbox()
-        self._files = files
+        self._files, self._paths = files, paths
+        self._description: Description | None = None
         self._session: Session | None = None
         parameters.declare(self)
         self.startup_settings = parse_settings(
-            {name: self.get_parameter(name).value for name in ("autostart", "executor")}
+            {name: self.get_parameter(name).value for name in _READ_AT_START}
         )
         self.add_on_set_parameters_callback(self._on_set_parameters)
         # rclpy lets a transition that is not valid now end the process.
         self._change_state = self._service_change_state.callback
         self._service_change_state.callback = self._on_change_state
 
+    def delays_autostart(self) -> bool:
+        """Whether an arm's URDF has yet to come: its publisher may well start after this node."""
+        settings = self.startup_settings
+        wanted = settings.autostart and robot_description.needs_description(settings)
+        return wanted and self._state == "unconfigured" and self._listen().is_missing()
+
     def autostart(self) -> bool:
         """Configure and activate, if the parameter says so. Returns False if that failed."""
         if not self.startup_settings.autostart:
             self.get_logger().info("unconfigured: configure and activate it, or set autostart")
+            return True
+        if self._state != "unconfigured":  # someone has taken over while it waited
             return True
         success = TransitionCallbackReturn.SUCCESS
         return bool(self.trigger_configure() == success and self.trigger_activate() == success)
@@ -89,7 +105,19 @@ class EstimatorNode(LifecycleNode):
         return TransitionCallbackReturn.SUCCESS
 
     def _configure(self) -> None:
-        self._session = Session(self, parameters.read_settings(self, self._files), self.inbox)
+        settings = parameters.read_settings(self, self._files)
+        settings = robot_description.with_urdf_beside(settings, self._paths)
+        if robot_description.needs_description(settings):
+            settings = robot_description.with_description(settings, self._listen().take())
+        self._session = Session(self, settings, self.inbox)
+
+    def _listen(self) -> Description:
+        self._description = self._description or Description(self)
+        return self._description
+
+    @property
+    def _state(self) -> str:
+        return str(self._state_machine.current_state[1])
 
     def _on_change_state(self, request: Any, response: Any) -> Any:
         wanted, machine = request.transition, self._state_machine
@@ -98,17 +126,16 @@ class EstimatorNode(LifecycleNode):
             return self._change_state(request, response)
         self.get_logger().warning(
             f"transition {wanted.label or wanted.id} is not valid while "
-            f"{machine.current_state[1]}; valid now: {', '.join(available.values()) or 'none'}"
+            f"{self._state}; valid now: {', '.join(available.values()) or 'none'}"
         )
         return response
 
     def _on_set_parameters(self, requested: Sequence[Any]) -> SetParametersResult:
-        estimator = self._session.pipeline.estimator if self._session else None
+        session = self._session
         try:
-            changes = parameters.check_changes(requested, estimator.settings if estimator else None)
+            changes = parameters.check_changes(requested, session.settings if session else None)
         except SettingError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        if estimator:
-            for name, value in changes.items():
-                estimator.set_live(name, value)
+        if session:
+            session.set_live(changes)
         return SetParametersResult(successful=True)

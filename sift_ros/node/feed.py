@@ -5,17 +5,17 @@ import time
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.time import Time
 from std_msgs.msg import Header
 
-from sift_ros.core import SampleError
+from sift_ros.core import SampleError, SettingError
 from sift_ros.msg import Estimate, Sample
 from sift_ros.node.inbox import Inbox
-from sift_ros.node.messages import fill_estimate
+from sift_ros.node.messages import fill_estimate, header_at
 from sift_ros.node.running import steady_timer
 from sift_ros.node.topic_input import TopicInput
+from sift_ros.node.verdict import Verdict
 from sift_ros.pipeline import Pipeline
-from sift_ros.pipeline.monitoring.health import Finding
+from sift_ros.pipeline.monitoring.health import Finding, Level
 
 _SAMPLES = "~/samples"
 _POLL_SECONDS = 0.1
@@ -30,12 +30,20 @@ class Feed:
     """
 
     def __init__(
-        self, node: Node, pipeline: Pipeline, publisher: Any, inbox: Inbox, *, again: bool = False
+        self,
+        node: Node,
+        pipeline: Pipeline,
+        publisher: Any,
+        inbox: Inbox,
+        *,
+        verdict: Verdict | None = None,
+        again: bool = False,
     ) -> None:
         self._node, self._pipeline, self._publisher, self._inbox = node, pipeline, publisher, inbox
-        self._estimate = Estimate()
-        self._next_log = 0.0
+        self._verdict, self._estimate = verdict, Estimate()
+        self._next_log, self._failure = 0.0, ""
         settings, topics = pipeline.estimator.settings, pipeline.topics()
+        self._on_grid = bool(topics and (settings.model_period or settings.model_bandwidth))
         self._inputs = [
             TopicInput(
                 node,
@@ -57,6 +65,8 @@ class Feed:
 
     def findings(self) -> list[Finding]:
         """What is wrong with the topics."""
+        if self._failure:
+            return [Finding(Level.ERROR, self._failure)]
         first = self._inputs[0]
         return [found for each in self._inputs for found in each.findings(must_flow=each is first)]
 
@@ -86,21 +96,37 @@ class Feed:
             each.drain()
 
     def _on_message(self, topic: str | None, message: Any, arrival: float, lost: int) -> None:
+        if self._failure:
+            return
         pipeline = self._pipeline
         if lost:
             pipeline.note_lost(lost)
         try:
-            estimate = (
+            if topic:
                 pipeline.feed_message(topic, message, arrival)
-                if topic
-                else pipeline.feed_sample(message, arrival)
-            )
+            else:
+                pipeline.feed_sample(message, arrival)
+        except SettingError as error:
+            self._give_up(error)
         except SampleError as error:
-            self._log_refusal(error, _header_of(message, arrival).stamp)
-            return
-        if estimate:
-            fill_estimate(self._estimate, estimate, _header_of(message, arrival))
+            self._log_refusal(error, header_at(message, arrival).stamp)
+        header = None
+        for seconds, estimate, source in pipeline.answers:
+            header = getattr(source, "header", None)
+            if self._on_grid or not isinstance(header, Header):
+                header = header_at(source, seconds)
+            fill_estimate(self._estimate, estimate, header)
             self._publisher.publish(self._estimate)
+        if header is not None and self._verdict:
+            self._verdict.follow(header)
+
+    def _give_up(self, error: SettingError) -> None:
+        """The settings have turned out not to fit the input, so no later message will do."""
+        self._failure = f"cannot estimate: {error}"
+        self._node.get_logger().error(self._failure)
+        if self._verdict:
+            self._verdict.failure = self._failure
+            self._verdict.publish()
 
     def _log_refusal(self, error: SampleError, stamp: Any) -> None:
         # rclpy's own throttling inspects the call stack for each message, logged or not.
@@ -110,11 +136,3 @@ class Feed:
                 f"refused the sample stamped {stamp.sec}.{stamp.nanosec:09d}: {error} "
                 f"({self._pipeline.counts.rejected} refused so far)"
             )
-
-
-def _header_of(message: Any, arrival: float) -> Header:
-    """The message's header, or one with its arrival time if it has none."""
-    header = getattr(message, "header", None)
-    if isinstance(header, Header):
-        return header
-    return Header(stamp=Time(nanoseconds=round(arrival * 1e9)).to_msg())

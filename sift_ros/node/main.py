@@ -18,8 +18,8 @@ def main() -> int:
 
     from sift_ros.core import SettingError
     from sift_ros.node.estimator_node import NODE_NAME, EstimatorNode
-    from sift_ros.node.parameters import final_rules, read_parameter_files
-    from sift_ros.node.running import init, make_executor, shut_down
+    from sift_ros.node.parameters import final_rules, parameter_paths, read_parameter_files
+    from sift_ros.node.running import MAX_WAIT, init, make_executor, shut_down
 
     # A shell does not expand the ~ of `params_file:=~/robot.yaml`.
     for i in range(1, len(sys.argv)):
@@ -28,14 +28,18 @@ def main() -> int:
     try:
         files = read_parameter_files(sys.argv)
         init()
-        node = EstimatorNode(files, cli_args=final_rules(sys.argv, files))
+        node = EstimatorNode(
+            files, parameter_paths(sys.argv), cli_args=final_rules(sys.argv, files)
+        )
     except (SettingError, RuntimeError) as error:
         get_logger(NODE_NAME).fatal(str(error))
         return 1
 
     executor = make_executor(node, stop, node.startup_settings.executor)
     try:
-        if not node.autostart():
+        while not stop.requested and node.delays_autostart():
+            executor.spin_once(timeout_sec=MAX_WAIT)
+        if not stop.requested and not node.autostart():
             return 1
         while not stop.requested:
             try:

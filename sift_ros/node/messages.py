@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from std_msgs.msg import Header
 
 from sift_ros.core.checks import Array
-from sift_ros.msg import CovarianceDiagnostics
+from sift_ros.msg import CovarianceDiagnostics, ModelQuality
 from sift_ros.msg import Estimate as EstimateMessage
-from sift_ros.pipeline import Estimate
+from sift_ros.pipeline import Estimate, Quality
 from sift_ros.pipeline.estimation.estimator import Snapshot
+from sift_ros.pipeline.inputs.signals import stamp_of
 from sift_ros.pipeline.monitoring.health import Finding, Level
 from sift_ros.pipeline.monitoring.spectrum import spectrum_of
 
@@ -30,6 +32,32 @@ def fill_estimate(message: EstimateMessage, estimate: Estimate, header: Any) -> 
     message.theta = doubles(estimate.theta)
     message.variance = doubles(estimate.variance)
     message.innovation = doubles(estimate.innovation)
+
+
+def header_at(message: Any, seconds: float | None) -> Header:
+    """The message's own header if it has that stamp or none is given, and else a new one."""
+    own: Any = getattr(message, "header", None)
+    has_header = isinstance(own, Header)
+    if has_header and (seconds is None or seconds == stamp_of(message)):
+        return own
+    header = Header(frame_id=own.frame_id) if has_header else Header()
+    header.stamp.sec, header.stamp.nanosec = divmod(round((seconds or 0.0) * 1e9), 10**9)
+    return header
+
+
+def quality_message(quality: Quality) -> ModelQuality:
+    """All but the header."""
+    return ModelQuality(
+        step=quality.step,
+        reset_count=quality.reset_count % 2**32,
+        trust=int(quality.trust),
+        reason=quality.reason,
+        fit=array.array("d", quality.fit),
+        updates=quality.updates,
+        trusted_theta=[] if quality.trusted_theta is None else doubles(quality.trusted_theta),
+        forgetting_factor=float(quality.forgetting_factor),
+        period=float(quality.period or 0),
+    )
 
 
 def covariance_message(state: Snapshot, names: Sequence[str]) -> CovarianceDiagnostics:

@@ -11,15 +11,21 @@ from rclpy.parameter import Parameter
 from sift_ros.core import SettingError
 from sift_ros.pipeline import Settings, parse_settings
 from sift_ros.pipeline.config.parameter_file import Sections, read_sections, select
-from sift_ros.pipeline.config.settings import DEFINITIONS
+from sift_ros.pipeline.config.settings import DEFINITIONS, SIGNAL_PREFIX
 
-# A path that anyone on the graph could set would let them write files; the executor is made once.
-_READ_ONLY = ("state_file", "executor")
+# A path that anyone on the graph could set would let them reach files; the executor is made once.
+_READ_ONLY = ("state_file", "model.arm.urdf", "executor")
+_SIGNALS = SIGNAL_PREFIX.removesuffix(".")
+
+
+def parameter_paths(argv: Sequence[str]) -> list[Path]:
+    """The parameter files that a command line names."""
+    return [Path(path) for flag, path in pairwise(argv) if flag == "--params-file"]
 
 
 def read_parameter_files(argv: Sequence[str]) -> list[Sections]:
     """The files on a command line. Read before ROS does, for a better message if one is bad."""
-    return [read_sections(Path(path)) for flag, path in pairwise(argv) if flag == "--params-file"]
+    return [read_sections(path) for path in parameter_paths(argv)]
 
 
 def final_rules(argv: Sequence[str], files: Sequence[Sections]) -> list[str]:
@@ -41,15 +47,25 @@ def final_rules(argv: Sequence[str], files: Sequence[Sections]) -> list[str]:
 
 def declare(node: Node) -> None:
     """Declare every setting. Types are dynamic, so that 1 and "1e-4" can stand for doubles."""
-    for name, definition in DEFINITIONS.items():
+    for name in _names(node):
+        definition = DEFINITIONS.get(name, DEFINITIONS[_SIGNALS])
         when = "Live." if definition.live else "Read on configure."
         descriptor = ParameterDescriptor(
             description=f"{definition.description} {'' if name in _READ_ONLY else when}".strip(),
-            additional_constraints=definition.kind.allowed,
+            additional_constraints=definition.kind.allowed if name in DEFINITIONS else "a signal",
             dynamic_typing=True,
             read_only=name in _READ_ONLY,
         )
         node.declare_parameter(name, definition.default, descriptor)
+
+
+def _names(node: Node) -> list[str]:
+    """Those of the settings, and of the signals that the user has named, in the user's order."""
+    given = node._parameter_overrides
+    signals = [name for name in given if name.startswith(SIGNAL_PREFIX)]
+    # `ros2 param dump` fails on a name that is both a parameter and a group.
+    hidden = _SIGNALS if signals and _SIGNALS not in given else None
+    return [name for name in DEFINITIONS if name != hidden] + signals
 
 
 def read_settings(node: Node, files: Sequence[Sections]) -> Settings:
@@ -59,7 +75,7 @@ def read_settings(node: Node, files: Sequence[Sections]) -> Settings:
         node.get_logger().info(f"the parameters for {', '.join(ignored)} are not for this node")
     # rclpy keeps values for undeclared names only here, and would never mention them.
     given = {name: None for name in node._parameter_overrides if not node.has_parameter(name)}
-    return parse_settings(given | {name: node.get_parameter(name).value for name in DEFINITIONS})
+    return parse_settings(given | {name: node.get_parameter(name).value for name in _names(node)})
 
 
 def check_changes(parameters: Sequence[Parameter], current: Settings | None) -> dict[str, object]:
@@ -72,6 +88,10 @@ def check_changes(parameters: Sequence[Parameter], current: Settings | None) -> 
     for parameter in parameters:
         definition = DEFINITIONS.get(parameter.name)
         if definition is None:
+            if current and parameter.name.startswith(SIGNAL_PREFIX):
+                pair = parameter.name.removeprefix(SIGNAL_PREFIX), parameter.value
+                if pair not in (current.model_signals or ()):
+                    raise _not_live(parameter.name)
             continue
         if parameter.value is None:
             raise SettingError(
@@ -81,9 +101,13 @@ def check_changes(parameters: Sequence[Parameter], current: Settings | None) -> 
         if current is None or value == getattr(current, definition.field):
             continue
         if not definition.live:
-            raise SettingError(
-                f"{parameter.name} is read on configure; deactivate and clean up the node, set "
-                "it, and configure again"
-            )
+            raise _not_live(parameter.name)
         changes[parameter.name] = value
     return changes
+
+
+def _not_live(name: str) -> SettingError:
+    return SettingError(
+        f"{name} is read on configure; deactivate and clean up the node, set it, and configure "
+        "again"
+    )

@@ -1,6 +1,7 @@
 """What exists while the node is configured: the estimate, and the services that act on it."""
 
 import contextlib
+import dataclasses
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from sift_ros.node.feed import Feed
 from sift_ros.node.inbox import Inbox
 from sift_ros.node.reporter import Reporter
 from sift_ros.node.running import steady_timer
+from sift_ros.node.verdict import Verdict
 from sift_ros.pipeline import Pipeline, Settings
 from sift_ros.pipeline.monitoring.health import Finding, Level
 from sift_ros.pipeline.state.keeper import StateKeeper
@@ -28,6 +30,8 @@ class Session:
 
     def __init__(self, node: Node, settings: Settings, inbox: Inbox) -> None:
         self._node, self._inbox = node, inbox
+        self.settings = settings
+        """As the user gave them, without the defaults that the model has filled in."""
         self.pipeline = Pipeline(settings)
         self._closed = self._was_active = False
         self._feed: Feed | None = None
@@ -49,6 +53,8 @@ class Session:
             stack.callback(node.destroy_publisher, self._publisher)
             self._reporter = Reporter(node, self.pipeline)
             stack.callback(self._reporter.close)
+            self._verdict = Verdict(node, self.pipeline)
+            stack.callback(self._verdict.close)
             timer = steady_timer(node, 1 / settings.diagnostics_rate, self._report)
             stack.callback(node.destroy_timer, timer)
             for service in (
@@ -58,7 +64,7 @@ class Session:
                 stack.callback(node.destroy_service, node.create_service(*service))
             self._reporter.refresh()  # a loaded P is not the prior
             self._resources = stack.pop_all()
-        problem = self.pipeline.estimator.problem
+        problem, settings = self.pipeline.estimator.problem, self.pipeline.estimator.settings
         node.get_logger().info(
             f"{problem.n} parameters, forgetting_factor {settings.forgetting_factor:g}, "
             f"epsilon {settings.epsilon:g}, window {problem.window}"
@@ -67,10 +73,23 @@ class Session:
     def activate(self) -> None:
         """Begin to consume input."""
         self._feed = Feed(
-            self._node, self.pipeline, self._publisher, self._inbox, again=self._was_active
+            self._node,
+            self.pipeline,
+            self._publisher,
+            self._inbox,
+            verdict=self._verdict,
+            again=self._was_active,
         )
         self._was_active = True
+        self._verdict.publish()
         self._reporter.publish_covariance()
+
+    def set_live(self, changes: dict[str, Any]) -> None:
+        """Apply checked values of live settings."""
+        for name, value in changes.items():
+            self.pipeline.estimator.set_live(name, value)
+        self.settings = dataclasses.replace(self.settings, **changes)
+        self._verdict.revise()
 
     def deactivate(self) -> None:
         """Stop consuming input, and save the state."""
@@ -99,6 +118,7 @@ class Session:
         if self._feed:
             findings = self._feed.findings()
             facts["inputs_without_publisher"] = self._feed.inputs_without_publisher()
+            self._verdict.publish()
             self._reporter.publish_covariance()
         else:
             self._reporter.refresh()
@@ -118,6 +138,7 @@ class Session:
         except SettingError as error:
             response.message = str(error)
             return response
+        self._verdict.revise()
         response.success, response.message = True, f"reset number {estimator.reset_count}"
         self._node.get_logger().info(response.message)
         return response

@@ -14,3 +14,18 @@ def start(stack):
 @pytest.fixture(params=["auto", "single_threaded"])
 def start_on_each_executor(start, request):
     return functools.partial(start, executor=request.param)
+
+
+@pytest.fixture
+def namespace():
+    from test.node.harness import new_namespace
+
+    return new_namespace()
+
+
+@pytest.fixture
+def agree(stack, tmp_path, capsys, namespace):
+    """Runs a recording through replay and through a node in `namespace`, and compares them."""
+    from test.node.playback import agreed_summary
+
+    return functools.partial(agreed_summary, stack, tmp_path, capsys, namespace=namespace)

@@ -27,7 +27,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 
-from sift_ros.msg import CovarianceDiagnostics, Estimate, Sample
+from sift_ros.msg import CovarianceDiagnostics, Estimate, ModelQuality, Sample
 from sift_ros.node.messages import doubles
 from sift_ros.pipeline import Estimator, Settings
 from sift_ros.pipeline.state.archive import load_state
@@ -48,8 +48,12 @@ def new_namespace():
 def sample(regressor, measurement, stamp=0.0):
     fields = (doubles(np.asarray(each, dtype=float)) for each in (regressor, measurement))
     message = Sample(**dict(zip(("regressor", "measurement"), fields, strict=True)))
-    message.header.stamp.sec, message.header.stamp.nanosec = divmod(round(stamp * 1e9), 10**9)
+    set_stamp(message, stamp)
     return message
+
+
+def set_stamp(message, seconds):
+    message.header.stamp.sec, message.header.stamp.nanosec = divmod(round(seconds * 1e9), 10**9)
 
 
 def saved_step(path):
@@ -197,8 +201,8 @@ class Client:
         self.connect(publisher)
         return publisher
 
-    def connect(self, publisher):
-        self.until(publisher.get_subscription_count)
+    def connect(self, *publishers):
+        self.until(lambda: all(each.get_subscription_count() for each in publishers))
         self.until(lambda: self.node.count_publishers(f"{self.name}/estimate"))
         self.pause(0.3)
 
@@ -232,6 +236,10 @@ class Client:
     def covariances(self):
         latched = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         return self.collect(CovarianceDiagnostics, f"{self.name}/covariance", latched)
+
+    def verdicts(self):
+        latched = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        return self.collect(ModelQuality, f"{self.name}/quality", latched)
 
     def close(self):
         self.executor.shutdown()

@@ -1,0 +1,99 @@
+"""The same messages through `sift replay` and through the node."""
+
+import bisect
+import csv
+import json
+
+import numpy as np
+import pytest
+import yaml
+from numpy.testing import assert_allclose
+
+from sift_ros.pipeline import Status, Trust
+from sift_ros.pipeline.inputs.signals import stamp_of
+from test.node.harness import set_stamp, start_estimator
+
+# isort: split
+from rclpy.serialization import serialize_message
+
+_BURST = 20
+_LOOKS_AHEAD = 0.3  # seconds that the pipeline may wait before it answers a sample
+
+
+def timed(seconds, topic, message):
+    """One entry of a recording, which begins at 100 s."""
+    if hasattr(message, "header"):
+        set_stamp(message, 100 + seconds)
+    return 100 + seconds, topic, message
+
+
+def write_bag(path, recording, namespace):
+    from rosbags.rosbag2 import Writer
+    from rosbags.typesys import Stores, get_typestore
+
+    store, connections = get_typestore(Stores.ROS2_JAZZY), {}
+    with Writer(path, version=8) as writer:
+        for seconds, topic, message in recording:
+            if topic not in connections:
+                kind = f"{type(message).__module__.split('.')[0]}/msg/{type(message).__name__}"
+                name = f"{namespace}/{topic}"
+                connections[topic] = writer.add_connection(name, kind, typestore=store)
+            writer.write(connections[topic], round(seconds * 1e9), serialize_message(message))
+
+
+def replay(folder, recording, text, namespace, capsys):
+    """The summary, and the rows of estimates.csv."""
+    from sift_ros.offline.cli.main import main
+
+    write_bag(folder / "bag", recording, namespace)
+    (folder / "params.yaml").write_text(text)
+    options = "--params", folder / "params.yaml", "--output", folder / "out", "--json"
+    assert main(["replay", *map(str, (folder / "bag", *options))]) == 0
+    with (folder / "out" / "estimates.csv").open() as file:
+        return json.loads(capsys.readouterr().out), list(csv.reader(file))[1:]
+
+
+def play(client, recording, times):
+    """In bursts: DDS keeps the order among topics only while nothing has to be sent again."""
+    kinds = {topic: type(message) for _, topic, message in recording}
+    publishers = {name: client.node.create_publisher(kinds[name], name, 1000) for name in kinds}
+    client.connect(*publishers.values())
+    for k, (seconds, topic, message) in enumerate(recording):
+        publishers[topic].publish(message)
+        if k % _BURST == 0 and (due := bisect.bisect(times, seconds - _LOOKS_AHEAD)) > 40:
+            client.until(lambda due=due: len(client.estimates) >= due)
+    client.until(lambda: len(client.estimates) >= len(times))
+
+
+def agreed_summary(stack, folder, capsys, recording, namespace, **values):
+    """What replay found, once the node has given the same for every sample."""
+    pytest.importorskip("rosbags")
+    values |= {"autostart": True, "diagnostics_rate": 10.0}
+    text = yaml.safe_dump({"/**": {"ros__parameters": values}}, sort_keys=False)
+    recording = sorted(recording, key=lambda entry: entry[0])
+    summary, rows = replay(folder, recording, text, namespace, capsys)
+    times, n = [float(row[0]) for row in rows], len(summary["theta"])
+
+    client = start_estimator(stack, text=text, namespace=namespace)
+    verdicts = client.verdicts()
+    play(client, recording, times)
+    live = client.estimates
+    assert [[str(e.step), Status(e.status).name, str(e.rank)] for e in live] == [
+        row[1:4] for row in rows
+    ]
+    assert_allclose([stamp_of(each) for each in live], times, rtol=0, atol=1e-8)
+    numbers = np.array([row[4 : 4 + 2 * n] for row in rows], dtype=float)
+    assert_allclose([[*e.theta, *e.variance] for e in live], numbers, rtol=1e-7, atol=1e-10)
+
+    client.until(lambda: verdicts and verdicts[-1].step == live[-1].step)
+    verdict = verdicts[-1]
+    assert (Trust(verdict.trust).name.lower(), verdict.reason) == (
+        summary["trust"],
+        summary["reason"],
+    )
+    assert_allclose(verdict.trusted_theta, summary["trusted_theta"] or [], rtol=1e-7, atol=1e-10)
+    assert_allclose([*verdict.fit, verdict.period], [*summary["fit"], summary["period"]], 1e-6)
+    counts = client.counts()
+    names = "samples", "updated", "rejected", "paused", "filtered", "gaps", "duplicates"
+    assert {name: counts[name] for name in names} == {name: summary[name] for name in names}
+    return summary | {"diagnostics": counts}
