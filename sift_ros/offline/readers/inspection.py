@@ -5,7 +5,7 @@ import dataclasses
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from sift_ros.core import SampleError, SiftError
 from sift_ros.offline import terminal
@@ -13,7 +13,7 @@ from sift_ros.offline.readers.bags.decoding import SAMPLE_TYPE, decode
 from sift_ros.offline.readers.bags.storage import Channel
 from sift_ros.offline.readers.recording import Recording
 from sift_ros.offline.readers.tables.catalogue import Catalogue
-from sift_ros.offline.readers.tables.clock import Clock
+from sift_ros.offline.readers.tables.clock import Clock, times_of
 from sift_ros.offline.readers.tables.long_table import Series
 from sift_ros.offline.readers.tables.table import Cells, Table, cell
 from sift_ros.pipeline.inputs.signals import signal_paths
@@ -32,10 +32,10 @@ class _Span:
     low: float = math.inf
     high: float = -math.inf
 
-    def add(self, value: float | None) -> None:
-        if value is not None and math.isfinite(value):
-            self.count += 1
-            self.low, self.high = min(self.low, value), max(self.high, value)
+    def add(self, *values: float | None) -> None:
+        if finite := [each for each in values if each is not None and math.isfinite(each)]:
+            self.count += len(finite)
+            self.low, self.high = min(self.low, *finite), max(self.high, *finite)
 
     def rate(self, shortest: float = 0.1) -> str:
         """Of times in seconds, unless they span too little to tell."""
@@ -46,7 +46,7 @@ class _Span:
 
 
 def _rounded(value: float) -> str:
-    return f"{value:.1f}" if value >= 0.1 else f"{value:.2g}"
+    return f"{value:.1f}" if 0.1 <= value < 1e7 else f"{value:.2g}"
 
 
 def inspect(recording: Recording) -> str:
@@ -139,12 +139,12 @@ def _describe_columns(
 ) -> Iterator[str]:
     (table,) = parts
     spans, times, count = [_Span() for _ in table.names], _Span(), 0
-    read_time = clock.reader(clock.origin()) if clock else lambda _: None
-    for _, cells in table.rows():
-        count += 1
-        times.add(read_time(cells))
+    read_times = times_of(clock, clock.origin() if clock else 0)
+    for _, batch in table.batches():
+        count += len(batch)
+        times.add(*read_times(batch))
         for column, span in enumerate(spans):
-            span.add(_value(table, cells, column))
+            span.add(*_values(table, batch, column))
     yield f"{count} rows{times.rate(0)}; {_about(clock)}"
     rows = [_listed(catalogue.name_of(table, i), span) for i, span in enumerate(spans)]
     yield from terminal.table(["column", "numbers", "min", "max"], rows, digits=5).splitlines()
@@ -156,12 +156,13 @@ def _describe_series(
     series = {each.names[each.value]: each for each in parts if isinstance(each, Series)}
     first = next(iter(series.values()))
     spans, count = {name: (_Span(), _Span()) for name in series}, 0
-    read_time = clock.reader(clock.origin()) if clock else lambda _: None
-    for _, cells in first.whole.rows():
-        count += 1
-        if found := spans.get(first.name_in(cells)):
-            found[0].add(_value(first, cells, first.value))
-            found[1].add(read_time(cells))
+    read_times = times_of(clock, clock.origin() if clock else 0)
+    for _, batch in first.whole.batches():
+        count += len(batch)
+        for cells, time in zip(batch, read_times(batch), strict=True):
+            if found := spans.get(first.name_in(cells)):
+                found[0].add(_value(first, cells, first.value))
+                found[1].add(time)
     yield f"{count} rows, one for each time and name; {_about(clock)}"
     rows = [
         [*_listed(catalogue.name_of(series[name], first.value), values), times.rate(0)[2:]]
@@ -169,6 +170,13 @@ def _describe_series(
     ]
     header = ["signal", "numbers", "min", "max", "rate"]
     yield from terminal.table(header, rows, digits=5).splitlines()
+
+
+def _values(table: Table, batch: Sequence[Cells], column: int) -> Sequence[float | None]:
+    try:
+        return table.numbers(batch, column)
+    except ValueError:
+        return [_value(table, cells, column) for cells in batch]
 
 
 def _value(table: Table, cells: Cells, column: int) -> float | None:

@@ -141,14 +141,14 @@ class Recording:
         stream.explain(self.note, self.warn)
         bar = stack.enter_context(terminal.progress(100, "%"))
         origin, is_dense = stream.origin, stream.is_dense
-        for time, values, fault, table, row in stream.moments():
+        for time, signals, values, fault, table, row in stream.moments():
             if not row % 256:
                 bar.update(max(0, int(100 * table.progress()) - bar.n))
             try:
                 if is_dense:
-                    pipeline.feed_row(list(values.values()), time)
+                    pipeline.feed_row(values, time)
                 else:
-                    pipeline.feed_values(values, time)
+                    pipeline.feed_values(dict(zip(signals, values, strict=True)), time)
             except SampleError as error:  # a cell with a fault is NaN, which is always refused
                 file = f"{table.path.name}, " if self.more_paths else ""
                 refusals.add(

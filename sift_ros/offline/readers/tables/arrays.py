@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import NDArray
 
 from sift_ros.offline.errors import InputError
-from sift_ros.offline.readers.tables.table import MAX_COLUMNS, Row, Table, normalise
+from sift_ros.offline.readers.tables.table import MAX_COLUMNS, Cells, Row, Table, normalise
 
 MAX_BYTES = 2**29
 """Of a file that has to be loaded whole, once it is unpacked."""
@@ -28,6 +28,11 @@ class ArrayTable(Table):
             self._passed = index
             yield index + 1, _Cells(self._columns, index)
 
+    def numerals(self, batch: Sequence[Cells], column: int) -> Sequence[str | float]:
+        """The numbers themselves."""
+        rows = [cells.row for cells in cast(Sequence[_Cells], batch)]
+        return cast(list[float], (self._columns[column][rows] * 1).tolist())
+
     def progress(self) -> float:
         """The share of the rows."""
         return self._passed / len(self._columns[0])
@@ -37,13 +42,13 @@ class _Cells(Sequence[str]):
     """Spells out only the cells that are asked for. `repr` loses no digit."""
 
     def __init__(self, columns: list[NDArray[Any]], row: int) -> None:
-        self._columns, self._row = columns, row
+        self._columns, self.row = columns, row
 
     def __len__(self) -> int:
         return len(self._columns)
 
     def __getitem__(self, column: Any) -> Any:
-        return repr(self._columns[column].item(self._row) * 1)  # * 1 turns True into 1
+        return repr(self._columns[column].item(self.row) * 1)  # * 1 turns True into 1
 
 
 def check_size(path: Path, size: int, cure: str) -> None:

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 
 from sift_ros.offline.errors import InputError
@@ -52,43 +52,46 @@ class Clock:
         """The column's counts in one second."""
         return PER_SECOND.get(self.unit, 1)
 
-    def reader(self, origin: int = 0) -> Callable[[Cells], float | None]:
-        """For one pass: gives a row's seconds since `origin`, or None if it has no time.
+    def reader(self, origin: int = 0) -> Callable[[Sequence[Cells]], list[float | None]]:
+        """For one pass: gives each row's seconds since `origin`, or None if it has no time.
 
         The origin is taken off before any rounding, so stamps a nanosecond apart stay apart.
         """
         table, column, per_second = self.table, self.column, self.per_second
-        columns, calendar = [column], dates.Dates()
+        calendar, counts_at_origin = dates.Dates(), origin * Decimal(per_second)
 
-        def plain(cells: Cells) -> float:
-            return table.numbers(cells, columns)[0] / per_second
+        def plain(batch: Sequence[Cells]) -> list[float]:
+            return [count / per_second for count in table.numbers(batch, column)]
 
-        def exact(cells: Cells) -> float:
-            seconds = Decimal(table.numeral(cells, column)) / Decimal(per_second) - origin
+        def exact(batch: Sequence[Cells]) -> list[float]:
+            counts = map(Decimal, table.numerals(batch, column))
+            seconds = [float(count - counts_at_origin) / per_second for count in counts]
             if self.fraction:
-                part, unit = self.fraction
-                seconds += Decimal(table.numeral(cells, part)) / Decimal(PER_SECOND[unit])
-            return float(seconds)
+                parts, unit = table.numbers(batch, self.fraction[0]), self.fraction[1]
+                return [a + b / PER_SECOND[unit] for a, b in zip(seconds, parts, strict=True)]
+            return seconds
 
-        def dated(cells: Cells) -> float:
-            return (calendar.nanoseconds(cell(cells, column)) - origin * 10**9) / 10**9
+        def dated(batch: Sequence[Cells]) -> list[float]:
+            return [(calendar.nanoseconds(cell(batch[0], column)) - origin * 10**9) / 10**9]
 
         parse = dated if self.unit == "date" else exact if origin or self.fraction else plain
 
-        def read(cells: Cells) -> float | None:
-            try:
-                time = parse(cells)
-            except InputError:
-                raise
-            except (ValueError, ArithmeticError):
-                return None
-            return time if abs(time) < 1e30 else None
+        def read(batch: Sequence[Cells]) -> list[float | None]:
+            if len(batch) == 1 or parse is not dated:  # a date depends on the one before
+                try:
+                    return [time if abs(time) < 1e30 else None for time in parse(batch)]
+                except InputError:
+                    raise
+                except (ValueError, ArithmeticError):
+                    if len(batch) == 1:
+                        return [None]
+            return [read([cells])[0] for cells in batch]
 
         return read
 
     def first_times(self, origin: int = 0) -> list[float]:
         """Those of the table's head."""
-        return [time for time in map(self.reader(origin), self.table.head) if time is not None]
+        return [time for time in self.reader(origin)(self.table.head) if time is not None]
 
     def origin(self) -> int:
         """Whole seconds to count from, so that a float holds each time exactly enough."""
@@ -163,6 +166,13 @@ def clock_in(table: Table, column: int, unit: str | None = None) -> Clock:
     counts = Clock(table, column, "s")
     first, step = _median(counts.first_times()), counts.period()
     return Clock(table, column, _unit_by_size(first, step), guessed=True)
+
+
+def times_of(
+    clock: Clock | None, origin: int = 0
+) -> Callable[[Sequence[Cells]], Sequence[float | None]]:
+    """A clock's reader, or one that finds no time in any row."""
+    return clock.reader(origin) if clock else lambda batch: [None] * len(batch)
 
 
 def is_named_as_time(table: Table, column: int) -> bool:

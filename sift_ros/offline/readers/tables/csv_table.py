@@ -1,25 +1,35 @@
 """Streams the numbers of a CSV file, as people and spreadsheets save it."""
 
+import abc
 import contextlib
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from pathlib import Path
 
 from sift_ros.core import SampleError
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.tables import clock, csv_layout
 from sift_ros.offline.readers.tables.csv_layout import Layout
-from sift_ros.offline.readers.tables.table import HEAD_ROWS, Cells, Row, Table, cell, normalise
+from sift_ros.offline.readers.tables.table import (
+    HEAD_ROWS,
+    Batch,
+    Cells,
+    Row,
+    Table,
+    cell,
+    normalise,
+)
 from sift_ros.offline.readers.tables.text_file import MAX_LINE_LENGTH, TextFile
 
-__all__ = ["MAX_LINE_LENGTH", "CsvTable"]
+__all__ = ["MAX_LINE_LENGTH", "CsvTable", "TextTable"]
 
 _BOOLEANS = {"true": "1", "false": "0"}
 
 
-class CsvTable(Table):
-    """Lines of cells with a delimiter between them.
+class TextTable(Table):
+    """Rows that are lines of text, with numbers as any country writes them.
 
     Args:
         wanted: The columns that will be used; empty for all.
@@ -49,68 +59,35 @@ class CsvTable(Table):
         usual = Counter(map(len, self.head)).most_common(1)[0][0]
         self._width = min(usual, len(self.names))
 
-    def rows(self) -> Iterator[Row]:
-        """The line number and cells of each row that is not empty."""
-        delimiter, start = self._layout.delimiter, self._layout.header_line
-        special = [each for each in '"#%/ \t\x1a' if each != delimiter or each == " "]
-        for first, block in self._file.blocks():
-            lines = enumerate(block.split("\n"), first)
-            if first <= start:
-                lines = enumerate(block.split("\n")[start + 1 - first :], start + 1)
-            # Most blocks have no quotes, remarks or padding, and take a third of the time.
-            if block.isascii() and not any(each in block for each in special):
-                for number, text in lines:
-                    if any(cells := text.split(delimiter)):
-                        yield number, cells
-                continue
-            for number, text in lines:
-                text = text.strip("\ufeff\x1a")
-                cells = csv_layout.split(text, delimiter)
-                if any(cells) and not csv_layout.is_comment(text):
-                    yield number, cells
-
     def numeral(self, cells: Cells, column: int) -> str:
         """Raises SampleError if the row has lost or gained cells, or the marks are not its own."""
         width = len(self.names)
         if len(cells) < self._width or any(cells[width:]):
             raise SampleError(f"the row has {len(cells)} cells, and the header {width}")
         text = cell(cells, column)
-        if self._decimal is None and csv_layout.NUMBER.fullmatch(text) and set(text) & set(".,"):
+        if self._decimal is None and _has_mark(text):
             self._decimal = self._find_decimal_mark(column)
         if ("." if self._decimal == "," else ",") in text or "_" in text:
             raise self._not_a_number(text, column)
         return _BOOLEANS.get(text.lower()) or text.replace(",", ".").replace("\N{MINUS SIGN}", "-")
 
-    def numbers(self, cells: Cells, columns: Sequence[int]) -> list[float]:
-        """Several cells of a row. Raises SampleError if one is not a number."""
-        if self._decimal == "." and len(cells) == self._width:
-            try:
-                values = [float(cells[each]) for each in columns if "_" not in cells[each]]
-                if len(values) == len(columns):
-                    return values
-            except (ValueError, IndexError):
-                pass
-        return super().numbers(cells, columns)
-
-    def time_column(self) -> int | None:
-        """The column that is taken for the clock, unless another is named."""
-        found = clock.find_clock(self)
-        return None if found is None else found.column
-
-    def time_unit(self, column: int) -> float:
-        """In seconds, if this column is the clock."""
-        return 1 / clock.clock_in(self, column).per_second
-
-    def position(self) -> int:
-        """The bytes read so far."""
-        return self._file.position
+    def numerals(self, batch: Sequence[Cells], column: int) -> Sequence[str | float]:
+        """With one look at the whole column, where no row has lost or gained a cell."""
+        if column < self._width and set(map(len, batch)) == {self._width}:
+            texts = [cells[column] for cells in batch]
+            joined = "".join(texts)
+            marks = [mark for mark in ".,_" if mark in joined]
+            if not marks or marks == ["."] == [self._decimal]:
+                return texts
+        return super().numerals(batch, column)
 
     def progress(self) -> float:
         """The share of the file's bytes."""
         return self._file.position / max(self._file.size, 1)
 
+    @abc.abstractmethod
     def _find_layout(self, wanted: list[str]) -> Layout:
-        return csv_layout.find_layout(self._file.head, wanted)
+        """From the file's head."""
 
     def _find_decimal_mark(self, column: int) -> str:
         """From the first numbers that have a mark, however long the log was at rest before."""
@@ -125,12 +102,59 @@ class CsvTable(Table):
             return csv_layout.find_decimal_mark(some, self._layout.delimiter) or "."
 
         def unmarked(row: Row) -> bool:
-            text = cell(row[1], column)
-            return not (("." in text or "," in text) and csv_layout.NUMBER.fullmatch(text))
+            return not _has_mark(cell(row[1], column))
 
         with contextlib.suppress(InputError):
-            return judge(self._used if column in self._used else range(len(self.names)))
+            return judge(sorted({column, *self._used}) if self._used else range(len(self.names)))
         try:
             return judge(range(len(self.names)))
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
+
+
+class CsvTable(TextTable):
+    """Lines of cells with a delimiter between them."""
+
+    def rows(self) -> Iterator[Row]:
+        """The line number and cells of each row that is not empty."""
+        for numbers, batch in self.batches():
+            yield from zip(numbers, batch, strict=True)
+
+    def batches(self) -> Iterator[Batch]:
+        """One for each block of the file."""
+        delimiter, start = self._layout.delimiter, self._layout.header_line
+        special = [each for each in '"#%/ \t\x1a' if each != delimiter or each == " "]
+        for first, block in self._file.blocks():
+            lines = block.split("\n")[max(0, start + 1 - first) :]
+            numbers = range(max(first, start + 1), max(first, start + 1) + len(lines))
+            # Most blocks have no quotes, remarks or padding, and take a third of the time.
+            if block.isascii() and not any(each in block for each in special):
+                batch = [text.split(delimiter) for text in lines]
+            else:
+                lines = [text.strip("\ufeff\x1a") for text in lines]
+                batch = [
+                    [] if csv_layout.is_comment(text) else csv_layout.split(text, delimiter)
+                    for text in lines
+                ]
+            if any(filled := list(map(any, batch))):
+                yield list(compress(numbers, filled)), list(compress(batch, filled))
+
+    def time_column(self) -> int | None:
+        """The column that is taken for the clock, unless another is named."""
+        found = clock.find_clock(self)
+        return None if found is None else found.column
+
+    def time_unit(self, column: int) -> float:
+        """In seconds, if this column is the clock."""
+        return 1 / clock.clock_in(self, column).per_second
+
+    def position(self) -> int:
+        """The bytes read so far."""
+        return self._file.position
+
+    def _find_layout(self, wanted: list[str]) -> Layout:
+        return csv_layout.find_layout(self._file.head, wanted)
+
+
+def _has_mark(text: str) -> bool:
+    return ("." in text or "," in text) and bool(csv_layout.NUMBER.fullmatch(text))

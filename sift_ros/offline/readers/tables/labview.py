@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.tables import csv_layout
 from sift_ros.offline.readers.tables.csv_layout import Layout
-from sift_ros.offline.readers.tables.csv_table import CsvTable
+from sift_ros.offline.readers.tables.csv_table import TextTable
 from sift_ros.offline.readers.tables.dates import Dates
 from sift_ros.offline.readers.tables.table import Cells, Row, cell, normalise
 from sift_ros.offline.readers.tables.text_file import Line
@@ -23,7 +23,7 @@ def is_labview(head: Sequence[Line]) -> bool:
     return all(any(text.startswith(start) for _, text in head) for start in starts)
 
 
-class LabViewTable(CsvTable):
+class LabViewTable(TextTable):
     """All segments as one table, whose X_Value runs on from each to the next."""
 
     def rows(self) -> Iterator[Row]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from sift_ros.offline.readers.tables import csv_layout
 from sift_ros.offline.readers.tables.csv_layout import Layout
-from sift_ros.offline.readers.tables.csv_table import CsvTable
+from sift_ros.offline.readers.tables.csv_table import TextTable
 from sift_ros.offline.readers.tables.table import MAX_COLUMNS, Row, normalise
 from sift_ros.offline.readers.tables.text_file import Line
 
@@ -37,7 +37,7 @@ def has_labels(head: Sequence[Line]) -> bool:
     return 2 * len(labelled) > len(lines)
 
 
-class StampedTable(CsvTable):
+class StampedTable(TextTable):
     """A table with a stamp before each line."""
 
     def rows(self) -> Iterator[Row]:
@@ -54,7 +54,7 @@ class StampedTable(CsvTable):
         return layout._replace(names=[RECEIVED, *layout.names], units=["", *layout.units])
 
 
-class LabelledTable(CsvTable):
+class LabelledTable(TextTable):
     """Each label is a column. A line that lacks a label has an empty cell there."""
 
     def rows(self) -> Iterator[Row]:

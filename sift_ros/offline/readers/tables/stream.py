@@ -4,111 +4,14 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
 
-from sift_ros.core import SampleError
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.tables.catalogue import Catalogue
-from sift_ros.offline.readers.tables.clock import Clock, is_named_as_time
-from sift_ros.offline.readers.tables.table import HEAD_ROWS, Cells, Table, cell
+from sift_ros.offline.readers.tables.clock import is_named_as_time
+from sift_ros.offline.readers.tables.source import Moment, Source
+from sift_ros.offline.readers.tables.table import Table
 
-# Of two topics that take turns, each fills half of the rows.
-_SPARSE_SHARE = 0.45
 _MAX_LATENESS = 1.0
-
-
-class Moment(NamedTuple):
-    """The signals that have a new value at one time."""
-
-    time: float | None
-    """In seconds since the stream's origin."""
-    values: dict[int, float]
-    """By the signal's index. A cell that is not a number is NaN."""
-    fault: str
-    """What is wrong with such a cell, if there is one."""
-    table: Table
-    row: int
-
-
-class Source:
-    """The signals that one table has."""
-
-    def __init__(self, table: Table, columns: dict[int, int], clock: Clock | None) -> None:
-        self.table, self.columns, self.clock = table, columns, clock
-        self.sparse = self._is_sparse()
-        self.untimed = 0
-
-    def moments(self, origin: int) -> Iterator[Moment]:
-        """One for each row that speaks of these signals."""
-        table, indices, columns = self.table, list(self.columns), list(self.columns.values())
-        read_time = self.clock.reader(origin) if self.clock else None
-        whole: Cells = ()
-        for row, cells in table.rows():
-            try:
-                values, fault = dict(zip(indices, table.numbers(cells, columns), strict=True)), ""
-                whole = cells
-            except SampleError:
-                if self._is_of_another_topic(cells, whole):
-                    continue
-                values, fault = self._cell_by_cell(row, cells)
-            time = read_time(cells) if read_time else None
-            if time is None and read_time and not fault:
-                self.untimed += 1
-            yield Moment(time, values, fault, table, row)
-
-    def span(self) -> tuple[float, float]:
-        """The first and the last time, at the cost of a pass."""
-        first, last = math.inf, -math.inf
-        read_time = self.clock.reader() if self.clock else lambda _: None
-        for _, cells in self.table.rows():
-            if (time := read_time(cells)) is not None:
-                first, last = min(first, time), max(last, time)
-        return first, last
-
-    def _cell_by_cell(self, row: int, cells: Cells) -> tuple[dict[int, float], str]:
-        names, columns = self.table.names, self.columns.values()
-        is_header = all(names[each] in cells for each in columns)
-        if is_header and any(cell(cells, each) != names[each] for each in columns):
-            raise InputError(
-                f"{self.table.path}: {self.table.row_word} {row} is a header with the columns "
-                "in another order; split the file there"
-            )
-        values, fault = {}, ""
-        padded = [cell(cells, each) for each in range(max(len(names), len(cells)))]
-        for index, column in self.columns.items():
-            try:
-                if not self.sparse or padded[column]:
-                    values[index] = self.table.number(padded if self.sparse else cells, column)
-            except SampleError as error:
-                values[index], fault = math.nan, fault or str(error)
-        return values, fault
-
-    def _is_of_another_topic(self, cells: Cells, whole: Cells) -> bool:
-        """Such a row has none of these signals, but a number where their rows have none."""
-        if any(cell(cells, column) for column in self.columns.values()):
-            return False
-        return self.sparse or any(
-            text[-1:].isdigit() and not cell(whole, column) for column, text in enumerate(cells)
-        )
-
-    def _is_sparse(self) -> bool:
-        """Whether an empty cell means "no message", rather than a value that was lost."""
-        table, unseen = self.table, set(self.columns.values())
-        rows = (cells for _, cells in table.rows())
-        for cells in rows:  # a signal may begin late, in a table of either kind
-            if not (unseen := {column for column in unseen if not cell(cells, column)}):
-                break
-        else:
-            name = table.names[min(unseen)]
-            raise InputError(f"{table.path}: the column {name!r} is empty in every row")
-        filled = [
-            all(cell(cells, column) for column in self.columns.values())
-            for cells in itertools.islice(rows, HEAD_ROWS)
-        ]
-        lacking = filled.count(False)
-        if "__time" in table.names:  # PlotJuggler's export
-            return lacking > 0
-        return lacking >= max(4, _SPARSE_SHARE * len(filled))
 
 
 class Stream:
@@ -236,10 +139,11 @@ def _timed(
 def _together(moments: Sequence[Moment]) -> Moment:
     if len(moments) == 1:
         return moments[0]
-    values = {index: value for each in moments for index, value in each.values.items()}
+    signals = [index for each in moments for index in each.signals]
+    values = [value for each in moments for value in each.values]
     time = next((each.time for each in moments if each.time is not None), None)
     faulty = next((each for each in moments if each.fault), moments[0])
-    return faulty._replace(time=time, values=values)
+    return faulty._replace(time=time, signals=signals, values=values)
 
 
 def _check_parts(name: str, sources: list[Source]) -> None:

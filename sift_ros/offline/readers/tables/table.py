@@ -15,9 +15,12 @@ from sift_ros.offline.errors import InputError
 Cells = Sequence[str]
 Row = tuple[int, Cells]
 """A row's number, which in a text file is its line, and its cells."""
+Batch = tuple[Sequence[int], Sequence[Cells]]
+"""The same of several rows, so that a whole column of them can be read in one step."""
 
 HEAD_ROWS = 1000
 MAX_COLUMNS = 20_000
+_BATCH_ROWS, _BATCH_CELLS = 256, 200_000
 
 
 class Table(abc.ABC):
@@ -42,6 +45,13 @@ class Table(abc.ABC):
         """The first rows, from which the clock and the shape are judged."""
         count = min(HEAD_ROWS, 2_000_000 // len(self.names))
         return [cells for _, cells in itertools.islice(self.rows(), count)]
+
+    def batches(self) -> Iterator[Batch]:
+        """The rows a few hundred at a time."""
+        rows, count = self.rows(), min(_BATCH_ROWS, _BATCH_CELLS // len(self.names))
+        while batch := list(itertools.islice(rows, count)):
+            numbers, cells = zip(*batch, strict=True)
+            yield numbers, cells
 
     def find(self, name: str) -> list[int]:
         """The columns of this name."""
@@ -76,9 +86,13 @@ class Table(abc.ABC):
         except ValueError:
             raise self._not_a_number(cell(cells, column), column) from None
 
-    def numbers(self, cells: Cells, columns: Sequence[int]) -> list[float]:
-        """Several cells of a row. Raises SampleError if one is not a number."""
-        return [self.number(cells, column) for column in columns]
+    def numerals(self, batch: Sequence[Cells], column: int) -> Sequence[str | float]:
+        """One column of a batch. What `float` takes of it is what `number` would give."""
+        return [self.numeral(cells, column) for cells in batch]
+
+    def numbers(self, batch: Sequence[Cells], column: int) -> list[float]:
+        """One column of a batch. Raises ValueError if a cell has to be read on its own."""
+        return list(map(float, self.numerals(batch, column)))
 
     def progress(self) -> float:
         """The share of the table that the latest `rows()` has passed, if that is known."""

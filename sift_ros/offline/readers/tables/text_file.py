@@ -16,7 +16,7 @@ Line = tuple[int, str]
 MAX_LINE_LENGTH = 1_000_000
 GZIP_MAGIC = b"\x1f\x8b"
 _HEAD_LINES, _HEAD_CHARACTERS = 1000, 2_000_000
-_BLOCK = 2**16
+_BLOCK = 2**15
 # Joined files carry a byte-order mark in the middle, and DOS ends a file with Ctrl-Z.
 _STRAY = "\ufeff\x1a"
 
