@@ -23,6 +23,8 @@ STILL = 10
 # The gate keeps the errors of this many large moves of the regressor, and goes by them from the
 # second number on. A move is large from this share of the largest, which is slowly forgotten.
 _MOVES, _MIN_MOVES, _LARGE_MOVE, _MOVE_DECAY = 9, 3, 0.25, 0.999
+# After a change, errors up to this multiple of its own pass. That size fades unless they recur.
+_CHANGE_MARGIN, _CHANGE_DECAY = 2.0, 0.9
 _MEDIAN_TO_DEVIATION = 1.4826  # for a normal distribution
 _ROUNDING = 1e-9  # an innovation under this fraction of the signal is as good as zero
 
@@ -55,6 +57,7 @@ class OutlierGate:
         self._moves: deque[list[float]] = deque(maxlen=_MOVES)  # each row's error for a unit move
         self._largest_move = 0.0
         self._interim: list[float] = []  # each row's deviation until its history has refilled
+        self._change: list[float] = []  # each row's error from a change that is being followed
 
     def judge(
         self, regressor: Array, y: Array, innovation: Array, threshold: float, epsilon: float
@@ -64,13 +67,18 @@ class OutlierGate:
         for _ in range(len(errors) - len(self._errors)):
             self._errors.append(deque(maxlen=HISTORY))
             self._peaks.append(0.0)
+            self._change.append(0.0)
         # One number for each column. Unequal weights keep rows of opposite sign from cancelling.
         p = len(regressor)
         level = np.arange(1, p + 1).dot(regressor) / p
 
-        suspects = [i for i, error in enumerate(errors) if error > threshold * self._deviation(i)]
+        suspects = [
+            i
+            for i, error in enumerate(errors)
+            if error > _CHANGE_MARGIN * self._change[i] and error > threshold * self._deviation(i)
+        ]
         if suspects and not self._excuse_onset(level, suspects, errors, threshold, epsilon):
-            self._note_outlier()
+            self._note_outlier(errors)
             return Verdict.OUTLIER
 
         self._outliers.append(False)
@@ -79,6 +87,8 @@ class OutlierGate:
         informative = np.vdot(regressor, regressor) >= epsilon
         for i, size in enumerate(np.abs(y).tolist()):
             self._peaks[i] = max(self._peaks[i], size)
+            if self._change[i]:
+                self._follow_change(i, errors[i], threshold)
             error = max(errors[i], _ROUNDING * self._peaks[i])
             # Standing still says nothing about the size of innovations in motion.
             if informative and error:
@@ -100,15 +110,23 @@ class OutlierGate:
             "levels": np.array(self._levels).reshape(len(self._levels), self._range.shape[1]),
             "range": self._range.copy(),
             "resuming": np.array(float(self._resuming)),
+            "change": np.array(self._change),
+            "interim": np.array(self._interim),
+            "moves": np.array([each for each in self._moves if len(each) == len(self._peaks)]),
+            "largest_move": np.array(self._largest_move),
         }
 
     def restore(self, memory: dict[str, Array], columns: int) -> None:
         """Go on from a snapshot of a regressor with this many columns."""
         errors, peaks, levels = memory["errors"], memory["peaks"], memory["levels"]
+        change = memory.get("change", np.zeros_like(peaks))
+        interim, moves = (memory.get(key, np.zeros(0)) for key in ("interim", "moves"))
         width = columns if len(levels) else 0
         if (
             errors.shape != (*peaks.shape, HISTORY)
-            or (peaks.ndim, memory["outliers"].ndim) != (1, 1)
+            or (peaks.ndim, memory["outliers"].ndim, interim.ndim) != (1, 1, 1)
+            or change.shape != peaks.shape
+            or (moves.size and moves.shape[1:] != peaks.shape)
             or (levels.shape[1:], memory["range"].shape) != ((width,), (2, width))
         ):
             raise ValueError("the memory of the outlier gate has the wrong shape")
@@ -118,6 +136,9 @@ class OutlierGate:
         self._levels.extend(levels)
         self._range = memory["range"].copy()
         self._resuming = bool(memory["resuming"])
+        self._change, self._interim = change.tolist(), interim.tolist()
+        self._moves.extend(moves.tolist())
+        self._largest_move = float(memory.get("largest_move", 0.0))
 
     def _deviation(self, row: int) -> float:
         history = self._errors[row]
@@ -127,6 +148,13 @@ class OutlierGate:
             return max(self._interim[row], max(history, default=0.0))
         # When motion resumes, the signal's own past size still tells what is absurd.
         return (self._peaks[row] or math.inf) if self._resuming else math.inf
+
+    def _follow_change(self, row: int, error: float, threshold: float) -> None:
+        size = self._change[row]
+        size = max(min(error, _CHANGE_MARGIN * size), _CHANGE_DECAY * size)
+        is_known = len(self._errors[row]) == HISTORY
+        is_over = is_known and _CHANGE_MARGIN * size < threshold * self._deviation(row)
+        self._change[row] = 0.0 if is_over else size
 
     def _excuse_onset(
         self,
@@ -182,13 +210,14 @@ class OutlierGate:
             np.minimum(self._range[0], aged, out=self._range[0])
             np.maximum(self._range[1], aged, out=self._range[1])
 
-    def _note_outlier(self) -> None:
+    def _note_outlier(self, errors: list[float]) -> None:
         self._tainted = self._shadow
         self._outliers.append(True)
         recent = list(self._outliers)
         if sum(recent[-MAX_RUN:]) == MAX_RUN or sum(recent) >= MAX_RECENT:
             self._forget(resuming=False)
             self._moves.clear()
+            self._change[: len(errors)] = errors
 
     def _forget(self, *, resuming: bool) -> None:
         self._resuming, self._interim = resuming, []

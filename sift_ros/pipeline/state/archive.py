@@ -22,7 +22,7 @@ FORMAT = "sift_ros state"
 VERSION = 1
 
 _MAX_BYTES = 64 * 2**20  # a state of 1000 parameters takes 16 MB
-_GATE_KEYS = ("errors", "peaks", "outliers", "levels", "range", "resuming")
+_GATE = "gate_"
 
 
 class StateFileError(SiftError):
@@ -46,7 +46,7 @@ def save_state(path: Path, problem: Problem, state: Snapshot, note: str = "") ->
         "information_root": state.core.information_root,
         "covariance_root": state.core.covariance_root,
         "bounds": np.array(state.core.bounds),
-        **{f"gate_{key}": state.gate[key] for key in _GATE_KEYS},
+        **{_GATE + key: values for key, values in state.gate.items()},
     }
     if state.scaling.basis is not None:
         arrays |= {"basis": state.scaling.basis, "scaled_theta": state.core.theta}
@@ -201,7 +201,7 @@ def _snapshot(
         SiftState(scaled, s, t, bounds, header["updates"]),
         header["step"],
         header["reset_count"],
-        {key: floats(f"gate_{key}") for key in _GATE_KEYS},
+        {key.removeprefix(_GATE): floats(key) for key in arrays if key.startswith(_GATE)},
         _period(header),
         float(floats("alpha", ())) if "alpha" in arrays else None,
         floats("trusted_theta", (n,)) if "trusted_theta" in arrays else None,
