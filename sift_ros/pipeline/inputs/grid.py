@@ -41,9 +41,8 @@ class Grid:
         self.period, self._commands, self._filtered = period, commands, bandwidth is not None
         cycle = 1 / bandwidth if bandwidth else 0.0
         self._longest = max_gap or max(_BRIDGED_PERIODS * period, _BRIDGED_CYCLES * cycle)
-        self._harmless = 1.5 * period
-        if bandwidth:
-            self._harmless = max(_HARMLESS_PERIODS * period, _HARMLESS_CYCLES * cycle)
+        self._harmless = max(1.5 * period, _HARMLESS_CYCLES * cycle)
+        self._harmless_if_rare = _HARMLESS_PERIODS * period if bandwidth else 0.0
         self._ratio = 0  # fine steps in a period; unknown until there are two readings
         self._intervals, self._mean_interval = 0, 0.0
         self._last: Reading | None = None
@@ -139,7 +138,9 @@ class Grid:
         """Whether a bridge over `span` fine steps is too much of a guess to learn from."""
         earlier, self._slopes = self._slopes, [*self._slopes[-1:], slopes]
         usual, self._bridged_before = self._bridged_before, True
-        if span * self._step <= self._harmless:
+        # At a lasting lower rate every step would be guessed, and perhaps all to the same side.
+        steps = earlier and any(slopes[i] and not earlier[-1][i] for i in self._commands)
+        if span * self._step <= max(self._harmless, 0.0 if steps else self._harmless_if_rare):
             return Standing.TRUE
         # Unfiltered, a straight line is too coarse to use where true samples are to be had.
         if not self._filtered and not usual:
