@@ -4,6 +4,7 @@ import json
 from argparse import Namespace
 
 from sift_ros.offline.cli.common import inputs, wrote
+from sift_ros.offline.figures.methods import draw_comparison
 from sift_ros.offline.identification import compare
 from sift_ros.offline.identification.samples import Record
 from sift_ros.offline.outputs import is_our_figure, require_ours
@@ -16,7 +17,7 @@ def run(arguments: Namespace) -> str:
     record = Record.read(recording, settings)
     outcomes = compare.compare(record, settings, tuple(arguments.factors))
     arguments.output.mkdir(parents=True, exist_ok=True)
-    compare.draw(record, outcomes, figure)
+    draw_comparison(record, outcomes, figure)
     if arguments.json:
         return json.dumps(compare.summarise(outcomes))
     return compare.describe(outcomes) + wrote(figure)

@@ -58,14 +58,21 @@ def make_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=text, parents=parents)
 
     command("inspect", "list topics or columns, their rates, and signals to paste", source)
+    identify = command("identify", "find a model, and write the node's parameter file", run)
+    identify.add_argument("--inputs", nargs="+", metavar="SIGNAL", help="what drives the plant")
+    identify.add_argument("--outputs", nargs="+", metavar="SIGNAL", help="what is measured")
+    identify.add_argument(
+        "--period", type=float, metavar="SECONDS", help="of the model's samples (default: found)"
+    )
     replay = command("replay", "run a recording through the node's pipeline", run)
     replay.add_argument(
         "--output", type=Path, metavar="DIR", help="for a CSV, a figure and the state"
     )
     tune = command("tune", "choose lambda, epsilon, the window and the scales", run)
-    tune.add_argument(
-        "--output", type=Path, metavar="FILE", required=True, help="the new parameters"
-    )
+    for each in identify, tune:
+        each.add_argument(
+            "--output", type=Path, metavar="FILE", required=True, help="the new parameters"
+        )
     compare = command("compare", "set SIFt beside the other forgetting methods", run)
     compare.add_argument(
         "--output", type=Path, metavar="DIR", default=Path(), help="for compare.png"
@@ -73,7 +80,7 @@ def make_parser() -> argparse.ArgumentParser:
     compare.add_argument(
         "--factors", type=float, nargs="+", default=[], help="n lambdas for multiple forgetting"
     )
-    for each in replay, compare:
+    for each in identify, replay, compare:
         each.add_argument("--json", action="store_true", help="print one JSON object instead")
     example = command("example", "reproduce the paper's example, and write its data as a bag")
     example.add_argument("--output", type=Path, metavar="DIR", required=True, help="for all files")

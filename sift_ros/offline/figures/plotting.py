@@ -23,12 +23,17 @@ def panels(rows: int, columns: int = 1, *, size: tuple[float, float], **options:
     return figure, axes
 
 
-def columns(counts: Sequence[int], *, size: tuple[float, float]) -> Any:
-    """A figure with this many axes in each column, all on one x axis, and those axes."""
+def columns(
+    counts: Sequence[int], *, size: tuple[float, float], widths: Sequence[float] | None = None
+) -> Any:
+    """A figure with this many axes in each column, and those axes.
+
+    Those of a column are on one x axis. If `widths` are given, only those of the first are.
+    """
     figure = Figure(figsize=size, layout="constrained")
-    grid = figure.add_gridspec(1, len(counts))
+    grid = figure.add_gridspec(1, len(counts), width_ratios=widths and widths[: len(counts)])
     stacks = [
-        list(grid[i].subgridspec(count, 1).subplots(squeeze=False, sharex=True)[:, 0])
+        list(grid[i].subgridspec(count, 1).subplots(squeeze=False, sharex=not (i and widths))[:, 0])
         for i, count in enumerate(counts)
     ]
     for each in figure.axes:

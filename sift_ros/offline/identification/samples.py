@@ -9,8 +9,13 @@ from numpy.typing import NDArray
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.errors import InputError
+from sift_ros.offline.identification.log import Log
+from sift_ros.offline.identification.spikes import without_spikes
 from sift_ros.offline.readers.recording import Recording
-from sift_ros.pipeline import Pipeline, Settings, Status
+from sift_ros.pipeline import Estimate, Estimator, Pipeline, Settings, Status
+from sift_ros.pipeline.inputs.reading import Standing
+from sift_ros.pipeline.models import Model, model_for
+from sift_ros.pipeline.monitoring.monitor import Monitor
 
 MIN_SAMPLES = 50
 MAX_SAMPLES, MAX_VALUES = 200_000, 20_000_000
@@ -18,9 +23,10 @@ MAX_SAMPLES, MAX_VALUES = 200_000, 20_000_000
 
 @dataclasses.dataclass(frozen=True)
 class Record:
-    """The rows of all samples, one under another, in the user's units.
+    """The rows on which estimates are judged, one under another, in the user's units.
 
-    With a model each sample is one row z, and `values` has a column for each output.
+    If a model's outputs share their regressor, each sample is one row z, and `values` has a column
+    for each output. The rows of a static model with a bandwidth are the filtered ones.
     """
 
     rows: Array
@@ -29,6 +35,14 @@ class Record:
     """The first row of each sample, and then the number of rows."""
     channels: int
     """The p of every sample, or 1 if it varies. Errors are kept apart by channel."""
+    breaks: tuple[int, ...] = ()
+    """The samples that do not follow on from the one before."""
+    time: Array | None = None
+    """Of each sample, in seconds from the start."""
+    log: Log | None = None
+    """A model's signals. If there are any, a pipeline is fed these and not the rows."""
+    marks: NDArray[np.intp] | None = None
+    """For each sample, the number of readings before the one that completed it."""
 
     @classmethod
     def of(cls, samples: Iterable[tuple[Array, Array]]) -> "Record":
@@ -44,20 +58,62 @@ class Record:
 
     @classmethod
     def read(cls, recording: Recording, settings: Settings) -> "Record":
-        """The samples that the pipeline would use: none refused, and no outliers."""
-        samples, size = [], 0
-        for _, estimate in recording.estimates(Pipeline(dataclasses.replace(settings, adapt=True))):
-            if estimate.status is not Status.OUTLIER:
-                samples.append((estimate.regressor.copy(), estimate.measurement.copy()))
-                size += estimate.regressor.size
-            if len(samples) == MAX_SAMPLES or size >= MAX_VALUES:
-                recording.warn(f"using only the first {len(samples)} samples")
-                break
-        if len(samples) < MIN_SAMPLES:
+        """The samples that the pipeline would use. Raises InputError for too few, or too many."""
+        if model_for(settings).outputs:
+            record = cls.of_log(Log.read(recording, settings), settings)
+        else:
+            record = cls._of_messages(recording, settings)
+        if len(record) < MIN_SAMPLES:
             raise InputError(
-                f"{recording.path} gives {len(samples)} samples; at least {MIN_SAMPLES} are needed"
+                f"{recording.path} gives {len(record)} samples; at least {MIN_SAMPLES} are needed"
             )
-        return cls.of(samples)
+        return record
+
+    @classmethod
+    def of_log(cls, log: Log, settings: Settings) -> "Record":
+        """The rows that a pipeline makes of a model's signals. There may be none."""
+        model, clean = model_for(settings), log
+        if model.dynamic:
+            # A free run cannot skip a row, so spikes are mended before they reach the lags.
+            clean = log.with_values(without_spikes(log.values, log.after, len(model.outputs))[0])
+            settings = dataclasses.replace(settings, outlier_threshold=0.0, adapt=False)
+        pipeline = Pipeline(settings)
+        collector = pipeline.monitor = _Collector(pipeline.estimator)
+        marks: list[int] = []
+        for index, reading in enumerate(clean.readings()):
+            pipeline.answers = []
+            pipeline.feed_reading(reading)
+            marks += [index] * (len(collector.samples) - len(marks))
+        at, period = np.array(marks, dtype=np.intp), pipeline.estimator.problem.period
+        time = log.elapsed(period)[at] if period or np.isfinite(log.time).any() else None
+        breaks = tuple(sorted(collector.breaks - {0, len(marks)}))
+        return dataclasses.replace(collector.record(), breaks=breaks, time=time, log=log, marks=at)
+
+    @classmethod
+    def _of_messages(cls, recording: Recording, settings: Settings) -> "Record":
+        pipeline = Pipeline(dataclasses.replace(settings, adapt=True))
+        times: list[float] = []
+        collector = pipeline.monitor = _Collector(pipeline.estimator)
+        for time, _ in recording.estimates(pipeline):
+            times += [time or 0.0] * (len(collector.samples) - len(times))
+        seconds = np.cumsum(np.maximum(np.diff(times, prepend=times[:1]), 0))
+        return dataclasses.replace(collector.record(), time=seconds if seconds.any() else None)
+
+    def feed(self, pipeline: Pipeline) -> Iterator[int]:
+        """Run it through a pipeline. Yields each sample's number just before that is taken."""
+        if self.log is None or self.marks is None:
+            for k, sample in enumerate(self):
+                yield k
+                estimate = pipeline.estimator.update(*sample)
+                pipeline.monitor.observe(estimate, Standing.TRUE)
+            return
+        k, marks = 0, [*self.marks.tolist(), -1]
+        for index, reading in enumerate(self.log.readings()):
+            while marks[k] == index:
+                yield k
+                k += 1
+            pipeline.answers = []
+            pipeline.feed_reading(reading)
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -66,17 +122,91 @@ class Record:
         for start, end in itertools.pairwise(self.starts.tolist()):
             yield self.rows[start:end], self.values[start:end].ravel()
 
+    @property
+    def measurements(self) -> Array:
+        """Shape (N, p). If p varies, each row stands alone."""
+        return self.values.reshape(-1, self.channels)
+
+    @property
+    def regressors(self) -> Array:
+        """Shape (N, rows, columns), to match."""
+        return self.rows.reshape(len(self.measurements), -1, self.rows.shape[1])
+
     def first(self, count: int) -> "Record":
         """The first samples only."""
-        end = self.starts[count]
-        return Record(self.rows[:end], self.values[:end], self.starts[: count + 1], self.channels)
+        end, log, marks = self.starts[count], None, None
+        if self.log is not None and self.marks is not None:
+            log, marks = self.log[: self.marks[count - 1] + 1], self.marks[:count]
+        return Record(
+            self.rows[:end],
+            self.values[:end],
+            self.starts[: count + 1],
+            self.channels,
+            tuple(each for each in self.breaks if each < count),
+            None if self.time is None else self.time[:count],
+            log,
+            marks,
+        )
+
+    def in_pieces(self, length: int) -> "Record":
+        """The same, with a free run started anew after at most so many samples."""
+        edges = itertools.pairwise([0, *self.breaks, len(self)])
+        cuts = (np.linspace(a, b, -((a - b) // length), endpoint=False) for a, b in edges)
+        return dataclasses.replace(self, breaks=tuple(int(x) for each in cuts for x in each)[1:])
 
     def residuals(self, theta: Array) -> Array:
         """y - phi theta, shaped as `values`."""
         return self.values - self.rows @ theta.reshape(-1, self.rows.shape[1]).T
 
-    def rms(self, errors: Array, start: int = 0) -> Array:
-        """For each channel, the RMS of errors shaped as `values`, from a sample on."""
-        part = errors[self.starts[start] :].reshape(-1, self.channels)
+    def free_run(self, model: Model, theta: Array) -> Array:
+        """The errors of the model run from the inputs alone, shaped as `values`."""
+        if not model.dynamic:
+            return self.residuals(theta)
+        runs = (np.split(each, self.breaks) for each in (self.regressors, self.measurements))
+        errors = np.concatenate([model.free_run(theta, *run) for run in zip(*runs, strict=True)])
+        # A fitted initial state can cancel a mode that grows, and so would hide it.
+        longest = np.diff([0, *self.breaks, len(self)]).max()
+        growth = min(model.growth_rates(theta).max(initial=0.0) * longest, 50.0)
+        return np.asarray(errors.reshape(self.values.shape) * np.exp(growth))
+
+    def rms(self, errors: Array, start: int = 0, end: int | None = None) -> Array:
+        """For each channel, the RMS of errors shaped as `values`, over some samples."""
+        rows = slice(self.starts[start], None if end is None else self.starts[end])
         with np.errstate(over="ignore"):
-            return np.asarray(np.sqrt(np.mean(part**2, axis=0)), dtype=np.float64)
+            squares = np.mean(errors[rows].reshape(-1, self.channels) ** 2, axis=0)
+        return np.asarray(np.sqrt(squares), dtype=np.float64)
+
+
+class _Collector(Monitor):
+    """Takes the place of a pipeline's last stage, and keeps the rows that it would judge on."""
+
+    def __init__(self, estimator: Estimator) -> None:
+        super().__init__(estimator)
+        self.samples: list[tuple[Array, Array]] = []
+        self.breaks: set[int] = set()
+        self._source, self._size = estimator, 0
+
+    def observe(self, estimate: Estimate, standing: Standing) -> bool:
+        source = self._source
+        row: tuple[Array, Array] | None = estimate.regressor, estimate.measurement
+        if source.settings.model_bandwidth and not source.problem.model.dynamic:
+            row = source.filtered
+        if standing is Standing.FALSE:
+            self.interrupt()
+        elif row is not None and estimate.status is not Status.OUTLIER:
+            self.samples.append((row[0].copy(), row[1].copy()))
+            self._size += row[0].size
+            if len(self.samples) > MAX_SAMPLES or self._size > MAX_VALUES:
+                raise InputError(
+                    f"the recording is too large: the limits are {MAX_SAMPLES:,} samples and "
+                    f"{MAX_VALUES:,} regressor values; use a part of it, or a longer model.period"
+                )
+        return False
+
+    def interrupt(self) -> None:
+        self.breaks.add(len(self.samples))
+
+    def record(self) -> Record:
+        if self.samples:
+            return Record.of(self.samples)
+        return Record(np.zeros((0, 1)), np.zeros((0, 1)), np.zeros(1, dtype=np.intp), 1)

@@ -1,25 +1,43 @@
-"""The search of `sift tune`: one setting at a time, on a fixed grid, so it is deterministic."""
+"""The search for how an estimator adapts, behind both `sift identify` and `sift tune`.
+
+It changes one setting at a time, on fixed grids, so it is deterministic. Each candidate is a run
+of the real pipeline, and is scored by the free runs of its estimates.
+"""
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
 
-from sift_ros.core import SettingError
 from sift_ros.core.checks import Array
+from sift_ros.offline.identification.bandwidth import likely_bandwidths
 from sift_ros.offline.identification.evaluation import EXPONENTIAL, SIFT, Outcome, Trial
 from sift_ros.offline.identification.excitation import Excitation
 from sift_ros.offline.identification.samples import Record
-from sift_ros.pipeline import Estimator, Settings
+from sift_ros.offline.identification.scales import with_data_scales, with_signal_scales
+from sift_ros.pipeline import Settings
+from sift_ros.pipeline.config.settings import with_defaults
 from sift_ros.pipeline.estimation.problem import MAX_WINDOW_ELEMENTS, Problem
+from sift_ros.pipeline.models import model_for
+from sift_ros.pipeline.models.row_filter import stride_of
 
 LAMBDAS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.9995)
 _COARSE_LAMBDAS = (0.5, 0.9, 0.98, 0.998)
 # Scores that differ by less than this are a tie, which the safer or simpler setting wins: the
 # user's own scales, a shorter window, a larger epsilon.
 _TIE = 1.05
+# A dynamic model's score is mostly the sensor's noise. There a tie is an error of its own that is
+# under this share of the outputs' spread.
+_SLACK = 0.003
+# Memories, as shares of the record. One beyond the usual adapts too slowly to win a tie.
+_SHORT_MEMORY, _USUAL_MEMORY, _LONG_MEMORIES = 0.1, 0.2, (0.6, 2.0)
+_MIN_UPDATES_FOR_A_COLUMN = 3
+# sqrt(epsilon), in deviations of the noise in the regressor.
+_MARGINS, _MIN_NOISE = (4, 8, 20), 2.5e-4
+_GATES = (6.0, 15.0, 0.0)
+_FAST_MEMORY = 0.1
 
 
 class Search:
@@ -34,50 +52,78 @@ class Search:
         self.outcomes: dict[Trial, Outcome] = {}
         self.epsilon_scores: list[tuple[float, float]] = []
         """The last sweep over epsilon."""
+        self._has_prior = False
+        self._measured_period = record.log.period() if record.log else None
 
     def best_sift(self, given: Settings) -> Settings:
-        """Choose the scales, then epsilon, lambda and the window, then lambda and epsilon again."""
-        windows = self._windows(given)
-        best = self._coarse(given, windows)
-        rescaled = self._with_data_scales(given, best)
-        if rescaled is not None:
-            rival = self._coarse(rescaled, windows)
-            best = self._pick([best, rival], _TIE)
-        best = self._sweep_epsilon(best)
-        for name, values in ("forgetting_factor", LAMBDAS), ("window", windows):
-            best = self._pick(_vary(best, name, values), _TIE if name == "window" else 1.0)
-        return self._sweep_epsilon(self._pick(_vary(best, "forgetting_factor", LAMBDAS)))
+        """For any model, from its own prior: the scales, epsilon, lambda, window and bandwidth."""
+        rivals = [] if given.model_bandwidth and self._is_dynamic(given) else [self._plain(given)]
+        if self._is_dynamic(given) and self._period(given):
+            start = with_signal_scales(dataclasses.replace(given, window=None), self._record)
+            start = dataclasses.replace(start, epsilon=Settings.epsilon)
+            names = ["forgetting_factor", "epsilon"] + ["model.bandwidth"] * (
+                not given.model_bandwidth
+            )
+            rivals.insert(0, self._descend(start, names))
+        return self._pick(rivals)
+
+    def best_online(self, found: Settings, searched: Collection[str], changed: Array) -> Settings:
+        """For a model whose theta is known: how it is to go on adapting.
+
+        A constant plant would be best served by never adapting. So each run starts from the theta
+        of a `changed` plant, and is scored on how well it has found the true one again.
+        """
+        self._has_prior = "initial_scaled_covariance" in searched
+        upset = tuple(changed.tolist())
+        best = self._descend(dataclasses.replace(found, initial_estimate=upset), searched)
+        best = dataclasses.replace(best, initial_estimate=found.initial_estimate)
+        if "min_forgetting_factor" in searched:
+            best = self._with_variable_rate(best, upset)
+        return best
 
     def best_exponential(self, settings: Settings) -> Settings:
         """The best lambda for exponential forgetting, by the same score."""
         return self._pick(_vary(settings, "forgetting_factor", LAMBDAS), method=EXPONENTIAL)
 
     def score(self, outcome: Outcome) -> float:
-        """The geometric mean of the one-step error and the frozen error.
+        """Lower is better."""
+        return outcome.free_runs.score
 
-        One-step error alone rewards windup, and frozen error alone rewards never adapting. The
-        mean over instants is geometric too: an estimate frozen before some direction was first
-        excited is far off under any setting, and would drown out the rest.
-        """
-        floor = 1e-9 * self._record.rms(self._record.values) + 1e-150  # rounding is not a signal
-        logs = [
-            np.log(np.maximum(each, floor)).mean() for each in (outcome.one_step, outcome.frozen)
-        ]
-        return math.exp(sum(logs) / 2)
+    def ranking(self) -> list[Settings]:
+        """All that SIFt has been tried with, best first."""
+        tried = [trial for trial in self.outcomes if trial.method == SIFT]
+        return [x.settings for x in sorted(tried, key=lambda x: self.score(self.outcomes[x]))]
 
-    def _scores(self, candidates: Sequence[Settings], method: str = SIFT) -> list[float]:
-        trials = [Trial(method, settings) for settings in candidates]
-        new = [trial for trial in dict.fromkeys(trials) if trial not in self.outcomes]
-        for trial, outcome in zip(new, self._run(new), strict=True):
-            self.outcomes[trial] = outcome._replace(innovations=np.zeros(0))
-        return [self.score(self.outcomes[trial]) for trial in trials]
+    def _descend(self, best: Settings, searched: Collection[str]) -> Settings:
+        """Through the settings of a model whose rows are filtered, or may be."""
+        bandwidths = []
+        if "model.bandwidth" in searched and (period := self._period(best)):
+            bandwidths = likely_bandwidths(self._record, model_for(best), period)
+        if "outlier_threshold" in searched:
+            best = dataclasses.replace(best, outlier_threshold=_GATES[0])
+        starts = _vary(best, "model_bandwidth", bandwidths) or [best]
+        if "forgetting_factor" in searched:
+            starts = [self._with_memory(each, _USUAL_MEMORY) for each in starts]
+        best = self._pick([self._with_prior(each) for each in starts], slack=_SLACK)
+        if "epsilon" in searched:
+            best = self._sweep_epsilon(best)
+        if "forgetting_factor" in searched:
+            best = self._sweep_memory(best)
+        if "outlier_threshold" in searched and self._outcome(best).outliers:
+            best = self._pick(_vary(best, "outlier_threshold", _GATES), 1.01, _SLACK)
+        return best
 
-    def _pick(
-        self, candidates: Sequence[Settings], tie: float = 1.0, method: str = SIFT
-    ) -> Settings:
-        """The first candidate that ties with the best."""
-        scores = self._scores(candidates, method)
-        return next(c for c, s in zip(candidates, scores, strict=True) if s <= tie * min(scores))
+    def _plain(self, given: Settings) -> Settings:
+        """Choose the scales, then epsilon, lambda and the window, then lambda and epsilon again."""
+        windows = self._windows(given)
+        best = self._coarse(given, windows)
+        if rescaled := with_data_scales(given, self._record, self._outcome(best).one_step):
+            best = self._pick([best, self._coarse(rescaled, windows)], _TIE)
+        best = self._sweep_epsilon(best)
+        best = self._pick(_vary(best, "forgetting_factor", self._lambdas(best, LAMBDAS)))
+        best = self._pick(_vary(best, "window", windows), _TIE)
+        best = self._pick(_vary(best, "forgetting_factor", self._lambdas(best, LAMBDAS)))
+        return self._sweep_epsilon(best)
 
     def _coarse(self, base: Settings, windows: Sequence[int]) -> Settings:
         excitation = Excitation(self._record, dataclasses.replace(base, window=1))
@@ -86,27 +132,83 @@ class Search:
             [
                 dataclasses.replace(base, epsilon=epsilon, window=window, forgetting_factor=lam)
                 for window in windows[::2]
-                for lam in _COARSE_LAMBDAS
+                for lam in self._lambdas(base, _COARSE_LAMBDAS)
             ]
         )
 
     def _sweep_epsilon(self, base: Settings) -> Settings:
         """A large epsilon keeps noise out, but the largest that scores well borders on signal.
 
-        So of that one and the next few, this takes the threshold with the fewest singular values
-        near it: where signal and noise are apart, it lands in the gap.
+        Where the noise is known, it is a few times that. Elsewhere, of that largest and the next
+        few, this takes the threshold with the fewest singular values near it: where signal and
+        noise are apart, it lands in the gap.
         """
-        sigma = Excitation(self._record, base).singular_values()[1]
-        epsilons = _epsilons(sigma)
-        candidates = _vary(base, "epsilon", epsilons)
+        noise, sigma = self._outcome(base).regressor_noise, np.zeros(0)
+        if noise is None:
+            sigma = Excitation(self._record, base).singular_values()[1]
+            epsilons = _epsilons(sigma)
+        else:
+            epsilons = [_rounded((each * max(noise, _MIN_NOISE)) ** 2) for each in _MARGINS]
+        candidates = [self._with_prior(each) for each in _vary(base, "epsilon", epsilons)]
         scores = self._scores(candidates)
         self.epsilon_scores = list(zip(epsilons, scores, strict=True))
+        if noise is not None:
+            return self._pick(candidates, 1.0, _SLACK)
         good = [i for i, score in enumerate(scores) if score <= _TIE * min(scores)]
 
         def crowding(i: int) -> int:
             return int(((sigma**2 > epsilons[i] / 4) & (sigma**2 < epsilons[i] * 4)).sum())
 
         return candidates[min((i for i in good if i <= good[0] + 3), key=crowding)]
+
+    def _sweep_memory(self, base: Settings) -> Settings:
+        """The shortest memory that is as good as the best, and a long one only if it is needed."""
+        short, usual, *long = (
+            self._with_prior(self._with_memory(base, share))
+            for share in (_SHORT_MEMORY, _USUAL_MEMORY, *_LONG_MEMORIES)
+        )
+        self._scores([short, long[0]])  # at once, to share the cores
+        best = self._pick([short, usual], 1.0, _SLACK)
+        if self._pick([best, long[0]], 1.02, 3 * _SLACK) is best:
+            return best
+        return self._pick(long, 1.02, 3 * _SLACK)
+
+    def _with_variable_rate(self, base: Settings, upset: tuple[float, ...]) -> Settings:
+        """Let lambda fall, if that follows a sudden change sooner and costs nothing without one."""
+        memory = 1 / max(1 - base.forgetting_factor, 1e-9)
+        lowest = _lambda(max(_FAST_MEMORY * memory, self._shortest_memory(base)))
+        if lowest >= base.forgetting_factor:
+            return base
+        rival = dataclasses.replace(base, min_forgetting_factor=lowest)
+        trials = [Trial(SIFT, x, upset=each) for each in (None, upset) for x in (base, rival)]
+        quiet, rival_quiet, slow, rival_slow = map(self.score, self._outcomes(trials))
+        helps = math.hypot(rival_slow, _SLACK) < slow and rival_quiet <= math.hypot(quiet, _SLACK)
+        return rival if helps else base
+
+    def _with_memory(self, base: Settings, share: float) -> Settings:
+        record = self._record
+        # lambda is for each of the model's samples, and a record may hold only the filtered rows.
+        samples = len(record) * (1 if self._is_dynamic(base) else self._stride(base))
+        memory = max(share * samples, self._shortest_memory(base))
+        return dataclasses.replace(base, forgetting_factor=_lambda(memory))
+
+    def _with_prior(self, base: Settings) -> Settings:
+        """A known theta weighs as much as a memory full of rows of a tenth of the usual size."""
+        if not self._has_prior:
+            return base
+        forgotten = max(1 - base.forgetting_factor ** self._stride(base), 1e-6)
+        return dataclasses.replace(base, initial_scaled_covariance=_rounded(100 * forgotten))
+
+    def _shortest_memory(self, settings: Settings) -> float:
+        columns = self._record.rows.shape[1] / self._record.regressors.shape[1]
+        return _MIN_UPDATES_FOR_A_COLUMN * max(columns, 2) * self._stride(settings)
+
+    def _lambdas(self, settings: Settings, ladder: Sequence[float]) -> list[float]:
+        """Too short a memory can follow a signal closely and know nothing of its dynamics."""
+        shortest = self._shortest_memory(settings) if self._is_dynamic(settings) else 0
+        # The ladder is for one update, and a filter makes one of many samples.
+        lambdas = [_lambda(self._stride(settings) / (1 - each)) for each in ladder]
+        return [each for each in lambdas if 1 / (1 - each) >= shortest] or lambdas[-1:]
 
     def _windows(self, settings: Settings) -> list[int]:
         """From one sample to four times as many as it takes to span every direction."""
@@ -119,32 +221,40 @@ class Search:
         )
         return sorted({max(1, min(w, longest)) for w in (1, span // 2, span, 2 * span, 4 * span)})
 
-    def _with_data_scales(self, given: Settings, best: Settings) -> Settings | None:
-        """Each column's RMS and each row's noise to the nearest power of ten, if that differs."""
-        record, noise = self._record, self.outcomes[Trial(SIFT, best)].one_step
-        rows = np.ones(1)
-        # The outputs of a model have parameters of their own, so weighting them gains nothing.
-        if (
-            not given.model_outputs
-            and record.channels > 1
-            and 0 < noise.min() <= noise.max() < np.inf
-        ):
-            rows = _power_of_ten(noise / noise.min())
-        weighted = record.rows.reshape(-1, len(rows), record.rows.shape[1]) / rows[:, None]
-        columns = _power_of_ten(np.sqrt(np.mean(weighted**2, axis=(0, 1))))
-        untouched = (given.regressor_scale, given.measurement_scale) == (1, 1)
-        if untouched and np.ptp(columns) == np.ptp(rows) == 0:
-            return None
-        rescaled = dataclasses.replace(
-            given,
-            regressor_scale=tuple(columns.tolist()),
-            measurement_scale=tuple(rows.tolist()) if np.ptp(rows) else 1.0,
-        )
-        try:
-            Estimator(dataclasses.replace(rescaled, window=1))
-        except SettingError:
-            return None  # the prior is out of range in these units
-        return rescaled
+    def _period(self, settings: Settings) -> float | None:
+        given = with_defaults(settings, model_for(settings).defaults()).model_period
+        return given or self._measured_period
+
+    def _stride(self, settings: Settings) -> int:
+        alpha = Problem.from_settings(settings, self._period(settings)).alpha
+        return stride_of(alpha) if alpha else 1
+
+    def _is_dynamic(self, settings: Settings) -> bool:
+        return model_for(settings).dynamic
+
+    def _outcomes(self, trials: Sequence[Trial]) -> list[Outcome]:
+        new = [trial for trial in dict.fromkeys(trials) if trial not in self.outcomes]
+        for trial, outcome in zip(new, self._run(new), strict=True):
+            self.outcomes[trial] = outcome._replace(innovations=np.zeros(0))
+        return [self.outcomes[trial] for trial in trials]
+
+    def _outcome(self, settings: Settings) -> Outcome:
+        return self._outcomes([Trial(SIFT, settings)])[0]
+
+    def _scores(self, candidates: Sequence[Settings], method: str = SIFT) -> list[float]:
+        return list(map(self.score, self._outcomes([Trial(method, each) for each in candidates])))
+
+    def _pick(
+        self,
+        candidates: Sequence[Settings],
+        tie: float = 1.0,
+        slack: float = 0.0,
+        method: str = SIFT,
+    ) -> Settings:
+        """The first candidate that ties with the best."""
+        scores = self._scores(candidates, method)
+        limit = math.hypot(tie * min(scores), slack)
+        return next(each for each, score in zip(candidates, scores, strict=True) if score <= limit)
 
 
 def _epsilons(singular_values: Array) -> list[float]:
@@ -160,6 +270,9 @@ def _vary(base: Settings, name: str, values: Sequence[Any]) -> list[Settings]:
     return [dataclasses.replace(base, **{name: value}) for value in values]
 
 
-def _power_of_ten(sizes: Array) -> Array:
-    exponents = np.log10(np.where(sizes > 0, sizes, 1.0)).round().clip(-30, 30)
-    return np.array([float(f"1e{int(exponent)}") for exponent in exponents])
+def _lambda(memory: float) -> float:
+    return round(1 - _rounded(1 / memory), 12)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.1e}")

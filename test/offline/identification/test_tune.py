@@ -54,7 +54,8 @@ def test_the_search_is_deterministic_and_blind_to_the_last_part():
     stream, given = regression(200, np.ones(2)), settings(num_parameters=2)
     spoiled = stream[:140] + [(phi * 100, -y) for phi, y in stream[140:]]
     first, second = (tune(Record.of(each), given) for each in (stream, spoiled))
-    assert (first.settings, first.epsilon_scores) == (second.settings, second.epsilon_scores)
+    assert first.epsilon_scores == second.epsilon_scores
+    assert list(first.held_out) == list(second.held_out)  # they name the exponential's lambda
 
 
 def test_mixed_units_get_scales():
@@ -82,11 +83,6 @@ def test_the_command_writes_a_complete_file_and_names_what_is_never_excited(sift
     assert set(read_sections(output)["/**"]) == {name for name in DEFINITIONS if "." not in name}
     assert load_settings(output).parameter_names == ("x", "y", "1e3")
     assert output.with_suffix(".png").exists()
-
-
-def test_it_says_when_the_given_settings_did_better(sift, data, tmp_path):
-    options = "--params", CONFIG / "diff_drive.yaml", "--output", tmp_path / "tuned.yaml"
-    assert "as given did better" in sift("tune", data / "turtlebot3/drive", *options).out
 
 
 def test_constant_inputs_get_a_message_and_no_file(sift, tmp_path):

@@ -1,0 +1,31 @@
+"""The `--params` and `--output` of the commands that write a parameter file."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from sift_ros.offline.errors import InputError
+from sift_ros.offline.outputs import is_our_figure, require_ours
+from sift_ros.offline.parameter_output import ParameterOutput
+from sift_ros.offline.parameters import estimator_name
+from sift_ros.pipeline.config.parameter_file import read_sections, select
+
+
+def given_names(arguments: Namespace) -> frozenset[str]:
+    """The parameters that `--params` and `--set` name, even if only to give them their default."""
+    names = {each.partition("=")[0].strip().removesuffix(":") for each in arguments.set}
+    if arguments.params:
+        sections = read_sections(arguments.params)
+        node = estimator_name(arguments.params, sections, arguments.node)
+        names |= select([sections], node).values.keys()
+    return frozenset(names)
+
+
+def prepare_output(arguments: Namespace) -> tuple[ParameterOutput, Path]:
+    """The file, and the figure beside it. Raises InputError if writing would destroy something."""
+    output: Path = arguments.output
+    sources = {each.resolve() for each in (arguments.input, *vars(arguments).get("more", ()))}
+    if output.is_dir() or output.suffix == ".png" or output.resolve() in sources:
+        raise InputError(f"--output {output} must name the parameter file to write, as robot.yaml")
+    parameters = ParameterOutput(output, arguments.params, arguments.node)
+    require_ours(figure := output.with_suffix(".png"), is_our_figure)
+    return parameters, figure

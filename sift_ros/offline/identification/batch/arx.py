@@ -1,0 +1,169 @@
+"""From a log to a Finding, for an ARX model."""
+
+import math
+
+import numpy as np
+
+from sift_ros.core.checks import Array
+from sift_ros.offline.errors import InputError
+from sift_ros.offline.identification.batch import preparation, responses, validation
+from sift_ros.offline.identification.batch.description import describe
+from sift_ros.offline.identification.batch.doubts import doubts
+from sift_ros.offline.identification.batch.orders import Fixed
+from sift_ros.offline.identification.batch.plant import Layout, Plant
+from sift_ros.offline.identification.batch.runs import Mask, Runs
+from sift_ros.offline.identification.batch.search import find_plant, fit_closely
+from sift_ros.offline.identification.finding import CHANGE, ONLINE, Comparison, Finding, Request
+from sift_ros.offline.identification.log import Log
+from sift_ros.offline.identification.scales import signal_scales
+from sift_ros.offline.identification.spikes import without_spikes, without_spikes_around
+from sift_ros.pipeline.inputs.reading import Standing
+from sift_ros.pipeline.models.arx_structure import ArxModel, ArxStructure
+
+MAX_SIGNALS = 14
+# The search for a structure, and that for the online settings, look at about so many samples.
+_SEARCHED, _REPLAYED, _MOST = 5000, 4000, 50_000
+_SETTLINGS = 15
+# What these mean depends on the period, so a user who sets one expects the log's own.
+_PER_SAMPLE = {"model.output_lags", "model.input_lags", "model.delay", "forgetting_factor"}
+# A batch fit can bridge the holes that a row filter of this many samples in a cycle would.
+_BRIDGING = 50
+
+
+def find(log: Log, request: Request) -> Finding:
+    """The period, the structure and theta, by the error of the free run."""
+    settings = request.settings
+    inputs, outputs = settings.model_inputs or (), settings.model_outputs or ()
+    if not inputs:
+        raise InputError("give --inputs: without any, a model has no free run to be judged by")
+    if len(inputs) + len(outputs) > MAX_SIGNALS:
+        raise InputError(f"at most {MAX_SIGNALS} inputs and outputs can be identified together")
+    p = len(outputs)
+    clean = log.with_values(without_spikes(log.values, log.after, p)[0])
+    period, every = _at_a_fitting_rate(clean, request)
+    runs = every.only(preparation.in_motion(every))
+
+    held_out = validation.held_out_part(runs)
+    seen = runs.only(~held_out) if len(runs) > 1 else runs
+    fixed = _fixed(request)
+    trial = find_plant(seen.only(preparation.liveliest(seen, _SEARCHED)), fixed, request.tick)
+    mended = without_spikes_around(runs.outputs, runs.first, trial.simulate(runs))[0]
+    runs = runs.with_signals(np.hstack([mended, runs.inputs]))
+    trial = fit_closely(trial, runs.only(~held_out) if len(runs) > 1 else runs)
+    comparison = Comparison(
+        runs.time,
+        outputs,
+        runs.outputs,
+        _simulate(trial, runs, held_out),
+        held_out,
+        dict(zip(inputs, runs.inputs.T, strict=True)),
+    )
+
+    plant = fit_closely(trial, runs)
+    layout = plant.layout(fixed.delays)
+    structure, model = ArxStructure(inputs, outputs, *layout), plant.matrices(layout)
+    values: dict[str, object] = {
+        "model.period": period,
+        "model.output_lags": layout.output_lags,
+        "model.input_lags": layout.input_lags,
+        "model.delay": list(layout.delays) if len(inputs) > 1 else layout.delays[0],
+        "model.offset": layout.offset,
+        "regressor_scale": list(signal_scales(runs.signals, structure)),
+        "initial_estimate": _theta(model, layout).tolist(),
+    }
+    settling = responses.settling_samples(model, layout.delays, plant.integrators, len(runs))
+    terms = ", ".join(structure.regressor_names())
+    summary, report = describe(structure, model, plant.integrators, period)
+    return Finding(
+        values,
+        comparison,
+        doubts(plant, runs, comparison.fit, (*outputs, *inputs)),
+        _to_replay(log, request, period, min(max(_REPLAYED, _SETTLINGS * settling), _MOST)),
+        _theta(_weaker(model, runs, layout), layout),
+        (*ONLINE, "model.bandwidth"),
+        {"initial_estimate": f"The model that was found. Each output's weights of {terms}."},
+        report,
+        summary,
+        responses.responses(model, layout.delays, settling, period),
+    )
+
+
+def _fixed(request: Request) -> Fixed:
+    settings, given = request.settings, request.given
+    inputs, outputs = settings.model_inputs or (), settings.model_outputs or ()
+    delays = ArxStructure(inputs, outputs, delay=settings.model_delay).delays
+    return Fixed(
+        settings.model_output_lags if "model.output_lags" in given else None,
+        settings.model_input_lags if "model.input_lags" in given else None,
+        delays if "model.delay" in given else None,
+        settings.model_offset if "model.offset" in given else None,
+    )
+
+
+def _at_a_fitting_rate(log: Log, request: Request) -> tuple[float, Runs]:
+    """The period, and the log on it. A needlessly fast log is slowed by a whole ratio."""
+    settings = request.settings
+    period = settings.model_period or log.period() or 1.0
+    runs = _runs(_on_grid(log, request, period), request, period)[0]
+    if settings.model_period or request.given & _PER_SAMPLE or np.isnan(log.time).any():
+        return period, runs
+    ratio = preparation.coarsest_ratio(runs.only(preparation.in_motion(runs)))
+    if settings.model_bandwidth:
+        ratio = min(ratio, max(1, math.floor(0.1 / (settings.model_bandwidth * period))))
+    if ratio == 1:
+        return period, runs
+    period = float(f"{ratio * period:.12g}")
+    return period, _runs(_on_grid(log, request, period), request, period)[0]
+
+
+def _on_grid(log: Log, request: Request, period: float) -> Log:
+    settings = request.settings
+    commands = range(len(settings.model_outputs or ()), log.values.shape[1])
+    return log.on_grid(period, commands, settings.model_max_gap, 1 / (_BRIDGING * period))
+
+
+def _runs(log: Log, request: Request, period: float) -> tuple[Runs, Mask]:
+    """The samples that the pipeline would learn from, and which of the log's they are."""
+    p, standing = len(request.settings.model_outputs or ()), log.standing
+    # An overdue value was false if its message never came.
+    decided = np.flatnonzero(np.append(standing, Standing.TRUE) != Standing.OVERDUE)
+    verdicts = np.append(standing, Standing.TRUE)[decided]
+    true = verdicts[np.searchsorted(decided, np.arange(len(log)))] == Standing.TRUE
+    if not true.any():
+        raise InputError(
+            f"the log gives no sample at a period of {period:g} s: it is too short, full of gaps, "
+            "or its inputs are stale; check --period, --time-unit and model.max_age"
+        )
+    first = log.after | (np.arange(len(log)) == 0)
+    return Runs(log.values[:, :p], log.values[:, p:], first, log.elapsed(period)).only(true), true
+
+
+def _simulate(plant: Plant, runs: Runs, held_out: Mask) -> Array:
+    """One free run from the start; but an integrator never forgets, so it starts anew."""
+    if not any(plant.integrators):
+        return plant.simulate(runs)
+    edges = np.diff(held_out, prepend=held_out[:1])
+    return plant.simulate(Runs(runs.outputs, runs.inputs, runs.first | edges, runs.time))
+
+
+def _theta(model: ArxModel, layout: Layout) -> Array:
+    offset = [model.offset[:, None]] if layout.offset else []
+    return np.hstack([*model.a, *model.b, *offset]).ravel()
+
+
+def _weaker(model: ArxModel, runs: Runs, layout: Layout) -> ArxModel:
+    """The same plant with less gain, around the same operating point."""
+    lost = (1 - 1 / CHANGE) * model.b
+    level = lost.sum(axis=0) @ runs.inputs.mean(axis=0) * layout.offset
+    return ArxModel(model.a, model.b - lost, model.offset + level)
+
+
+def _to_replay(log: Log, request: Request, period: float, count: int) -> Log:
+    """The liveliest part of the log, with its spikes, and with its holes if it needs no grid."""
+    if period > 1.5 * (log.period() or period):
+        log = _on_grid(log, request, period)
+    runs, kept = _runs(log, request, period)
+    moving = preparation.in_motion(runs)
+    moving[moving] = preparation.liveliest(runs.only(moving), count)
+    kept[kept] = moving
+    return log.only(kept)

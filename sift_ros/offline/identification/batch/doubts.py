@@ -1,0 +1,126 @@
+"""Why a log cannot support a model, and what to record instead."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import ndimage, signal
+
+from sift_ros.core.checks import Array
+from sift_ros.offline.identification.batch import validation
+from sift_ros.offline.identification.batch.plant import Plant
+from sift_ros.offline.identification.batch.responses import decaying_poles
+from sift_ros.offline.identification.batch.runs import Runs
+from sift_ros.offline.identification.finding import MIN_FIT, Doubt
+
+MIN_SAMPLES = 60
+_MIN_RUN = 8
+_MIN_TIME_CONSTANTS = 2.0
+# An input must have this share of its motion to itself, by amplitude.
+_MIN_OWN_MOTION = 0.1
+_MIN_SIGNIFICANCE = 5.0
+_MAX_UNCERTAINTY = 0.15
+_STEPS = "in steps of random size and length"
+
+
+def doubts(plant: Plant, runs: Runs, fit: Array, names: Sequence[str]) -> list[Doubt]:
+    """Faults of the log itself if it has any, since all else follows from them."""
+    p = runs.outputs.shape[1]
+    return (
+        list(_about_length(runs))
+        or [*_about_outputs(runs, names[:p]), *_about_inputs(plant, runs, names[p:])]
+        or list(_about_model(plant, runs, fit, names[:p]))
+    )
+
+
+def _about_length(runs: Runs) -> Iterator[Doubt]:
+    if len(runs) < MIN_SAMPLES:
+        yield Doubt(
+            f"the log is too short: it gives {len(runs)} samples, and {MIN_SAMPLES} are the least",
+            f"Record for at least 20 times the plant's settling time, with the inputs {_STEPS}.",
+        )
+    elif runs.typical_length() < _MIN_RUN:
+        yield Doubt(
+            f"the log's runs are too short: gaps cut it every {runs.typical_length()} samples",
+            "Record without gaps, or give a longer --period or model.max_gap.",
+        )
+
+
+def _about_outputs(runs: Runs, names: Sequence[str]) -> Iterator[Doubt]:
+    for name, values in zip(names, runs.outputs.T, strict=True):
+        if not np.ptp(values):
+            yield Doubt(f"the output {name} never moved", "Check its sensor, or leave it out.")
+
+
+def _about_inputs(plant: Plant, runs: Runs, names: Sequence[str]) -> Iterator[Doubt]:
+    moving = []
+    for j, (name, values) in enumerate(zip(names, runs.inputs.T, strict=True)):
+        has_effect = any(j in part.shape.used for part in plant.parts)
+        if not np.ptp(values):
+            yield Doubt(f"the input {name} never moved", f"Move it {_STEPS}, or leave it out.")
+        elif not has_effect and np.diff(values).var() > 1.5 * values.var():
+            yield Doubt(
+                f"the input {name} never moved but for its noise, or is unrelated to the outputs",
+                f"Move it {_STEPS}, or leave it out.",
+            )
+        else:
+            moving.append(j)
+    if len(together := _moved_together(runs.inputs[:, moving])) > 1:
+        yield Doubt(
+            f"the inputs {' and '.join(names[moving[j]] for j in together)} always moved together, "
+            "so their effects cannot be told apart",
+            "Move each of them on its own too, or leave one out.",
+        )
+
+
+def _moved_together(inputs: Array) -> list[int]:
+    """The inputs that are all but a sum of the others, as they are or with some delay."""
+    count, m = inputs.shape
+    smooth = ndimage.uniform_filter1d(inputs, 5, axis=0)  # their noise is not motion of their own
+    smooth = (smooth - smooth.mean(axis=0)) / np.maximum(smooth.std(axis=0), 1e-300)
+    found, reach = set(), min(count // 20, 100)
+    for j, own in enumerate(smooth.T if m > 1 else ()):
+        others, shifted = [k for k in range(m) if k != j], []
+        for k in others:
+            match = signal.correlate(own, smooth[:, k])[count - 1 - reach : count + reach]
+            shifted.append(np.roll(smooth[:, k], np.abs(match).argmax() - reach))
+        inner = slice(reach, count - reach)
+        for columns in smooth[:, others], np.transpose(shifted):
+            basis = np.column_stack([columns, np.ones(count)])[inner]
+            shares = np.linalg.lstsq(basis, own[inner], rcond=1e-6)[0]
+            if (own[inner] - basis @ shares).std() < _MIN_OWN_MOTION * own[inner].std():
+                found |= {j, *(k for k, x in zip(others, shares, strict=False) if abs(x) > 0.1)}
+    return sorted(found)
+
+
+def _about_model(plant: Plant, runs: Runs, fit: Array, names: Sequence[str]) -> Iterator[Doubt]:
+    chance = validation.significance(plant, runs) < _MIN_SIGNIFICANCE
+    uncertainty = validation.step_uncertainty(plant, runs)
+    poles = decaying_poles(plant.matrices(plant.layout()), plant.integrators)
+    slow = np.abs(poles).max(initial=0) > np.exp(-_MIN_TIME_CONSTANTS / len(runs))
+    for i, name in enumerate(names):
+        if chance[i]:
+            yield Doubt(
+                f"{name} seems unrelated to the inputs",
+                "Check the signals' names, and move the inputs until the output stands well above "
+                "its noise.",
+            )
+        elif fit[i] < MIN_FIT:
+            yield Doubt(
+                f"no linear model explains {name}: the fit on the held-out part is {fit[i]:.0f}%",
+                f"Name every input that drives it, and record for longer, {_STEPS} that stay "
+                "clear of saturation and dead zones.",
+                leaves_a_start=True,
+            )
+        elif uncertainty[i] > _MAX_UNCERTAINTY:
+            yield Doubt(
+                f"the log is too short or too even: it leaves the step response of {name} "
+                f"uncertain by {min(uncertainty[i], 9.99):.0%}",
+                f"Record for longer, with the inputs {_STEPS}, some held until the output settles.",
+                leaves_a_start=True,
+            )
+        elif slow and not i:
+            yield Doubt(
+                "the log is too short for the plant to settle",
+                "Record for at least 20 times the slowest time constant.",
+                leaves_a_start=True,
+            )

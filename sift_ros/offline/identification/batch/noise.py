@@ -1,0 +1,44 @@
+"""What a model leaves unexplained: its colour, and whether it comes back through the inputs."""
+
+import numpy as np
+from scipy import signal
+
+from sift_ros.core.checks import Array
+from sift_ros.offline.identification.batch import fitting
+
+_MAX_ORDER = 10
+_FEEDBACK_LAGS = 10
+
+
+def whitening(errors: Array, run_length: int) -> Array:
+    """For each column, a row of FIR coefficients that make it white: its autoregressive model."""
+    order = max(1, min(_MAX_ORDER, run_length // 20))
+    filters = []
+    for column in errors.T:
+        lags = np.lib.stride_tricks.sliding_window_view(column, order + 1)[:, ::-1]
+        past = lags[:, 1:]
+        filters.append([1, *-fitting.solve(past.T @ past, past.T @ lags[:, 0], 1e-6)])
+    return np.array(filters)
+
+
+def whitened(series: Array, run_length: int) -> Array:
+    """Each column through its own whitening filter."""
+    filters = whitening(series, run_length)
+    columns = [signal.lfilter(fir, 1, each) for fir, each in zip(filters, series.T, strict=True)]
+    return np.column_stack(columns)[filters.shape[1] :]
+
+
+def is_coloured(errors: Array, run_length: int) -> bool:
+    """Whether most of some column could be foreseen from its own past."""
+    return bool((whitened(errors, run_length).var(axis=0) < 0.5 * errors.var(axis=0)).any())
+
+
+def is_fed_back(errors: Array, inputs: Array, run_length: int) -> bool:
+    """Whether an input follows what the model cannot explain, as under a controller."""
+    surprises, moves = (whitened(each - each.mean(axis=0), run_length) for each in (errors, inputs))
+    # By their signs, so that the few large steps of a set point hide nothing.
+    surprises, moves = np.sign(surprises), np.sign(moves - np.median(moves, axis=0))
+    surprises, count = surprises - surprises.mean(axis=0), len(moves)
+    lags = range(min(_FEEDBACK_LAGS, count))
+    strongest = max(np.abs(surprises[: count - lag].T @ moves[lag:]).max() for lag in lags)
+    return bool(strongest > max(6 * np.sqrt(count), 0.15 * count))

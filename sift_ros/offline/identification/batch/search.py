@@ -1,0 +1,131 @@
+"""The search for a whole plant: each output alone, then all together, then the offset."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from sift_ros.core.checks import Array
+from sift_ros.offline.identification.batch import fitting, noise
+from sift_ros.offline.identification.batch.orders import FLOOR, Fixed, OrderSearch, charge
+from sift_ros.offline.identification.batch.plant import Part, Plant
+from sift_ros.offline.identification.batch.runs import Runs
+from sift_ros.offline.identification.batch.simulation import Shape
+
+# The work of a coupled fit grows with the square of its parameters, and with its outputs.
+_MAX_COUPLED = 150
+# A signal whose mean is so many spreads from zero has an operating point.
+_FAR = 2.0
+
+
+def find_plant(runs: Runs, fixed: Fixed, tick: Callable[[], object] = lambda: None) -> Plant:
+    """The model with the least free-run error on unseen samples, for its size."""
+    separate = _separate(runs, fixed, tick)
+    plants = [separate]
+    if len(separate.parts) > 1 and (coupled := _coupled(runs, fixed, separate, tick)):
+        plants.append(coupled)
+    plant = min(plants, key=lambda each: _score(each, runs))
+    if fixed.offset is None and (np.abs(plant.centres) <= _FAR * runs.signals.std(axis=0)).all():
+        plant = min(_without_offset(plant, runs), plant, key=lambda each: _score(each, runs))
+    return plant
+
+
+def fit_closely(plant: Plant, runs: Runs) -> Plant:
+    """The final fit, which discounts a slow disturbance where there is one.
+
+    A fit to whitened errors is the more accurate then. If the errors are rather the plant's own
+    nonlinearity, its free run is worse than that of the plain fit on unseen samples, and it loses.
+    """
+    plant = plant.refitted(runs)
+    parts, length = {part.outputs[0]: part for part in plant.parts}, runs.typical_length()
+    for part, simulator in plant.simulators(runs):
+        fit = fitting.Fit(part.weights, simulator.run(part.weights))
+        errors = simulator.measured - fit.run.values
+        if len(errors) < 100 or not noise.is_coloured(errors, length):
+            continue
+        whitened = part._replace(whitening=noise.whitening(errors, length))
+        rival = dataclasses.replace(plant, parts=(whitened,)).refitted(runs).parts[0]
+        if (
+            part.whitening is not None
+            or (
+                (simulator.run(rival.weights).errors ** 2).mean(axis=0)
+                <= np.minimum(fitting.unseen_errors(simulator, fit), 1.2 * errors.var(axis=0))
+            ).all()
+        ):
+            parts[part.outputs[0]] = rival
+    return dataclasses.replace(plant, parts=tuple(parts.values()))
+
+
+def _separate(runs: Runs, fixed: Fixed, tick: Callable[[], object]) -> Plant:
+    signals, length = runs.signals, runs.typical_length()
+    moved = np.ptp(signals, axis=0) > 0
+    centres = np.where(moved, signals.mean(axis=0), signals[0]) * (fixed.offset is not False)
+    plant = Plant((), centres, np.where(moved, signals.std(axis=0), 1.0))
+    standard, parts = plant.standard(runs), []
+    for i in range(runs.outputs.shape[1]):
+        alone = standard.of_outputs([i])
+        found = OrderSearch(alone, fixed, None, tick).best() if moved[i] else None
+        if found is None:
+            shape = Shape(0, 1, (None,) * runs.inputs.shape[1], (0,), fixed.offset is not False)
+            parts.append(Part([i], shape, np.zeros((1, shape.size))))
+            continue
+        part = Part([i], found.shape, found.weights)
+        # Under feedback the inputs hold the disturbance, which biases a fit unless it is white.
+        simulator = next(dataclasses.replace(plant, parts=(part,)).simulators(runs))[1]
+        errors, inputs = simulator.run(part.weights).errors, alone.inputs[simulator.rows]
+        if (
+            len(errors) >= 100
+            and errors.std() > FLOOR
+            and noise.is_coloured(errors, length)
+            and noise.is_fed_back(errors, inputs, length)
+        ):
+            whitening = noise.whitening(errors, length)
+            if found := OrderSearch(alone, fixed, whitening, tick).best():
+                part = Part([i], found.shape, found.weights, whitening)
+        parts.append(part)
+    return dataclasses.replace(plant, parts=tuple(parts))
+
+
+def _coupled(runs: Runs, fixed: Fixed, separate: Plant, tick: Callable[[], object]) -> Plant | None:
+    """Outputs that share their states need fewer lags together than each does alone."""
+    p, m = runs.outputs.shape[1], runs.inputs.shape[1]
+    layout, shapes = separate.layout(fixed.delays), [part.shape for part in separate.parts]
+    lags = min(layout.output_lags, 4, _MAX_COUPLED // (p * (p + m)))
+    if not lags or not all(shape.used for shape in shapes):
+        return None
+    if any(part.whitening is not None for part in separate.parts):
+        return None
+    # Each output counts by its own error, so that a noisy one does not spoil the others.
+    sizes = np.sqrt(_unseen(separate, runs) + FLOOR**2) * separate.scales[:p]
+    plant = Plant((), separate.centres, np.concatenate([sizes, separate.scales[p:]]))
+    delays = [d if any(j in x.used for x in shapes) else None for j, d in enumerate(layout.delays)]
+    guess = Shape(1, 1, tuple(delays), tuple(separate.integrators), layout.offset)
+    found = OrderSearch(plant.standard(runs), fixed, None, tick).best(guess, lags)
+    if found is None:
+        return None
+    return dataclasses.replace(plant, parts=(Part(list(range(p)), found.shape, found.weights),))
+
+
+def _without_offset(plant: Plant, runs: Runs) -> Plant:
+    parts = [
+        part._replace(shape=part.shape._replace(offset=False), weights=part.weights[:, :-1])
+        for part in plant.parts
+    ]
+    return Plant(tuple(parts), 0 * plant.centres, plant.scales).refitted(runs)
+
+
+def _unseen(plant: Plant, runs: Runs) -> Array:
+    """Each output's mean squared error on unseen samples, over its variance."""
+    errors, variances = np.ones(runs.outputs.shape[1]), runs.outputs.var(axis=0)
+    for part, simulator in plant.simulators(runs):
+        fit = fitting.Fit(part.weights, simulator.run(part.weights))
+        squares = fitting.unseen_errors(simulator, fit) * plant.scales[part.outputs] ** 2
+        errors[part.outputs] = squares / np.maximum(variances[part.outputs], 1e-300)
+    return np.minimum(errors, 1e6)
+
+
+def _score(plant: Plant, runs: Runs) -> float:
+    """The zeros that pad separate parts count by half, since the estimator will adapt them too."""
+    (na, nb, delays, offset), p = plant.layout(), runs.outputs.shape[1]
+    size = (p * (p * na + len(delays) * nb + offset) + sum(x.shape.size for x in plant.parts)) / 2
+    return float(np.log(_unseen(plant, runs) + FLOOR**2).sum() + charge(len(runs)) * size)
