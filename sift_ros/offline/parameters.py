@@ -34,37 +34,39 @@ def load_settings(
     return with_urdf_beside(parse_settings(values), [path] if path else [])
 
 
+def estimator_name(path: Path, sections: Sections, node: str | None) -> str:
+    """The node that a file speaks to: `node`, or its only named estimator, or the default."""
+    named = [name for name in sections if name != "/**" and is_for_estimator(name, sections[name])]
+    if node is None and len(choices := named or _in_doubt(sections)) > 1:
+        raise SettingError(f"{path} is for several nodes; choose with --node: {', '.join(choices)}")
+    return node or (named[0] if named else "/sift_estimator")
+
+
 def _values_for(path: Path, node: str | None) -> dict[str, object]:
     """Those of the named node, or else of the file's one estimator."""
     sections = read_sections(path)
     if node is not None:
         return select([sections], node).values
-    others = {name: values for name, values in sections.items() if name != "/**"}
-    named = [name for name, values in others.items() if is_for_estimator(name, values)]
-    in_doubt = [
-        name
-        for name, values in others.items()
-        if has_settings(values)
-        and all(key in DEFINITIONS or is_ros_parameter(key) for key in values)
-    ]
-    if len(choices := named or in_doubt) > 1:
-        raise SettingError(f"{path} is for several nodes; choose with --node: {', '.join(choices)}")
+    name = estimator_name(path, sections, None)
     try:
-        values, ignored = select([sections], named[0] if named else "/sift_estimator")
+        values, ignored = select([sections], name)
     except SettingError as error:
         raise SettingError(f"{path}: {error}, or give --node") from None
-    for name in ignored:
-        if name in in_doubt:
+    for name in _in_doubt(sections):
+        if name in ignored:
             terminal.warn(f"{path}: {name} is taken for another node; if it is not, give --node")
     return values
 
 
-def estimator_name(path: Path, sections: Sections, node: str | None) -> str:
-    """The node that a file speaks to: `node`, or its only named estimator, or the default."""
-    named = [name for name in sections if name != "/**" and has_settings(sections[name])]
-    if node is None and len(named) > 1:
-        raise SettingError(f"{path} is for several nodes; choose with --node: {', '.join(named)}")
-    return node or (named[0] if named else "/sift_estimator")
+def _in_doubt(sections: Sections) -> list[str]:
+    """The named sections that hold nothing but what an estimator could take."""
+    return [
+        name
+        for name, values in sections.items()
+        if name != "/**"
+        and has_settings(values)
+        and all(key in DEFINITIONS or is_ros_parameter(key) for key in values)
+    ]
 
 
 def every_value(settings: Settings) -> dict[str, object]:

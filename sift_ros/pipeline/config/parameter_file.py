@@ -1,13 +1,16 @@
 """Reads a ROS 2 parameter file as ROS would, but says what is wrong with it and how to mend it."""
 
+import codecs
 import re
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
 
 from sift_ros.core import SettingError
+from sift_ros.pipeline.config.ros_yaml import is_node_name, type_of, value_of
 from sift_ros.pipeline.config.settings import DEFINITIONS, is_ros_parameter
 
 Sections = dict[str, dict[str, object]]
@@ -15,8 +18,9 @@ Sections = dict[str, dict[str, object]]
 
 _MAX_BYTES = 64 * 2**20
 _MAX_DEPTH = 32
-_LOADER: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_BASE_LOADER: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _MARKER = "ros__parameters"
+_SIGNALS = ("model.inputs", "model.outputs", "model.signals.")
 # Launch files set these, so finding them proves nothing about the user's file.
 _SET_BY_LAUNCH = {"autostart", "reset_on_time_jump"}
 # Other nodes have parameters of these names too.
@@ -25,7 +29,18 @@ _COMMON = {
     *("model.delay", "model.offset", "model.period", "parameter_names", "queue_depth"),
     *("reliability", "state_file", "upper_limits", "window", *_SET_BY_LAUNCH),
 }
-_BOOLEANS = {"y", "n", "yes", "no", "true", "false", "on", "off"}
+# What spoils a file that was typed or pasted, in the order in which to look for it.
+_SLIPS = {
+    r"^\s*```": "remove the code fence",
+    r"^ *\t": "indent with spaces, not with a tab",
+    r"[^\S \t]|[\u200b\ufeff]": "it has a no-break or invisible space; type the line anew",
+    "[\u2018\u2019\u201c\u201d]": "it has curly quotes; type straight ones",
+    r"\[[^\]]*\[": "put quotes around a signal that has brackets",
+}
+
+
+class _Loader(_BASE_LOADER):  # type: ignore[misc]
+    DEFAULT_SCALAR_TAG = "?"  # so that a `!!str` that was written shows
 
 
 class Selection(NamedTuple):
@@ -44,23 +59,15 @@ def read_sections(path: Path) -> Sections:
         if len(data) > _MAX_BYTES:
             raise SettingError("it is too large to be a parameter file")
         _check_events(data)
-        root = yaml.compose(data, _LOADER)
-        if not isinstance(root, yaml.MappingNode):
-            raise SettingError(f"it is not a parameter file: begin it with `/**:` and `{_MARKER}:`")
-        sections: Sections = {}
-        for name, parameters in _sections(root, ""):
-            sections.setdefault(name, {}).update(_parameters(parameters, ""))
-        return sections
+        return _merged(list(yaml.compose_all(data, _Loader)))
     except OSError as error:
         raise SettingError(f"{path}: {error.strerror}") from None
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else "?"
-        raise SettingError(
-            f"{path}: line {line}: {error.problem}; indent with spaces, and put quotes around a "
-            "signal that has brackets"
-        ) from None
+        raise SettingError(f"{path}: {_syntax_fault(error, data)}") from None
     except yaml.YAMLError:
-        raise SettingError(f"{path}: it is not UTF-8 text; save it as UTF-8") from None
+        raise SettingError(
+            f"{path}: it is not UTF-8 text, or has a control character; save it as UTF-8"
+        ) from None
     except SettingError as error:
         raise SettingError(f"{path}: {error}") from None
 
@@ -115,76 +122,109 @@ def _matches(pattern: list[str], name: list[str]) -> bool:
 def _check_events(data: bytes) -> None:
     """Refuse, before anything is built, what could blow up while it is built."""
     depth = 0
-    for event in yaml.parse(data, _LOADER):
+    for event in yaml.parse(data, _Loader):
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if isinstance(event, yaml.AliasEvent):
             raise _at(event, "ROS does not read aliases; write the value out")
+        if isinstance(event, yaml.DocumentStartEvent) and event.version not in (None, (1, 1)):
+            raise _at(event, "ROS reads only YAML 1.1; remove the %YAML line")
         if depth > _MAX_DEPTH:
             raise _at(event, "the nesting is too deep")
+
+
+def _syntax_fault(error: yaml.MarkedYAMLError, data: bytes) -> str:
+    """The line and the cure. The parser may notice a slip only on the line after it."""
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    lines = data.decode("utf-16" if is_wide else "utf-8-sig", "replace").splitlines()
+    places = [mark.line for mark in (error.problem_mark, error.context_mark) if mark] or [0]
+    for place in (*places, places[0] - 1):
+        for pattern, cure in _SLIPS.items():
+            if 0 <= place < len(lines) and re.search(pattern, lines[place][:1000]):
+                return f"line {place + 1}: {cure}"
+    return f"line {places[0] + 1}: {error.problem}; check the indentation, colons and quotes"
+
+
+def _merged(documents: list[yaml.Node]) -> Sections:
+    """As in ROS, a section may come in parts, and `name` is another section than `/name`."""
+    if not documents or not isinstance(documents[0], yaml.MappingNode):
+        raise SettingError(f"it is not a parameter file: begin it with `/**:` and `{_MARKER}:`")
+    written: dict[str, dict[str, yaml.Node]] = {}
+    for section, parameters in (each for root in documents for each in _sections(root, "")):
+        nodes = written.setdefault(section, {})
+        for name, node in _parameters(parameters, ""):
+            earlier = nodes.get(name, node)
+            if name in DEFINITIONS and _types(earlier) != _types(node):
+                cause = "is given twice with different types, so ROS may take either; remove one"
+                raise _at(node, f"{name} {cause}")
+            nodes[name] = node
+    sections: Sections = {}
+    for section, nodes in written.items():
+        sections.setdefault(f"/{section.removeprefix('/')}", {}).update(
+            (name, _value(name, node)) for name, node in nodes.items()
+        )
+    return sections
 
 
 def _sections(node: yaml.Node, prefix: str) -> Iterator[tuple[str, yaml.Node]]:
     for key, child in _items(node):
         if key == _MARKER and prefix:
+            if not is_node_name(prefix):
+                raise _at(
+                    node,
+                    f"ROS refuses {prefix[:80]!r} as a node's name; between single slashes, write "
+                    "letters, digits and _, with no digit first",
+                )
             yield prefix, child
         elif key != _MARKER and isinstance(child, yaml.MappingNode):
-            yield from _sections(child, f"{prefix}/{key.strip('/')}")
+            yield from _sections(child, f"{prefix.removesuffix('/')}/{key}" if prefix else key)
         else:
             raise _at(child, f"{key} must stand under `/**:` and then `{_MARKER}:`")
 
 
-def _parameters(node: yaml.Node, prefix: str) -> Iterator[tuple[str, object]]:
+def _parameters(node: yaml.Node, prefix: str) -> Iterator[tuple[str, yaml.Node]]:
     for key, child in _items(node):
         name = prefix + key
         if isinstance(child, yaml.MappingNode):
+            if not child.value and child is not node.value[-1][1]:
+                raise _at(child, f"{name} is {{}}, where ROS loses its place; remove the line")
             yield from _parameters(child, f"{name}.")
-        elif isinstance(child, yaml.SequenceNode):
-            yield name, _list(name, child)
-        elif child.value == "" and not getattr(child, "style", None):
-            raise _at(child, f"{name} has no value; give it one, or remove the line")
-        else:
-            yield name, _scalar(child)
+            continue
+        is_list = isinstance(child, yaml.SequenceNode)
+        if is_list:
+            _check_list(name, child)
+        for item in child.value if is_list else [child]:
+            if not item.value and item.style not in ("'", '"'):
+                raise _at(item, f"{name} has no value; give it one, or remove the line")
+        yield name, child
 
 
-def _list(name: str, node: yaml.Node) -> list[object]:
+def _check_list(name: str, node: yaml.Node) -> None:
     if not all(isinstance(item, yaml.ScalarNode) for item in node.value):
-        raise _at(node, f"{name} is nested, which ROS refuses; write one flat list, row by row")
-    types = {_ros_type(item) for item in node.value}
+        raise _at(node, f"{name} is nested, which ROS cannot read; write one flat list, row by row")
+    types = {type_of(item) for item in node.value}
     if not types and name in DEFINITIONS:
         raise _at(node, f"{name} is [], which ROS leaves unset; remove the line")
     if len(types) > 1:
         cure = "write 1.0 for 1" if types == {"integers", "decimals"} else "put quotes around each"
         raise _at(node, f"{name} mixes {' and '.join(sorted(types))}, which ROS refuses; {cure}")
-    return [item.value for item in node.value]
 
 
-def _scalar(node: yaml.Node) -> object:
-    if _ros_type(node) == "booleans":
-        return node.value.lower() in ("y", "yes", "true", "on")
-    return node.value
+def _types(node: yaml.Node) -> str | set[str]:
+    return set(map(type_of, node.value)) if isinstance(node, yaml.SequenceNode) else type_of(node)
 
 
-def _ros_type(node: Any) -> str:
-    text = node.value.lower()
-    if node.style:
-        return "text"
-    if text in _BOOLEANS:
-        return "booleans"
-    if re.fullmatch("[-+]?[0-9]+", text):
-        return "integers"
-    try:
-        float(text.replace(".inf", "inf").replace(".nan", "nan"))
-    except ValueError:
-        return "text"
-    return "decimals"
+def _value(name: str, node: yaml.Node) -> object:
+    # To ROS, y means true. But only a table can have a signal of that name, and ROS never sees one.
+    read = attrgetter("value") if name.startswith(_SIGNALS) else value_of
+    return list(map(read, node.value)) if isinstance(node, yaml.SequenceNode) else read(node)
 
 
 def _items(node: yaml.Node) -> Iterator[tuple[str, yaml.Node]]:
     if not isinstance(node, yaml.MappingNode):
         raise _at(node, "expected `name: value` lines here")
     for key, child in node.value:
-        if not isinstance(key, yaml.ScalarNode):
+        if not isinstance(key, yaml.ScalarNode) or not key.value:
             raise _at(key, "a key must be a name")
         yield key.value, child
 

@@ -3,7 +3,8 @@
 import pytest
 
 from sift_ros.core import SettingError
-from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.parameters import estimator_name, load_settings
+from sift_ros.pipeline.config.parameter_file import read_sections
 
 
 def load(folder, sections, node=None):
@@ -28,6 +29,12 @@ def test_a_section_in_doubt_is_taken_only_when_named(tmp_path, capsys):
     assert load(tmp_path, sections, "/left").window == 7
     with pytest.raises(SettingError, match="or give --node"):
         load(tmp_path, sections[1:])
+
+
+def test_a_written_file_keeps_out_of_another_nodes_section(tmp_path):
+    load(tmp_path, [("/**", "num_parameters: 2"), ("filter", "window: 7, rate: 10")])
+    path = tmp_path / "robot.yaml"
+    assert estimator_name(path, read_sections(path), None) == "/sift_estimator"
 
 
 def test_two_estimators_need_a_choice(tmp_path):

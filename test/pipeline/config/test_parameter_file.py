@@ -35,12 +35,22 @@ def test_nested_keys_become_dotted_names(tmp_path, encoding):
         (HEAD + "    a: " + "[" * 100, "too deep"),
         ("epsilon: 0.1", "epsilon must stand under `/**:` and then `ros__parameters:`"),
         ("", "not a parameter file"),
+        (HEAD + "    epsilon: 1\n    epsilon: 0.5", "line 4: epsilon is given twice"),
+        ("left-wheel:\n  ros__parameters: {}", "ROS refuses 'left-wheel' as a node's name"),
+        ("```yaml\n" + HEAD, "line 1: remove the code fence"),
+        (HEAD + "\tepsilon: 1.0", "line 3: indent with spaces"),
+        (HEAD + "    a: 1\n    b:\xa02\n    c: 3", "line 4: it has a no-break"),
     ],
     ids=lambda value: value[-30:],
 )
 def test_what_ros_would_refuse_or_drop_gets_a_cause_and_a_cure(tmp_path, text, message):
     with pytest.raises(SettingError, match=re.escape(message)):
         read(tmp_path, text)
+
+
+def test_a_column_may_be_called_y(tmp_path):
+    found = read(tmp_path, HEAD + "    model: {inputs: [n], outputs: y, offset: y}")["/**"]
+    assert found == {"model.inputs": ["n"], "model.outputs": "y", "model.offset": True}
 
 
 def test_a_python_tag_runs_nothing(tmp_path):
