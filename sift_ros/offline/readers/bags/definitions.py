@@ -61,6 +61,8 @@ def typestores(channel: Channel) -> Iterator[Typestore]:
             missing = ""
         except LookupError as error:
             missing = missing and error.args[0]
+    if missing and not _TYPE.fullmatch(channel.type):
+        raise InputError(f"{channel.topic} has the type {channel.type}, which is not a message's")
     if missing:
         which = "it" if missing == channel.type else missing
         raise InputError(
@@ -71,16 +73,19 @@ def typestores(channel: Channel) -> Iterator[Typestore]:
 
 
 def _own_types(channel: Channel) -> dict[str, Any]:
-    types: dict[str, Any] = {}
-    text = channel.definition
     with contextlib.suppress(Exception):  # then it is as good as no definition
-        if _IDL_SEPARATOR.search(text) or re.search(r"^\s*module \w+\s*\{", text, re.MULTILINE):
-            # Each included file follows as a part of its own.
-            for part in filter(str.strip, _IDL_SEPARATOR.split(text)):
-                types.update(get_types_from_idl(_IDL_DIRECTIVE.sub("", part)))
-        elif text or channel.ros1:
-            types = get_types_from_msg(text, channel.type)
-    return types
+        if channel.definition or channel.ros1:
+            return _types_in(channel.definition, channel.type)
+    return {}
+
+
+def _types_in(text: str, name: str) -> dict[str, Any]:
+    """Those that a .msg or an IDL text defines."""
+    if not re.search(r"^\s*module \w+\s*\{", text, re.MULTILINE):
+        return get_types_from_msg(text, name)
+    # In a bag, each included file follows as a part of its own.
+    parts = filter(str.strip, _IDL_SEPARATOR.split(_IDL_DIRECTIVE.sub("", text)))
+    return {key: each for part in parts for key, each in get_types_from_idl(part).items()}
 
 
 def _from_folders(folders: Sequence[str], name: str) -> Any:
@@ -89,10 +94,10 @@ def _from_folders(folders: Sequence[str], name: str) -> Any:
     for folder in map(Path, folders if _TYPE.fullmatch(name) else ()):
         roots = [folder, folder / "share", folder / package / "share", folder / "src"]
         roots += [each.parent for each in (folder.resolve(), folder.resolve().parent)]
-        for file in (root / f"{name}.msg" for root in roots):
+        for file in (root / f"{name}.{suffix}" for root in roots for suffix in ("msg", "idl")):
             if file.is_file():
                 try:
-                    return get_types_from_msg(file.read_text("utf-8-sig", "replace"), name)[name]
+                    return _types_in(file.read_text("utf-8-sig", "replace"), name)[name]
                 except Exception:
                     raise InputError(f"{file} is not a valid message definition") from None
     return None

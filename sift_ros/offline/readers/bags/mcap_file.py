@@ -16,12 +16,14 @@ from typing import BinaryIO
 import lz4.frame
 from mcap.opcode import Opcode
 from mcap.reader import SeekingReader
+from mcap.records import ChunkIndex
 from rosbags.typesys.msg import normalize_msgtype
 
 from sift_ros.offline.readers.bags.storage import Channel, Raw, Storage, read_up_to, scanned, zstd
 
 _MAGIC = b"\x89MCAP0\r\n"
 _NO_SCHEMA = "unknown", b""
+_DECOMPRESSORS = {b"zstd": zstd.ZstdDecompressor, b"lz4": lz4.frame.LZ4FrameDecompressor}
 
 
 def open_whole(path: Path, stack: contextlib.ExitStack) -> Storage:
@@ -44,7 +46,8 @@ def open_whole(path: Path, stack: contextlib.ExitStack) -> Storage:
     counts: Counter[Channel] = Counter()
     for key, channel in channels.items():
         counts[channel] += summary.statistics.channel_message_counts.get(key, 0)
-    if counts.total() != summary.statistics.message_count:
+    indexed = sum(map(_indexed_messages, summary.chunk_indexes))
+    if not counts.total() == indexed == summary.statistics.message_count:
         return scanned(lambda: scan_mcap(path))
 
     def messages(topics: Collection[str]) -> Iterator[Raw]:
@@ -66,6 +69,8 @@ def scan_mcap(path: Path) -> Iterator[Raw]:
         if file.read(len(_MAGIC)) != _MAGIC:
             raise ValueError("it is not an MCAP file")
         for kind, data in _records(file):
+            if kind in (Opcode.DATA_END, Opcode.FOOTER):
+                return
             if kind == Opcode.MESSAGE:
                 key, _, arrival, _ = struct.unpack_from("<HIQQ", data)
                 yield channels[key], arrival, data[22:]
@@ -78,6 +83,12 @@ def scan_mcap(path: Path) -> Iterator[Raw]:
                 else:
                     schema = schemas.get(int.from_bytes(body.read(2), "little"), _NO_SCHEMA)
                     channels[key] = _channel(_field(body).decode(), _field(body).decode(), *schema)
+    raise EOFError("its records break off")
+
+
+def _indexed_messages(chunk: ChunkIndex) -> float:
+    """Each channel's message index has 15 bytes, and then 16 for each message."""
+    return (chunk.message_index_length - 15 * len(chunk.message_index_offsets)) / 16
 
 
 def _channel(topic: str, encoding: str, name: str, definition: bytes) -> Channel:
@@ -87,7 +98,7 @@ def _channel(topic: str, encoding: str, name: str, definition: bytes) -> Channel
 
 
 def _records(stream: BinaryIO) -> Iterator[tuple[int, bytes]]:
-    while len(head := stream.read(9)) == 9 and head[0] not in (0, Opcode.DATA_END):
+    while len(head := stream.read(9)) == 9 and head[0]:
         kind, size = struct.unpack("<BQ", head)
         data = read_up_to(stream, size)
         if kind == Opcode.CHUNK:
@@ -101,12 +112,16 @@ def _unpack(chunk: bytes, whole: bool) -> bytes:
     *_, size, checksum = struct.unpack("<QQQI", body.read(28))
     compression = _field(body)
     records = body.read(min(int.from_bytes(body.read(8), "little"), len(chunk)))
-    if compression == b"zstd":
-        records = zstd.ZstdDecompressor().decompress(records, size)
-    elif compression == b"lz4":
-        records = lz4.frame.LZ4FrameDecompressor().decompress(records)
-    elif compression:
+    if compression and compression not in _DECOMPRESSORS:
         raise ValueError(f"its compression, {compression[:20]!r}, is unknown")
+    if compression:
+        frames, records = records, b""
+        while frames and len(records) < size:
+            decompressor = _DECOMPRESSORS[compression]()
+            records += decompressor.decompress(frames, size - len(records))
+            frames = decompressor.unused_data
+    if whole and len(records) != size:
+        raise ValueError("a chunk's size is wrong")
     if whole and checksum and zlib.crc32(records) != checksum:
         raise ValueError("a chunk's checksum is wrong")
     return records
