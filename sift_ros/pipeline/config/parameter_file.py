@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from sift_ros.core import SettingError
-from sift_ros.pipeline.config.ros_yaml import is_node_name, type_of, value_of
+from sift_ros.pipeline.config.ros_yaml import is_node_name, is_quoted, type_of, value_of
 from sift_ros.pipeline.config.settings import DEFINITIONS, is_ros_parameter
 
 Sections = dict[str, dict[str, object]]
@@ -194,7 +194,7 @@ def _parameters(node: yaml.Node, prefix: str) -> Iterator[tuple[str, yaml.Node]]
         if is_list:
             _check_list(name, child)
         for item in child.value if is_list else [child]:
-            if not item.value and item.style not in ("'", '"'):
+            if not item.value and not is_quoted(item):
                 raise _at(item, f"{name} has no value; give it one, or remove the line")
         yield name, child
 

@@ -19,7 +19,7 @@ _TOKEN = re.compile(r"\*\*?|[A-Za-z_][A-Za-z0-9_]{0,254}")
 def type_of(node: Any) -> str:
     """A scalar's type in ROS: booleans, integers, decimals or text."""
     text = node.value
-    if node.style in ("'", '"') or node.tag == "tag:yaml.org,2002:str":
+    if is_quoted(node) or node.tag == "tag:yaml.org,2002:str":
         return "text"
     if text in _TRUE or text in _FALSE:
         return "booleans"
@@ -37,6 +37,11 @@ def value_of(node: Any) -> bool | str:
     if kind == "booleans":
         return node.value in _TRUE
     return str(_integer(node.value) if kind == "integers" else node.value)
+
+
+def is_quoted(node: Any) -> bool:
+    """Whether a scalar stands in quotes. A block under `|` counts as bare."""
+    return node.style in ("'", '"')
 
 
 def is_node_name(name: str) -> bool:
