@@ -98,6 +98,7 @@
       # In place of inputs and outputs: equations in named signals, as in dc_motor.yaml.
       # signals: none
       # equations: none
+      # held: auto
 
       # Or an arm's payload, as in arm.yaml, which explains these.
       # arm:

@@ -10,6 +10,7 @@ from sift_ros.core import SampleError, SettingError
 from sift_ros.pipeline.config.settings import Settings
 from sift_ros.pipeline.estimation.estimator import Estimate, Estimator, Method, Status
 from sift_ros.pipeline.estimation.pausing import Pausing
+from sift_ros.pipeline.inputs.angles import Angles
 from sift_ros.pipeline.inputs.counts import Counts
 from sift_ros.pipeline.inputs.duplicates import Duplicates
 from sift_ros.pipeline.inputs.grid import Grid
@@ -65,6 +66,7 @@ class Pipeline:
             self._timeline = Timeline(settings.time_jump_threshold, None)
         self._duplicates, self._pausing = Duplicates(), Pausing(self.estimator)
         self._meter = PeriodMeter() if self.estimator.needs_period else None
+        self._angles = Angles(model.angles)
         self._grid: Grid | None = None
         self._stream: Stream | None = None
         self._latest: Estimate | None = None
@@ -79,6 +81,10 @@ class Pipeline:
     def unknown_signals(self) -> list[str]:
         """For each of a model's signals that has no value, why not."""
         return self.intake.signals.unknown()
+
+    def row_warnings(self) -> list[str]:
+        """What the model has found wrong with its samples."""
+        return list(self._stream.warnings()) if self._stream else []
 
     @property
     def period(self) -> float | None:
@@ -131,6 +137,7 @@ class Pipeline:
 
     def feed_reading(self, reading: Reading) -> None:
         """Take what the intake has made of the input, and add to `answers`."""
+        reading = self._angles.unwrap(reading)
         for timed in self._measure_period(reading) if self._meter else (reading,):
             for sample in self._grid.push(timed) if self._grid else (timed,):
                 self._take_sample(sample)
@@ -165,6 +172,7 @@ class Pipeline:
         if sample.after is not Break.NONE:
             self._break(sample.after)
         standing = self._pausing.standing(sample.standing)
+        stream.outlier_threshold = estimator.settings.outlier_threshold
         row, self.values = stream.push(sample.values), sample.values
         if row is None:
             return
@@ -176,6 +184,8 @@ class Pipeline:
             # The prediction stands in for an outlier, so that the next samples can be judged.
             if estimate.suspect and not stream.replace((row[1] - estimate.innovation).tolist()):
                 estimator.interrupt()
+            if stream.has_mended and estimator.settings.adapt:
+                estimate = estimate._replace(status=Status.OUTLIER)
         self._monitor(estimate, standing)
         self._answer(sample.time, estimate, sample.message, standing)
 
@@ -194,6 +204,7 @@ class Pipeline:
     def _open(self) -> None:
         problem, settings = self.estimator.problem, self.estimator.settings
         self._stream = problem.model.open(problem.period)
+        self._pausing.reach = max(problem.model.reach, self._stream.reach)
         if problem.period:
             limits = settings.model_max_gap, settings.model_bandwidth
             self._grid = Grid(problem.period, problem.model.commands, *limits)

@@ -217,6 +217,12 @@ class Settings:
         optional(EQUATIONS, "none"),
         "Each is one row. A name that is neither a signal nor a function is a parameter.",
     )
+    model_held: tuple[str, ...] | str = _setting(
+        "auto",
+        or_word(NAMES, "auto", "none"),
+        "The names in model.signals that keep each value until the next sample, as a command "
+        "does. auto takes a step from one exact level to another that way.",
+    )
     model_arm_urdf: str | None = _setting(
         "auto",
         optional(PATH_OR_XML, "auto"),

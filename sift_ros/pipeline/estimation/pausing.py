@@ -14,7 +14,7 @@ class Pausing:
     """
 
     def __init__(self, estimator: Estimator) -> None:
-        self._estimator, self._reach = estimator, estimator.problem.model.reach
+        self._estimator, self.reach = estimator, estimator.problem.model.reach
         self._checkpoint: tuple[Array, SiftState] | None = None
         self._tainted = 0
 
@@ -23,7 +23,7 @@ class Pausing:
         if of_values is Standing.FALSE:
             if self._checkpoint:
                 self._estimator.rewind(*self._checkpoint)
-            self._checkpoint, self._tainted = None, self._reach
+            self._checkpoint, self._tainted = None, self.reach
             return of_values
         if of_values is Standing.TRUE:
             self._checkpoint = None

@@ -2,12 +2,13 @@
 
 from sift_ros.pipeline.config.settings import Settings
 from sift_ros.pipeline.models.arx import Arx
+from sift_ros.pipeline.models.equations import Equations
 from sift_ros.pipeline.models.model import Model, Row, Stream
 from sift_ros.pipeline.models.regression import Regression
 
 __all__ = ["KINDS", "Model", "Row", "Stream", "model_for"]
 
-KINDS: tuple[type[Model], ...] = (Arx,)
+KINDS: tuple[type[Model], ...] = (Equations, Arx)
 
 
 def model_for(settings: Settings) -> Model:

@@ -1,15 +1,19 @@
 """The Model interface: all that the rest of the pipeline knows about y = phi theta."""
 
 import abc
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from sift_ros.core import SettingError
 from sift_ros.core.checks import Array
-from sift_ros.pipeline.config.settings import Settings
+from sift_ros.pipeline.config.settings import DEFINITIONS, Settings, is_default
 
 if TYPE_CHECKING:
     from sift_ros.pipeline.models.arx_structure import ArxStructure
+
+_FOR_EVERY_KIND = ("period", "bandwidth", "max_gap", "max_age", "when_stale")
 
 
 class Row(NamedTuple):
@@ -23,6 +27,13 @@ class Row(NamedTuple):
 
 class Stream(abc.ABC):
     """Turns a model's signals into rows, one sample after another."""
+
+    reach = 0
+    """Stands in for the model's, if that depends on the period."""
+    outlier_threshold = 0.0
+    """The setting as it is now, for a stream that looks for spikes in the signals itself."""
+    has_mended = False
+    """Whether the latest push has found such a spike, and bridged it."""
 
     @abc.abstractmethod
     def push(self, values: list[float]) -> Row | None:
@@ -38,6 +49,10 @@ class Stream(abc.ABC):
         Returns whether that has mended the rows to come. If not, the row filter starts anew.
         """
         return False
+
+    def warnings(self) -> Iterable[str]:
+        """What has been wrong with the samples so far."""
+        return ()
 
 
 class Model(abc.ABC):
@@ -56,6 +71,8 @@ class Model(abc.ABC):
     """Whether past outputs or inputs are in the rows, so that theta depends on the period."""
     commands: tuple[int, ...] = ()
     """The indices of the signals that act over the period after their sample."""
+    angles: tuple[int, ...] = ()
+    """The indices of the signals that may wrap, and in which a whole turn changes nothing."""
     reach = 0
     """For how many further samples a value stays in the rows."""
     shadow = 0
@@ -95,6 +112,10 @@ class Model(abc.ABC):
     def quantities(self, theta: Array, period: float | None) -> dict[str, dict[str, float]]:
         """Physical quantities to follow over time, by their label (with unit) and their name."""
         return {}
+
+    def caveats(self) -> Iterable[str]:
+        """What a user should know about settings that are valid."""
+        return ()
 
     @property
     def columns(self) -> int:
@@ -161,3 +182,14 @@ class Table(NamedTuple):
 
     header: list[str]
     rows: list[list[object]]
+
+
+def refuse_other_settings(settings: Settings, kind: str, own: tuple[str, ...]) -> None:
+    """Raises SettingError if a `model.` setting is set that begins with none of a kind's `own`."""
+    allowed = (*own, *(f"model.{name}" for name in _FOR_EVERY_KIND))
+    for name, definition in DEFINITIONS.items():
+        is_foreign = name.startswith("model.") and not name.startswith(allowed)
+        if is_foreign and not is_default(settings, definition.field):
+            raise SettingError(
+                f"{name} belongs to another kind of model than {kind}; leave one out"
+            )

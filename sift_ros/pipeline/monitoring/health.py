@@ -47,6 +47,9 @@ class Watched(Protocol):
     def quality(self) -> Quality:
         """The verdict on the model."""
 
+    def row_warnings(self) -> list[str]:
+        """What the model has found wrong with its samples."""
+
 
 class Health:
     """Reads a pipeline's counters at intervals. `now` is any steady time in seconds."""
@@ -114,7 +117,7 @@ class Health:
 def advice_on_signals(pipeline: Watched) -> Iterator[Finding]:
     """What the signals' rates and names say about the settings."""
     intake, problem = pipeline.intake, pipeline.estimator.problem
-    for text in intake.signals.warnings():
+    for text in *intake.signals.warnings(), *pipeline.row_warnings():
         yield Finding(Level.WARN, text)
     for name in sorted(intake.stale):
         yield Finding(
@@ -178,5 +181,7 @@ def advice_on_estimate(
         )
     if names := estimator.problem.limits.reached_by(estimator.theta):
         yield Finding(Level.WARN, f"at a limit: {', '.join(names)}")
+    for text in estimator.problem.model.caveats():
+        yield Finding(Level.OK, text)
     if not estimator.settings.adapt:
         yield Finding(Level.OK, "frozen: set adapt to true to go on learning")

@@ -86,7 +86,7 @@ def test_the_sample_file_shows_every_key_with_its_default():
 @pytest.mark.parametrize("path", sorted(CONFIG.glob("*.yaml")), ids=lambda path: path.name)
 def test_the_shipped_files_configure(path):
     values = select([read_sections(path)], "/robot/any_name").values
-    assert Pipeline(parse_settings(values)).estimator.problem.n >= 4
+    assert Pipeline(parse_settings(values)).estimator.problem.n >= 3
 
 
 scalars = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=8)
