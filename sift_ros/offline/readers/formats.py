@@ -51,7 +51,6 @@ _TEXT = {
         "a log of raw CAN frames; decode them to CSV with the bus's DBC file"
     ),
     r"FMT, ?128, ?89": "an ArduPilot log; export it with `mavlogdump.py --format csv --types TYPE`",
-    r"\[(DEBUG|INFO| INFO|WARN|ERROR)\] \[": "a ROS console log, not a recording; record a bag",
 }
 
 
@@ -96,6 +95,8 @@ def open_tables(
         return [labview.LabViewTable(file, stack, wanted, decimal)]
     if serial_log.has_labels(file.head):
         return [serial_log.LabelledTable(file, stack, wanted, decimal)]
+    if re.match(r"\[ ?(DEBUG|INFO|WARN|ERROR)\] \[", file.head[0][1]):
+        raise InputError(f"{path} is a ROS console log with few labelled numbers; record a bag")
     if serial_log.has_stamps(file.head):
         return [serial_log.StampedTable(file, stack, wanted, decimal)]
     return [CsvTable(file, stack, wanted, decimal)]

@@ -132,7 +132,7 @@ def find_clock(
     """
     found = []
     for column in range(len(table.names)):
-        rank = _rank(table, column)
+        rank = max(_rank(table, column), 2 * dates.is_moment(cell(table.head[-1], column)))
         if not rank or (rank == 1 and column in signals):
             continue
         clock = clock_in(table, column, unit)
@@ -151,13 +151,15 @@ def find_clock(
             ticks = forward > back or (not steps and bool(clock.first_times()))
         if ticks:
             found.append(((rank > 1, 2 * forward > len(steps), rank, -column), clock))
+    fractions = {clock.fraction[0] for _, clock in found if clock.fraction}
+    found = [each for each in found if each[1].column not in fractions]
     return max(found, key=lambda each: each[0])[1] if found else None
 
 
 def clock_in(table: Table, column: int, unit: str | None = None) -> Clock:
     """One column as a clock."""
     texts = [text for cells in table.head if (text := cell(cells, column))]
-    if 2 * sum(":" in text for text in texts) > len(texts):
+    if 2 * sum(":" in text or dates.is_moment(text) for text in texts) > len(texts):
         return Clock(table, column, "date")
     if unit in (None, "s") and (fraction := _fraction(table, column)):
         return Clock(table, column, "s", fraction)
@@ -193,7 +195,9 @@ def _rank(table: Table, column: int) -> int:
     words = _words(bare)
     if not table.has_header and column == 0:
         return 1
-    if stated and not any(word in _UNITS or _ALSO_TIME.fullmatch(word) for word in _words(stated)):
+    if _words(stated) and not any(
+        word in _UNITS or _ALSO_TIME.fullmatch(word) for word in _words(stated)
+    ):
         return int(any(map(_TIME.fullmatch, words)))  # as `Time (hh:mm)`, but not `T (degC)`
     rest = [word for word in words if word not in _UNITS]
     if rest == ["t"]:

@@ -13,6 +13,7 @@ from sift_ros.offline.readers.tables.text_file import Line
 NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)  # noqa: RUF001
 
 _DELIMITERS = "\t;,| "  # in order of preference; a space stands for any run of white space
+_PLAIN = re.compile(r"[-+]?\d+(\.\d*|,\d+)?([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%1]|°.?|[mukµn]?(s|sec|v|a|m|n|nm|w|g|hz|pa|rad|deg|bar)([/^*·].{1,6})?"
@@ -61,8 +62,8 @@ def find_layout(head: Sequence[Line], wanted: Collection[str]) -> Layout:
             body = _Body([split(text, delimiter) for text in lines])
             if layout := _layout_with(head, delimiter, body, set(wanted)):
                 named = len(set(wanted) & set(layout.names)) if layout.has_header else 0
-                several = body.width > 1
-                found.append(((named, several, several and layout.has_header), layout))
+                rank = body.width > 0, named, body.width > 1, body.digits
+                found.append((rank, layout))
     if not found:
         raise InputError("it has no rows of numbers, so it is not a table")
     layout = max(found, key=lambda each: each[0])[1]
@@ -84,6 +85,10 @@ class _Body:
         self.width = widths.most_common(1)[0][0] if rows else 0
         columns = list(zip(*(cells for cells in rows if len(cells) == self.width), strict=True))
         self.filled = max((i + 1 for i, column in enumerate(columns) if any(column)), default=0)
+        self.digits = sum(
+            len(each) for column in columns for each in column if _PLAIN.fullmatch(each)
+        )
+        """The characters that form whole numbers. A wrong delimiter cuts some, or joins them."""
         self.numeric = [
             index
             for index, column in enumerate(columns)
@@ -115,15 +120,18 @@ def _layout_with(
         names = [normalise(cell) for cell in cells]
         while names and not names[-1]:
             names.pop()
-        if candidates and _are_units(names, (above := candidates[-1][1]).names):
-            candidates[-1] = candidates[-1][0], above._replace(header_line=number, units=names)
-            continue
         named, words = bool(wanted) and wanted <= set(names), not any(map(NUMBER.fullmatch, names))
+        # A column may be called V, so names that are wanted are no units, unless both lines fit.
+        if candidates and named <= candidates[-1][0][0] and _are_units(names, candidates[-1][1]):
+            rank, above = candidates.pop()
+            candidates.append((rank, above._replace(header_line=number, units=names)))
+            continue
         exact = len(names) <= body.width <= len(cells)
         # Rows may be shorter than the header, unless spaces or a remark leave that in doubt.
         longer = len(names) > body.width > 1 and delimiter != " " and not remark
         fits = names and (exact or longer) and body.width and (words or not remark)
-        if named or (fits and (first_row is None or (words and exact and body.width > 1))):
+        is_restart = body.width > 1 and not remark
+        if named or (fits and (first_row is None or (words and exact and is_restart))):
             filled = min(sum(map(bool, names)), body.filled)
             rank = named, filled, not remark, words, exact, number
             candidates.append((rank, Layout(delimiter, number, names)))
@@ -138,19 +146,19 @@ def _layout_with(
 def _header_cells(text: str, delimiter: str, width: int) -> list[str]:
     """Where spaces part the columns, they may also stand inside a name, as in `time (s)`."""
     cells = split(text, delimiter)
-    if delimiter == " " and len(cells) > width:
-        for pattern in r" {2,}| ?\t", r" (?![(\[])":
+    if delimiter == " " and (len(cells) > width or "," in text):
+        for pattern in ",", r" {2,}| ?\t", r" (?![(\[])":
             parts = [part for part in re.split(pattern, text.strip()) if part.strip()]
             if len(parts) == width:
                 return parts
     return cells
 
 
-def _are_units(cells: list[str], above: list[str]) -> bool:
+def _are_units(cells: list[str], above: Layout) -> bool:
     """Whether a line gives the units of the names above it."""
     filled = [cell for cell in cells if cell]
     known = sum(bool(_UNIT.fullmatch(cell)) for cell in filled)
-    return 0 < len(filled) <= min(2 * known, sum(map(bool, above)))
+    return 0 < len(filled) <= min(2 * known, sum(map(bool, above.names)))
 
 
 def find_decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str | None:

@@ -14,6 +14,13 @@ PATTERN = re.compile(
     r"\s?(?P<half>[AP]M)? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
+_COMPACT = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)[T_ -](\d\d)[-_]?(\d\d)[-_]?(\d\d)", re.ASCII)
+
+
+def is_moment(text: str) -> bool:
+    """Whether a cell is surely a date with its time, or a time of day."""
+    found = _parts(text)
+    return bool(found and (found["date"] or found["third"]))
 
 
 class Dates:
@@ -28,7 +35,7 @@ class Dates:
 
     def nanoseconds(self, text: str) -> int:
         """Since 1970. Raises ValueError if the text is not a time."""
-        found = PATTERN.fullmatch(text.replace("\N{NARROW NO-BREAK SPACE}", " "))
+        found = _parts(text)
         if not found:
             raise ValueError(text)
         first, second, third = (int(found[each] or 0) for each in ("first", "second", "third"))
@@ -65,6 +72,12 @@ class Dates:
             self._day = self._day + min(steps, key=abs) if steps else days[0]
             self._date, self._readings = date, readings
         return self._day
+
+
+def _parts(text: str) -> re.Match[str] | None:
+    if ":" not in text[:19]:  # as in the name of a file
+        text = _COMPACT.sub(r"\1-\2-\3T\4:\5:\6", text, count=1)
+    return PATTERN.fullmatch(text.replace("\N{NARROW NO-BREAK SPACE}", " "))
 
 
 def _readings(date: str) -> list[int | None]:

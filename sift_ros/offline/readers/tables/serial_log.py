@@ -15,7 +15,10 @@ RECEIVED = "received time"
 
 _TIME = r"(?:\d{4}-\d\d-\d\d[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?"
 # `12:00:00.000 -> ` from Arduino, `... > ` from PlatformIO, `[...] ` from minicom and Tera Term.
-_PREFIX = re.compile(rf"\s*(?:({_TIME}) ?-?> ?|\[({_TIME})\] ?)")
+_MONITOR = rf"({_TIME}) ?-?> ?|\[({_TIME})\] ?"
+# `[INFO] [1700000000.5] [node]: ` from ROS, perhaps behind the name that launch gives the process.
+_CONSOLE = r"(?:\[[\w.-]+\] )?\[ ?(?:DEBUG|INFO|WARN)\] \[([\d.]+)[\d., ]*\](?: \[[\w./]+\])?: "
+_PREFIX = re.compile(rf"\s*(?:{_MONITOR}|{_CONSOLE})")
 _PAIR = re.compile(
     r"""(?:^|(?<=[\s,;|>{"']))([^\W\d][^:=,;|\t"'>{}]{0,60}?)["']? ?[:=]\s*"""
     r"""("[^"]{0,60}"|[^\s,;|}]*(?:,\d+(?=[\s;|]|$))?)[^\s,;|]*"""
@@ -78,7 +81,7 @@ class LabelledTable(TextTable):
 
 def _stamp_and_rest(text: str) -> tuple[str, str]:
     found = _PREFIX.match(text)
-    return (found[1] or found[2], text[found.end() :]) if found else ("", text)
+    return (found[1] or found[2] or found[3], text[found.end() :]) if found else ("", text)
 
 
 def _pairs(text: str) -> dict[str, str]:
