@@ -8,6 +8,7 @@ from pathlib import Path
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.tables import labview, serial_log
 from sift_ros.offline.readers.tables.csv_table import CsvTable
+from sift_ros.offline.readers.tables.list_cells import with_elements
 from sift_ros.offline.readers.tables.table import Table
 from sift_ros.offline.readers.tables.text_file import GZIP_MAGIC, TextFile, encoding_of
 
@@ -45,7 +46,7 @@ _TEXT = {
         "the YAML that `ros2 topic echo` prints; record a bag, or run it again with --csv"
     ),
     r'\s*(\{\s*\n|\[\s*[\[{]|\{\s*"[^"\n]*"\s*:\s*\[)': (
-        "a JSON document; export it as CSV, or with one flat object on each line"
+        "a JSON document; export it as CSV, or with one object on each line"
     ),
     r"\s*\(\d+\.\d+\) v?can\d|\s*v?can\d +[0-9A-F]+ ": (
         "a log of raw CAN frames; decode them to CSV with the bus's DBC file"
@@ -99,7 +100,7 @@ def open_tables(
         raise InputError(f"{path} is a ROS console log with few labelled numbers; record a bag")
     if serial_log.has_stamps(file.head):
         return [serial_log.StampedTable(file, stack, wanted, decimal)]
-    return [CsvTable(file, stack, wanted, decimal)]
+    return [with_elements(CsvTable(file, stack, wanted, decimal))]
 
 
 def _check_text(path: Path, start: str) -> None:

@@ -14,7 +14,7 @@ from sift_ros.offline.readers.bags.storage import Channel
 from sift_ros.offline.readers.recording import Recording
 from sift_ros.offline.readers.tables.catalogue import Catalogue
 from sift_ros.offline.readers.tables.clock import Clock, times_of
-from sift_ros.offline.readers.tables.long_table import Series
+from sift_ros.offline.readers.tables.long_table import Series, advice_on_turns
 from sift_ros.offline.readers.tables.table import Cells, Table, cell
 from sift_ros.pipeline.inputs.signals import signal_paths
 
@@ -146,6 +146,8 @@ def _describe_columns(
         for column, span in enumerate(spans):
             span.add(*_values(table, batch, column))
     yield f"{count} rows{times.rate(0)}; {_about(clock)}"
+    if turns := advice_on_turns(table):
+        yield turns
     rows = [_listed(catalogue.name_of(table, i), span) for i, span in enumerate(spans)]
     yield from terminal.table(["column", "numbers", "min", "max"], rows, digits=5).splitlines()
 

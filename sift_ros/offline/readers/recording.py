@@ -68,6 +68,8 @@ class Recording:
         """All its bags as one."""
         from sift_ros.offline.readers.bags.bag import Bag  # a table needs none of those libraries
 
+        if self.time_column or self.time_unit:
+            self.warn("--time and --time-unit are for tables; a bag's messages have their stamps")
         return Bag(self.path, stack, self.warn, self.more_paths, self.msg_paths)
 
     def open_tables(self, stack: contextlib.ExitStack, wanted: Sequence[str] = ()) -> list[Table]:

@@ -26,6 +26,7 @@ _ARRAYS = (list, tuple, array.array, np.ndarray)
 _NAME_LISTS = ("name", "joint_names", "interface_names", "names", "dof_names")
 _OWN_NAMES = ("child_frame_id", "name")
 _ANGLES = ("roll", "pitch", "yaw")
+_UNFILLED = "is empty, so its publisher does not fill it"
 _INDEX = re.compile("[0-9]{1,9}")
 
 _Names = Callable[[Any, Any, Any], Sequence[str]]
@@ -163,7 +164,8 @@ class Signal(_Path):
                 )
             pick.last_name = names[key]
         if key >= len(values):
-            raise SampleError(f"{self.path}: {pick.field} has {len(values)} elements")
+            cause = f"has {len(values)} elements" if len(values) else _UNFILLED
+            raise SampleError(f"{self.path}: {pick.field} {cause}")
         return values[key]
 
     def _angle_of(self, quaternion: Any) -> float:

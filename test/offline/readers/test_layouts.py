@@ -66,6 +66,39 @@ def test_each_layout_gives_the_same_rows(tmp_path, layout):
     assert not result.faults
 
 
+@pytest.mark.parametrize(
+    ("text", "signals"),
+    [
+        (lines("({t}, {u}, {y})"), ["col2", "col3"]),
+        (lines("[{t} {u} {y}]"), ["col2", "col3"]),
+        (lines("DATA,{t},{u},{y}"), ["col3", "col4"]),
+        ("t,q\n" + lines('{t},"[{u}, {y}]"'), ["q[0]", "q[1]"]),
+        ("t,u,q\n" + lines("{t},{u},[ 1.  {y}]"), ["u", "q[1]"]),
+        ("t,u,q\n" + lines("{t},{u},\"array('d', [{y}])\""), ["u", "q[0]"]),
+        (lines('{{"t": {t}, "cmd": {{"x": {u}}}, "q": [null, {y}]}}'), ["cmd.x", "q[1]"]),
+        ("t,joint,u,y\n" + lines("{t},hip,{u},{y}\n{t},knee,9,9"), ["hip.u", "hip.y"]),
+        ("t,id,value,x\n" + lines("{t},1,{u},0\n{t},2,0,{y}"), ["1.value", "2.x"]),
+    ],
+    ids=range(9),
+)
+def test_signals_inside_a_cell_or_among_other_rows_have_names_too(tmp_path, text, signals):
+    result = read(save(tmp_path, text), signals)
+    assert (result.values, result.times, result.warnings) == (VALUES, TIMES, "")
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("t,joint,u,y\n" + lines("{t},hip,1,2\n{t},knee,9,9"), "hip, knee; for those of one"),
+        ("t,u,t,y\n" + lines("{t},{u},1{t},{y}"), "other columns of that name hold other times"),
+    ],
+    ids=range(2),
+)
+def test_rows_or_clocks_that_do_not_belong_together_get_a_warning(tmp_path, text, warning):
+    (line,) = read(save(tmp_path, text)).warnings.splitlines()
+    assert warning in line
+
+
 def test_labview_segments_keep_their_pause(tmp_path):
     text = LABVIEW + labview("12:00:00", range(10)) + labview("12:00:02.5", range(10))
     result = read(save(tmp_path, text))

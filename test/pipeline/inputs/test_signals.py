@@ -51,7 +51,7 @@ def test_a_joint_is_found_by_name_whatever_its_place_and_its_neighbours():
         ("/js.speed[0]", "no field 'speed'; the fields are name, velocity, effort"),
         ("/js.velocity", "add [index] or [name]"),
         ("/js.velocity[wheel]", "the names are left"),
-        ("/js.effort[left]", "effort has 0 elements"),
+        ("/js.effort[left]", "effort is empty"),
         ("/js.name[0]", "is not a number"),
         ("/js.velocity.size", "no field 'size'"),
     ],

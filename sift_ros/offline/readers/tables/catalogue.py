@@ -1,12 +1,14 @@
 """All the tables of a recording: where each signal is, and what each table's clock is."""
 
+import functools
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.tables.clock import Clock, clock_in, find_clock
-from sift_ros.offline.readers.tables.long_table import Series, series_of
+from sift_ros.offline.readers.tables.long_table import Series, parts_in_turn, series_of
 from sift_ros.offline.readers.tables.table import Table, nearest, normalise
 
 Place = tuple[Table, int]
@@ -24,6 +26,7 @@ class Catalogue:
         paths = {(table.label, table.path) for table in tables}
         labels = Counter(label for label, _ in paths)
         self.tables: list[Table] = []
+        self._parts = functools.cache(parts_in_turn)
         for table in tables:
             if labels[table.label] > 1:
                 same_folder = sum(
@@ -43,8 +46,13 @@ class Catalogue:
         found = [(each, name) for each in self.tables if self._has(each, name)]
         for table in [] if found else self.tables:
             label, rest = name[: len(table.label)], name[len(table.label) :]
-            if label == table.label and rest[:1] in (".", ":", "/") and self._has(table, rest[1:]):
+            has = self._has(table, rest[1:]) or re.fullmatch("col[0-9]+", rest[1:])
+            if label == table.label and rest[:1] in (".", ":", "/") and has:
                 found.append((table, rest[1:]))
+        for table in [] if found else self.tables:
+            for label, part in self._parts(table).items():
+                if name.startswith(f"{label}.") and part.find(name[len(label) + 1 :]):
+                    found.append((part, name[len(label) + 1 :]))
         if not found and len(self.tables) == 1:
             found = [(self.tables[0], name)]
         if not found:
@@ -60,9 +68,9 @@ class Catalogue:
         """What to write for a column."""
         name = table.names[column]
         if not isinstance(table, Series) and (not name or table.names.count(name) > 1):
-            return f"col{column + 1}" if len(self.tables) == 1 else name
+            return f"col{column + 1}" if len(self.tables) == 1 else f"{table.label}.col{column + 1}"
         of_topic = table.label not in table.path.name and "/" not in table.label
-        if of_topic or any(self._has(each, name) for each in self.tables if each is not table):
+        if of_topic or any(each.find(name) for each in self.tables if each is not table):
             return f"{table.label}.{name}"
         return name
 

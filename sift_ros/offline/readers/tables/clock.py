@@ -115,6 +115,12 @@ class Clock:
             return f"{name} in s plus {self.table.names[self.fraction[0]]!r} in {self.fraction[1]}"
         return f"{name}, {'assumed to be ' if self.guessed else ''}in {self.unit}"
 
+    def has_rival(self) -> bool:
+        """Whether a column of the same name tells another time."""
+        table, name = self.table, self.table.names[self.column]
+        same = table.find(name) if name else []
+        return any(len({cell(cells, each) for each in same} - {""}) > 1 for cells in table.head)
+
     def is_in_doubt(self) -> bool:
         """Whether the numbers would be as likely in another unit."""
         since_1970 = _EPOCH_LOW < self.origin() < _EPOCH_HIGH
@@ -193,7 +199,7 @@ def _rank(table: Table, column: int) -> int:
     name = table.names[column]
     bare, _, stated = name.replace("[", "(").partition("(")
     words = _words(bare)
-    if not table.has_header and column == 0:
+    if not table.has_header and column == _first_of_numbers(table):
         return 1
     if _words(stated) and not any(
         word in _UNITS or _ALSO_TIME.fullmatch(word) for word in _words(stated)
@@ -211,6 +217,11 @@ def _rank(table: Table, column: int) -> int:
     timed = _UNITS.get(table.units.get(column, "").strip("()[] ").lower())
     likely = any(map(_ALSO_TIME.fullmatch, words)) or words[-1:] == ["t"]
     return int(bool(likely or timed or _fraction(table, column)))
+
+
+def _first_of_numbers(table: Table) -> int:
+    """A row may begin with a tag, or with empty cells."""
+    return next((i for i, text in enumerate(table.head[-1]) if text[-1:].isdigit()), 0)
 
 
 def _is_steady(clock: Clock, steps: list[float]) -> bool:

@@ -14,6 +14,7 @@ NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?|[-+]?(nan|in
 
 _DELIMITERS = "\t;,| "  # in order of preference; a space stands for any run of white space
 _PLAIN = re.compile(r"[-+]?\d+(\.\d*|,\d+)?([eE][-+]?\d+)?")
+_PRINTED = re.compile(r"\s*[(\[]([-+\d\s.,e]+)[)\]]\s*")  # a tuple or an array, by Python
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%1]|°.?|[mukµn]?(s|sec|v|a|m|n|nm|w|g|hz|pa|rad|deg|bar)([/^*·].{1,6})?"
@@ -37,6 +38,8 @@ class Layout(NamedTuple):
 
 def split(text: str, delimiter: str) -> list[str]:
     """The cells of one line, without the spaces around them."""
+    if printed := _PRINTED.fullmatch(text):
+        text = printed[1]
     if '"' in text:
         try:
             stripped = text.strip() if delimiter == " " else text

@@ -123,7 +123,7 @@ class CsvTable(TextTable):
     def batches(self) -> Iterator[Batch]:
         """One for each block of the file."""
         delimiter, start = self._layout.delimiter, self._layout.header_line
-        special = [each for each in '"#%/ \t\x1a' if each != delimiter or each == " "]
+        special = [each for each in '"#%/([ \t\x1a' if each != delimiter or each == " "]
         for first, block in self._file.blocks():
             lines = block.split("\n")[max(0, start + 1 - first) :]
             numbers = range(max(first, start + 1), max(first, start + 1) + len(lines))

@@ -1,5 +1,6 @@
-"""Tables with one row for each (time, name, value), as Foxglove and databases export them."""
+"""Tables whose rows belong to different names: a long export, or a row for each joint in turn."""
 
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -15,30 +16,25 @@ _NAME = re.compile(
     re.IGNORECASE,
 )
 _VALUE = re.compile(r"_?(value|val|reading|data)", re.IGNORECASE)
+_NUMBERED = re.compile(r"(.*[_ ])?(id|joint|motor|instance)", re.IGNORECASE)
 _WORD = re.compile(r"(?!(true|false|nan|inf)$)(/|[^\W\d])", re.IGNORECASE)
 
 
-class Series(Table):
-    """The rows of one name. Each is read on its own, so the names may come in any order."""
+class Part(Table):
+    """The rows that have one name. Each is read on its own, so the names may come in any order."""
 
-    def __init__(self, whole: Table, name: str, key: int, value: int) -> None:
-        names = [name if index == value else each for index, each in enumerate(whole.names)]
-        super().__init__(whole.path, names, whole.label)
+    def __init__(self, whole: Table, name: str, key: int) -> None:
+        super().__init__(whole.path, list(whole.names), whole.label)
         self.units, self.has_header, self.row_word = whole.units, whole.has_header, whole.row_word
-        self.whole, self.value, self._key = whole, value, key
+        self.whole, self._name, self._key = whole, name, key
 
     def rows(self) -> Iterator[Row]:
         """With the row numbers of the whole table."""
-        name = self.names[self.value]
-        return (row for row in self.whole.rows() if self.name_in(row[1]) == name)
+        return (row for row in self.whole.rows() if self.name_in(row[1]) == self._name)
 
     def name_in(self, cells: Cells) -> str:
         """The name that a row of the whole table has."""
         return normalise(cell(cells, self._key))
-
-    def find(self, name: str) -> list[int]:
-        """The series' name comes before a column's."""
-        return [self.value] if normalise(name) == self.names[self.value] else super().find(name)
 
     def numeral(self, cells: Cells, column: int) -> str:
         """As in the whole table."""
@@ -47,6 +43,38 @@ class Series(Table):
     def progress(self) -> float:
         """That of the whole table."""
         return self.whole.progress()
+
+
+class Series(Part):
+    """Of a table with one row for each (time, name, value): its values go by that name."""
+
+    def __init__(self, whole: Table, name: str, key: int, value: int) -> None:
+        super().__init__(whole, name, key)
+        self.names[value], self.value = name, value
+
+    def find(self, name: str) -> list[int]:
+        """The series' name comes before a column's."""
+        return [self.value] if normalise(name) == self._name else super().find(name)
+
+
+def parts_in_turn(table: Table) -> dict[str, Part]:
+    """By name, if the first rows keep changing between a few, as those of several joints do."""
+    head = table.head
+    for key, title in enumerate([] if isinstance(table, Part) else table.names):
+        if _WORD.match(cell(head[-1], key)) or _NUMBERED.fullmatch(title):
+            names = [normalise(cell(cells, key)) for cells in head]
+            changes = sum(a != b for a, b in itertools.pairwise(names))
+            if changes >= 0.3 * len(names) and all(names) and len(set(names)) <= len(names) / 8:
+                return {name: Part(table, name, key) for name in dict.fromkeys(names)}
+    return {}
+
+
+def advice_on_turns(table: Table) -> str | None:
+    """How to keep such rows apart."""
+    if not (names := list(parts_in_turn(table))):
+        return None
+    listed = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
+    return f"its rows take turns between {listed}; for those of one, write {names[0]}.COLUMN"
 
 
 def series_of(table: Table) -> list[Series]:

@@ -1,5 +1,7 @@
 """What a serial monitor saves: lines with the time in front, or with a label on each value."""
 
+import contextlib
+import json
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -85,12 +87,27 @@ def _stamp_and_rest(text: str) -> tuple[str, str]:
 
 
 def _pairs(text: str) -> dict[str, str]:
+    if text.startswith("{"):
+        with contextlib.suppress(ValueError, RecursionError):
+            return dict(_leaves("", json.loads(text, parse_float=str, parse_int=str)))
     pairs: dict[str, str] = {}
     for label, value in _PAIR.findall(text):
         name, measured = normalise(label), _WITH_UNIT.fullmatch(value)
         value = measured[1] if measured else value.strip('"')
         pairs[name] = "given twice" if name in pairs else value
     return pairs
+
+
+def _leaves(path: str, value: object) -> Iterator[tuple[str, str]]:
+    """Those of a JSON object, named like `odom.position[0]`."""
+    if isinstance(value, dict):
+        for key, child in value.items():
+            yield from _leaves(f"{path}.{key}" if path else key, child)
+    elif isinstance(value, list):
+        for index, child in enumerate(value):
+            yield from _leaves(f"{path}[{index}]", child)
+    elif value is not None:
+        yield normalise(path), str(value)
 
 
 def _has_value(text: str) -> bool:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.tables.catalogue import Catalogue
 from sift_ros.offline.readers.tables.clock import is_named_as_time
+from sift_ros.offline.readers.tables.long_table import advice_on_turns
 from sift_ros.offline.readers.tables.source import Moment, Source
 from sift_ros.offline.readers.tables.table import Table
 
@@ -63,6 +64,8 @@ class Stream:
             if source.sparse:
                 text = "it is sparse, so a signal holds its value through empty cells"
                 lines[f"{name}: {text}"] = note
+            if turns := advice_on_turns(table):
+                lines[f"{name}: {turns}"] = warn
             if clock is None:
                 names = [n for i, n in enumerate(table.names) if is_named_as_time(table, i)]
                 text = f"{name}: no clock, so rows count as evenly spaced and pauses go unseen"
@@ -79,7 +82,10 @@ class Stream:
                 lines[f"{text}{rate}; if that is wrong, give --time-unit"] = warn
             else:
                 lines[text] = note
-            if not source.sparse and steps.count(0) > max(3, len(steps) / 4):
+            if clock.has_rival():
+                text = "other columns of that name hold other times"
+                lines[f"{name}: {text}; save each signal with its own clock in a file"] = warn
+            if not source.sparse and not turns and steps.count(0) > max(3, len(steps) / 4):
                 text = "many rows share a time, so the clock is too coarse to give the period"
                 lines[f"{name}: {text}; if the rows are evenly spaced, give --time none"] = warn
         for text, say in lines.items():
