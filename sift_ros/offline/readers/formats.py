@@ -45,7 +45,7 @@ _TEXT = {
     r"(?m).*^---\r?\n[a-z_]+:\s|header: ?\r?\n +(stamp|seq):": (
         "the YAML that `ros2 topic echo` prints; record a bag, or run it again with --csv"
     ),
-    r'\s*(\{\s*\n|\[\s*[\[{]|\{\s*"[^"\n]*"\s*:\s*\[)': (
+    r'\s*(\{\s*\n|\[\s*[\[{]|\{\s*"[^"\n]*"\s*:\s*\[(?![^\n]*\n\{))': (
         "a JSON document; export it as CSV, or with one object on each line"
     ),
     r"\s*\(\d+\.\d+\) v?can\d|\s*v?can\d +[0-9A-F]+ ": (

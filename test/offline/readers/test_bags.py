@@ -66,6 +66,15 @@ def test_split_files_are_one_stream_even_without_metadata(sift, tmp_path, thetas
     assert f"run_12.{storage} cannot be read: it is empty" in result.err
 
 
+def test_several_bags_are_merged_by_their_time_of_recording(sift, tmp_path, thetas):
+    stream = list(samples(200))
+    late = write_ros2(tmp_path / "late", stream[100:], "db3", first=100)
+    early = write_ros2(tmp_path / "early", stream[:100])
+    result = sift("replay", late, early, *OPTIONS, "--time=t")
+    assert result.json["theta"] == thetas[200]
+    assert "--time and --time-unit are for tables" in result.err
+
+
 def test_a_bag_without_the_definition_of_sample_is_read(sift, tmp_path, thetas):
     file = write(tmp_path, "db3")
     with contextlib.closing(sqlite3.connect(file)) as database, database:

@@ -3,13 +3,17 @@
 Unless a test says otherwise, a file holds 100 rows at 100 Hz of y[k] = 0.9 y[k-1] + 0.2 u[k-1].
 """
 
+import json
 import math
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
 
 CASES = Path(__file__).parent / "cases"
+ROOT = Path(__file__).parents[3]
 THETA = [0.9, 0.2]
 WHEEL = "/dynamic_joint_states.interface_values[wheel].values[velocity]"
 CONTROL_MSGS = {
@@ -84,6 +88,15 @@ def test_a_table_without_a_clock_says_so(replay, name, samples):
 @pytest.mark.parametrize("clock", ["seconds", "millis", "bag_stamp", "iso"])
 def test_a_pause_is_seen_with_any_clock(replay, clock):
     assert_right(replay(f"pause_{clock}.csv"), samples=98, gaps=1)
+
+
+def test_a_table_is_replayed_without_loading_what_only_other_files_need():
+    code = "import sys; from sift_ros.offline.cli.main import main; main(); print(*sys.modules)"
+    arguments = "replay", CASES / "plain.csv", "--params", CASES / "params.yaml", "--json"
+    out = subprocess.check_output([sys.executable, "-c", code, *arguments], cwd=ROOT, text=True)
+    summary, modules = out.splitlines()
+    assert json.loads(summary)["samples"] == 99
+    assert not {"matplotlib", "mcap", "pyulog", "rosbags", "scipy.io"} & set(modules.split())
 
 
 def test_a_unit_in_doubt_gets_a_warning(replay):

@@ -75,7 +75,7 @@ def test_each_layout_gives_the_same_rows(tmp_path, layout):
         ("t,q\n" + lines('{t},"[{u}, {y}]"'), ["q[0]", "q[1]"]),
         ("t,u,q\n" + lines("{t},{u},[ 1.  {y}]"), ["u", "q[1]"]),
         ("t,u,q\n" + lines("{t},{u},\"array('d', [{y}])\""), ["u", "q[0]"]),
-        (lines('{{"t": {t}, "cmd": {{"x": {u}}}, "q": [null, {y}]}}'), ["cmd.x", "q[1]"]),
+        (lines('{{"q": [null, {y}], "t": {t}, "cmd": {{"x": {u}}}}}'), ["cmd.x", "q[1]"]),
         ("t,joint,u,y\n" + lines("{t},hip,{u},{y}\n{t},knee,9,9"), ["hip.u", "hip.y"]),
         ("t,id,value,x\n" + lines("{t},1,{u},0\n{t},2,0,{y}"), ["1.value", "2.x"]),
     ],

@@ -40,6 +40,7 @@ class Catalogue:
                 )
             plain = wanted and all(table.find(name) for name in wanted)
             self.tables += ([] if plain else series_of(table)) or [table]
+        self._tables_with = Counter(name for table in self.tables for name in set(table.names))
 
     def places(self, name: str) -> list[Place]:
         """Each table that has a signal. Raises InputError if none has."""
@@ -67,10 +68,10 @@ class Catalogue:
     def name_of(self, table: Table, column: int) -> str:
         """What to write for a column."""
         name = table.names[column]
-        if not isinstance(table, Series) and (not name or table.names.count(name) > 1):
+        if not isinstance(table, Series) and (not name or len(table.find(name)) > 1):
             return f"col{column + 1}" if len(self.tables) == 1 else f"{table.label}.col{column + 1}"
         of_topic = table.label not in table.path.name and "/" not in table.label
-        if of_topic or any(each.find(name) for each in self.tables if each is not table):
+        if of_topic or self._tables_with[name] > 1:
             return f"{table.label}.{name}"
         return name
 

@@ -55,8 +55,7 @@ class Table(abc.ABC):
 
     def find(self, name: str) -> list[int]:
         """The columns of this name."""
-        wanted = normalise(name)
-        return [index for index, each in enumerate(self.names) if each == wanted]
+        return self._columns_by_name.get(normalise(name), [])
 
     def column(self, name: str) -> int:
         """The index of a column. `col1`, `col2` and so on also count the columns of a header."""
@@ -97,6 +96,13 @@ class Table(abc.ABC):
     def progress(self) -> float:
         """The share of the table that the latest `rows()` has passed, if that is known."""
         return 0.0
+
+    @functools.cached_property
+    def _columns_by_name(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for index, name in enumerate(self.names):
+            columns.setdefault(name, []).append(index)
+        return columns
 
     def _not_a_number(self, text: str, column: int) -> SampleError:
         cause = f"{text[:40]!r}, not a number" if text else "empty"
