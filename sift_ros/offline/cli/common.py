@@ -5,6 +5,7 @@ from pathlib import Path
 
 from sift_ros.offline import terminal
 from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.readers.description import with_recorded_description
 from sift_ros.offline.readers.recording import Recording
 from sift_ros.pipeline import Settings
 
@@ -26,7 +27,9 @@ def recording_of(arguments: Namespace) -> Recording:
 
 def inputs(arguments: Namespace) -> tuple[Recording, Settings]:
     """The recording and the settings that the arguments name."""
-    return recording_of(arguments), load_settings(arguments.params, arguments.set, arguments.node)
+    recording = recording_of(arguments)
+    settings = load_settings(arguments.params, arguments.set, arguments.node)
+    return recording, with_recorded_description(settings, recording)
 
 
 def wrote(*paths: Path) -> str:

@@ -14,17 +14,22 @@ from sift_ros.offline.identification.batch import arx
 from sift_ros.offline.identification.evaluation import SIFT, Trial, Watched, evaluate
 from sift_ros.offline.identification.finding import CHANGE, MIN_FIT, Finding, Request
 from sift_ros.offline.identification.log import Log
+from sift_ros.offline.identification.physical import equations, tare
 from sift_ros.offline.identification.samples import MIN_SAMPLES, Record
 from sift_ros.offline.identification.search import Search
 from sift_ros.offline.identification.workers import workers
 from sift_ros.pipeline import Settings, parse_settings
 from sift_ros.pipeline.config.settings import to_parameters
 from sift_ros.pipeline.models import Model, model_for
+from sift_ros.pipeline.models.arm import Arm
 from sift_ros.pipeline.models.arx import Arx
+from sift_ros.pipeline.models.equations import Equations
 from sift_ros.pipeline.monitoring.quality import Trust
 
 SEARCHES: dict[type[Model], Callable[[Log, Request], Finding]] = {
     Arx: arx.find,
+    Equations: equations.find,
+    Arm: tare.find,
 }
 """For each kind of model, what finds its theta in a whole log."""
 

@@ -27,12 +27,16 @@ def with_description(settings: Settings, xml: str) -> Settings:
 def with_urdf_beside(settings: Settings, parameter_files: Iterable[Path]) -> Settings:
     """The settings, with a relative path taken from the last parameter file that has it nearby.
 
-    If none has, it stays relative to the working directory.
+    If none has, it is taken from the working directory. A URDF that has been copied to another
+    machine with its parameter file is found there too.
     """
     urdf = settings.model_arm_urdf
     if urdf and not urdf.startswith("<"):
-        for file in reversed(list(parameter_files)):
-            if os.path.isfile(path := file.absolute().parent / urdf):
+        folders = [file.absolute().parent for file in reversed(list(parameter_files))]
+        paths = [folder / urdf for folder in (*folders, Path.cwd())]
+        paths += [folder / Path(urdf).name for folder in folders if os.path.isabs(urdf)]
+        for path in paths:
+            if os.path.isfile(path):
                 return dataclasses.replace(settings, model_arm_urdf=str(path))
     return settings
 

@@ -221,7 +221,7 @@ class Settings:
         "auto",
         or_word(NAMES, "auto", "none"),
         "The names in model.signals that keep each value until the next sample, as a command "
-        "does. auto takes a step from one exact level to another that way.",
+        "does. Unless this is none, so is any step from one exact level to another.",
     )
     model_arm_urdf: str | None = _setting(
         "auto",

@@ -332,7 +332,7 @@ class Estimator:
     def _new_forgetting(self) -> VariableForgetting:
         model = self.problem.model
         spike = model.filter_order + _SPIKE_UPDATES if self._filter else model.shadow + 1
-        return VariableForgetting(spike, self.problem.window)
+        return VariableForgetting(spike, self.problem.window, model.usual_errors)
 
     def _for_one_update(self) -> Settings:
         lam = max(self.settings.forgetting_factor**self.stride, _MIN_LAMBDA * (self.stride > 1))

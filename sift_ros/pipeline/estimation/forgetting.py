@@ -8,6 +8,7 @@ level that such means rarely exceed. Then
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 _RECENT = 8
 _HISTORY, _MIN_HISTORY, _REFRESH = 400, 12, 8
@@ -20,11 +21,11 @@ _ROUNDING = 1e-18
 
 
 class _Channel:
-    def __init__(self, spike: int) -> None:
-        self._spike = spike
+    def __init__(self, spike: int, least: float = 0.0) -> None:
+        self._spike, self._least = spike, least
         self._recent: deque[float] = deque(maxlen=_RECENT + spike - 1)
         self._history: deque[float] = deque(maxlen=_HISTORY)
-        self._rare, self._count, self._alarmed = math.inf, 0, 0.0
+        self._rare, self._count, self._alarmed = _OVER_MEDIAN[0] * least or math.inf, 0, 0.0
 
     def surprise(self, square: float, floor: float, patience: int) -> float:
         """r, given the next squared innovation."""
@@ -32,7 +33,7 @@ class _Channel:
         recent.append(square)
         if len(recent) != recent.maxlen:
             return 0.0
-        level = max(sum(sorted(recent)[: -self._spike]) / (_RECENT - 1), floor)
+        level = max(sum(sorted(recent)[: -self._spike]) / (_RECENT - 1), floor, self._least)
         if level > self._rare:
             self._alarmed += 1
             if self._alarmed < patience:
@@ -55,11 +56,12 @@ class VariableForgetting:
     Args:
         spike: The number of updates in which one wrong measurement shows.
         window: The number of updates for which old rows still hold the estimate back.
+        usual_errors: For each row, if known. Its innovations count as at least this large.
     """
 
-    def __init__(self, spike: int, window: int) -> None:
+    def __init__(self, spike: int, window: int, usual_errors: Sequence[float] = ()) -> None:
         self._spike, self._patience = spike, _PATIENCE + spike + 2 * window
-        self._channels: list[_Channel] = []
+        self._channels = [_Channel(spike, error**2) for error in usual_errors]
 
     def factor(self, innovation: list[float], y: list[float], usual: float, lowest: float) -> float:
         """lambda for the update with this innovation of this measurement."""

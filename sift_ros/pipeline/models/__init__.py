@@ -1,6 +1,7 @@
 """From samples to the rows of y = phi theta. A new kind of model is one file, and one line here."""
 
 from sift_ros.pipeline.config.settings import Settings
+from sift_ros.pipeline.models.arm import Arm
 from sift_ros.pipeline.models.arx import Arx
 from sift_ros.pipeline.models.equations import Equations
 from sift_ros.pipeline.models.model import Model, Row, Stream
@@ -8,7 +9,7 @@ from sift_ros.pipeline.models.regression import Regression
 
 __all__ = ["KINDS", "Model", "Row", "Stream", "model_for"]
 
-KINDS: tuple[type[Model], ...] = (Equations, Arx)
+KINDS: tuple[type[Model], ...] = (Equations, Arm, Arx)
 
 
 def model_for(settings: Settings) -> Model:

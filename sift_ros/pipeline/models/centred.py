@@ -2,10 +2,10 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from sift_ros.core.checks import Array
 
@@ -66,10 +66,10 @@ class Centred:
         squares = _correlate(values, _FOURTH_DIFFERENCE) ** 2
         gain = _gain(self._kernel, order) / _gain(_FOURTH_DIFFERENCE, order)
         noise = gain * np.sqrt(_correlate(squares, np.full(size, 1 / size)))
-        peak = ndimage.maximum_filter1d(np.abs(smooth), size, axis=0)
+        peak = _ndimage().maximum_filter1d(np.abs(smooth), size, axis=0)
         floor = np.maximum(np.maximum(_OVER_NOISE * noise, _OVER_RINGING * peak), least)
-        unsure = ndimage.minimum_filter1d(np.abs(smooth) <= floor, 2 * self._brief + 1, axis=0)
-        stays = ndimage.maximum_filter1d(unsure, 2 * self._brief + 1, axis=0)
+        unsure = _ndimage().minimum_filter1d(np.abs(smooth) <= floor, 2 * self._brief + 1, axis=0)
+        stays = _ndimage().maximum_filter1d(unsure, 2 * self._brief + 1, axis=0)
         signs = np.where(stays, 0.0, np.sign(smooth))
         if order:
             return np.asarray(signs)
@@ -90,8 +90,15 @@ class Centred:
         return np.asarray(rise**3 * (10 - 15 * rise + 6 * rise**2))
 
 
+@functools.cache
+def _ndimage() -> Any:
+    from scipy import ndimage  # it takes 0.1 s, which other kinds of model need not spend
+
+    return ndimage
+
+
 def _correlate(values: Array, kernel: Array) -> Array:
-    return np.asarray(ndimage.correlate1d(values, kernel, axis=0, mode="nearest"))
+    return np.asarray(_ndimage().correlate1d(values, kernel, axis=0, mode="nearest"))
 
 
 def _beside(between: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -24,7 +24,7 @@ class Timing(NamedTuple):
     may_step: Sequence[str]
     """These are taken to do so where they step from one exact level to another."""
     delays: Mapping[str, int]
-    """In samples."""
+    """In samples, for every signal in the order of model.signals."""
 
 
 def terms_of(equation: Equation) -> list[Term]:
@@ -61,6 +61,11 @@ class EquationRows(Lookahead):
         super().__init__(2 * self._margin + self._longest_delay)
 
     def rows(self, samples: Array) -> Rows:
+        table = np.multiply(*self.table(samples))
+        return Rows(table[..., :-1], table[..., -1])
+
+    def table(self, samples: Array) -> tuple[Array, Array]:
+        """phi and then y, shape (N - span, p, n + 1), and the weights that they are to get."""
         length, signals = len(samples) - self._longest_delay, {}
         for name, values in zip(self._names, samples.T, strict=True):
             start = self._longest_delay - self._timing.delays.get(name, 0)
@@ -68,6 +73,7 @@ class EquationRows(Lookahead):
         before = self._just_before(signals) if any(self._has_der) else {}
         kept = slice(self._margin, length - self._margin)
         table = np.zeros((length - 2 * self._margin, len(self._terms), self._n + 1))
+        weights = np.ones((*table.shape[:2], 1))
         for i, terms in enumerate(self._terms):
             with np.errstate(all="ignore"):
                 values, unsure = self._evaluate(terms, signals)
@@ -79,9 +85,9 @@ class EquationRows(Lookahead):
             if (unusable := unsure | undefined).any():
                 values[unusable] = 0.0
                 if self._margin:
-                    values *= self._centred.weights(unusable)[:, None]
+                    weights[:, i, 0] = self._centred.weights(unusable)[kept]
             table[:, i, self._columns[i]] = values[kept]
-        return Rows(table[..., :-1], table[..., -1])
+        return table, weights
 
     def warnings(self) -> Iterator[str]:
         for number, count in enumerate(self._undefined, start=1):

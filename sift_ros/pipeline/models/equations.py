@@ -64,8 +64,8 @@ class Equations(Model):
         plain = {name for name, within in uses if within[:1] not in [("der",), ("sin",), ("cos",)]}
         self.angles = tuple(i for i, name in enumerate(self.names) if name in states - plain)
 
-        self._timing = self._timing_of(settings)
-        self.commands = tuple(self.names.index(name) for name in self._timing.held)
+        self.timing = self._timing_of(settings)
+        self.commands = tuple(self.names.index(name) for name in self.timing.held)
         self._period, self._bandwidth = settings.model_period, settings.model_bandwidth
         if self.order and self._period and not self._bandwidth:
             self._bandwidth = _BANDWIDTH / self._period
@@ -88,7 +88,7 @@ class Equations(Model):
                 "fastest motion in Hz, or let `sift identify --params` find it"
             )
         return EquationRows(
-            self.equations, self.names, self.parameter_names, self._timing, period, self._bandwidth
+            self.equations, self.names, self.parameter_names, self.timing, period, self._bandwidth
         )
 
     def defaults(self) -> dict[str, Any]:
@@ -169,10 +169,11 @@ class Equations(Model):
         if isinstance(delay, tuple) and len(delay) == len(self._paths):
             delays = dict(zip(self._paths, delay, strict=True))
         elif isinstance(delay, int) and (self.order or not delay):
-            delays = dict.fromkeys(self.undifferentiated, delay)
+            delays = {name: delay * (name in self.undifferentiated) for name in self._paths}
         else:
             raise SettingError(f"model.delay needs one value for each of {', '.join(self._paths)}")
-        return Timing(held, self.undifferentiated if given == "auto" else (), delays)
+        others = [name for name in self.undifferentiated if name not in held]
+        return Timing(held, () if given == "none" else others, delays)
 
 
 def _signals(settings: Settings) -> dict[str, str]:

@@ -81,6 +81,8 @@ class Model(abc.ABC):
     """The number of low-passes that a bandwidth puts the rows through."""
     full_scale: float | Array = 0.0
     """A fit is relative to each row's spread, but at least to this."""
+    usual_errors: tuple[float, ...] = ()
+    """Of each row, if the model knows them. They are never taken for a change of the plant."""
     structure: "ArxStructure | None" = None
     """For programs that unpack theta with it."""
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from sift_ros.core import SettingError
 from sift_ros.pipeline import Pipeline, Settings, parse_settings
 from sift_ros.pipeline.config.parameter_file import read_sections, select
+from sift_ros.pipeline.config.robot_description import needs_description, with_description
 from sift_ros.pipeline.config.settings import DEFINITIONS, to_parameters
 from test.pipeline.helpers import pipeline
 from test.recordings import CONFIG
@@ -86,7 +87,12 @@ def test_the_sample_file_shows_every_key_with_its_default():
 @pytest.mark.parametrize("path", sorted(CONFIG.glob("*.yaml")), ids=lambda path: path.name)
 def test_the_shipped_files_configure(path):
     values = select([read_sections(path)], "/robot/any_name").values
-    assert Pipeline(parse_settings(values)).estimator.problem.n >= 3
+    settings = parse_settings(values)
+    if needs_description(settings):
+        from test import arms
+
+        settings = with_description(settings, arms.urdf())
+    assert Pipeline(settings).estimator.problem.n >= 3
 
 
 scalars = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=8)

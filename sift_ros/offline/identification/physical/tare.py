@@ -1,0 +1,314 @@
+"""`sift identify` for an arm: what the empty arm does that its URDF does not say.
+
+The links' deviations and each joint's friction, offset and rotor inertia are linear in the torque.
+Many of them act alike, so the fit is drawn towards the URDF, as strongly as predicts best.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sift_ros.core.checks import Array
+from sift_ros.offline.errors import InputError
+from sift_ros.offline.identification.finding import MIN_FIT, Comparison, Doubt, Finding, Request
+from sift_ros.offline.identification.log import Log
+from sift_ros.offline.identification.physical.filtered import (
+    HELD_OUT,
+    PARTS,
+    Filter,
+    Run,
+    mended,
+    parts_of,
+    rounded,
+    runs_of,
+)
+from sift_ros.pipeline.models.arm import NOISE, PERIOD, Arm
+from sift_ros.pipeline.models.arm_rows import Motion, Tare
+from sift_ros.pipeline.models.model import Table
+
+_MAX_SECONDS, _MIN_SECONDS, _MIN_ONE_WAY = 600.0, 3.0, 0.3
+# What is expected of the parameters: a share of a link's mass, at this share of the reach; and
+# shares of a joint's strength for viscous and Coulomb friction, offset and rotor inertia.
+_MASS_SHARE, _LEVER_SHARE, _DRIVE_SHARES = 0.3, 0.15, (0.1, 0.1, 0.03, 0.02)
+_RIDGES = 10.0 ** np.arange(-1.0, 3.5, 0.5)
+# Velocities that are so many seconds late, or this share off, are not those of the positions.
+_MAX_LAG, _MAX_GAIN_ERROR = 0.03, 0.1
+# A joint's torque must be within this factor of the URDF's, if that has this share of its strength.
+_MAX_GAIN, _CLEAR_TORQUE = 1.6, 0.02
+# Under this gain an effort does not feel the load, as behind a self-locking gear.
+_NUMB_GAIN = 0.25
+# The false payload on the held-out part, as a share of a typical one.
+_MAX_FALSE_MASS = 0.15
+_ALL = slice(None)
+
+_NOTES = {
+    "model.arm.joints": "Every list below is in this order.",
+    "model.arm.velocities": "The logged ones do not go with the positions.",
+    "model.arm.tare.links": "For each joint, what the ten parameters of its link have more than in "
+    "the URDF. Only their effect on the torque means anything.",
+    "model.arm.tare.viscous_friction": "In N m s/rad, or N s/m.",
+    "model.arm.tare.coulomb_friction": "In N m, or N.",
+    "measurement_scale": "The error to expect in each joint's torque.",
+    "initial_estimate": "No payload.",
+}
+
+
+def find(log: Log, request: Request) -> Finding:
+    """A tare that the settings already have is replaced. Raises InputError."""
+    settings, measured = request.settings, log.period()
+    if not measured and not settings.model_period:
+        raise InputError("an arm needs the time of its samples: give --time, or --period")
+    period = settings.model_period or max(PERIOD, measured or 0.0)
+    untared: dict[str, Any] = {f"model_arm_tare_{name}": None for name in Tare._fields}
+    settings = dataclasses.replace(settings, model_period=period, **untared)
+    arm, remarks = Arm(settings), []
+    if len(log) > (most := round(_MAX_SECONDS / (measured or period))):
+        log, remarks = log[:most], [f"Only the first {_MAX_SECONDS:.0f} s were used."]
+    clean, _ = mended(log, arm.angles)
+    runs = runs_of(clean.on_grid(period, (), settings.model_max_gap, arm.bandwidth), period)
+
+    values: dict[str, object] = {"model.arm.joints": list(arm.row_names), "model.period": period}
+    if fault := _fault_of_velocities(arm, runs, period):
+        if isinstance(settings.model_arm_velocities, tuple):
+            remarks.append(f"{fault}; model.arm.velocities: none is likely to do better.")
+        else:
+            remarks.append(f"{fault}, so the positions are differentiated instead.")
+            values["model.arm.velocities"], joints = "none", len(arm.row_names)
+            arm = Arm(dataclasses.replace(settings, model_arm_velocities="none"))
+            runs = [Run(time, np.delete(x, range(joints, 2 * joints), 1)) for time, x in runs]
+
+    fit = _Fit(arm, runs, period)
+    tare = fit.tare()
+    values |= {
+        f"model.arm.tare.{k}": rounded(part.round(9) + 0.0, 5) for k, part in tare._asdict().items()
+    }
+    values["measurement_scale"] = rounded(fit.scales, 2)
+    if fit.numb.any():
+        names = ", ".join(np.array(arm.row_names)[fit.numb])
+        remarks.append(f"The effort of {names} hardly feels the arm's weight, and gets no say.")
+    values["initial_estimate"] = [0.0] * len(arm.parameter_names)
+    columns = arm.row_names, fit.untared_errors, fit.errors, *tare[1:]
+    header = ["joint", "error, URDF", "error, tared", "viscous", "Coulomb", "offset", "rotor"]
+    before, after = fit.false_masses
+    return Finding(
+        values,
+        fit.comparison,
+        list(_doubts(arm, fit)),
+        log,
+        searched=(),
+        notes=_NOTES,
+        report=[
+            Table(header, [list(row) for row in zip(*columns, strict=True)]),
+            "The errors are the RMS of the torque on the held-out part, in N m or N.",
+            f"There the empty arm seems to carry {after:.3f} kg, and {before:.3f} kg without the "
+            "tare.",
+            *remarks,
+        ],
+        summary={
+            "torque_error": fit.errors.tolist(),
+            "untared_torque_error": fit.untared_errors.tolist(),
+            "false_mass": after,
+            "untared_false_mass": before,
+        },
+    )
+
+
+class _Fit:
+    """Ridge regression, with each joint weighted by its own error."""
+
+    def __init__(self, arm: Arm, runs: list[Run], period: float) -> None:
+        self._arm, stream, joints = arm, arm.open(period), len(arm.row_names)
+        self.seconds = np.zeros((2, joints))
+        """For how long each joint has moved either way."""
+        self._start = np.append(arm.dynamics.links, np.transpose(arm.tare[1:]))
+        row_filter = Filter(period, arm.bandwidth, arm.filter_order)
+
+        def table_of(samples: Array) -> Array:
+            motion = stream.motion(samples)
+            ways = np.array([motion.direction > 0, motion.direction < 0])
+            self.seconds += period * (ways * motion.weight).sum(axis=1)
+            return self._table_of(motion)
+
+        # Rows that are an eighth of a cycle apart are still nearly alike.
+        step = max(1, int(0.125 / (arm.bandwidth * period * row_filter.stride)))
+        found = [
+            (time[::step], rows[::step].copy())
+            for time, rows in row_filter.rows(runs, stream.span, table_of, chunk=1000)
+        ]
+        if not found or self.seconds.sum(axis=0).max() < _MIN_SECONDS:
+            raise InputError(
+                f"the arm moves for less than {_MIN_SECONDS:g} s, faster than model.arm.min_speed; "
+                "record a minute in which every joint moves both ways"
+            )
+        time, table = map(np.concatenate, zip(*found, strict=True))
+        self._columns, self._torque, self._weight = table[..., :-2], table[..., -2], table[..., -1]
+        self._unexplained = self._torque - self._columns @ self._start
+        self._parts = parts_of(np.square(self._weight).sum(axis=1))
+        self.gains = self._gains()
+        """Each joint's torque for one unit of the URDF's; NaN where the run does not show that."""
+        self.is_off = (self.gains < 1 / _MAX_GAIN) | (self.gains > _MAX_GAIN)
+        self.numb = np.abs(self.gains) < _NUMB_GAIN
+        self.numb &= 2 * self.is_off.sum() < np.isfinite(self.gains).sum()  # else it is the scale
+        least = arm.strength * np.where(self.numb, 1.0, 1e-4)
+        self._expected, self._noise = (
+            self._expected_sizes(),
+            np.maximum(NOISE * arm.strength, least),
+        )
+        for _ in range(3):
+            self._weigh()
+            self._noise = np.maximum(self._rms(self._errors(range(PARTS))), least)
+
+        held_out = self._held_out = np.isin(self._parts, HELD_OUT)
+        errors = self._errors(sorted(set(range(PARTS)) - set(HELD_OUT)))
+        self.errors, self.untared_errors = (
+            self._rms(x, held_out) for x in (errors, self._unexplained)
+        )
+        self.scales = np.maximum(2 * self.errors, np.maximum(least, NOISE * arm.strength / 2))
+        """For the rows online. Other motions will not fit as well as this one."""
+        self.false_masses = [self._false_mass(each) for each in (self._unexplained, errors)]
+        # The figure shows torques as they are, and not faded out by their weights.
+        weight = np.where(self._weight > 0.3, self._weight, np.nan)
+        measured = np.nan_to_num(self._torque / weight, nan=0.0)
+        self.comparison = Comparison(
+            time, arm.row_names, measured, measured - errors / weight, held_out
+        )
+
+    def tare(self) -> Tare:
+        """From the whole run."""
+        change, count = self._solve(range(PARTS), self._ridge), self._arm.dynamics.links.size
+        drives = (self._start + change)[count:].reshape(-1, 4)
+        return Tare(change[:count].reshape(-1, 10), *drives.T)
+
+    def _gains(self) -> Array:
+        count, gains = self._arm.dynamics.links.size, np.full(len(self._arm.strength), np.nan)
+        for i, strength in enumerate(self._arm.strength):
+            drive = self._columns[:, i, count + 4 * i :][:, :4]
+            both = np.transpose(
+                [self._columns[:, i, :count] @ self._start[:count], self._torque[:, i]]
+            )
+            urdf, torque = (both - drive @ np.linalg.lstsq(drive, both, rcond=1e-8)[0]).T
+            if (
+                urdf @ urdf
+                > (_CLEAR_TORQUE * strength) ** 2 * np.sum(self._weight[:, i] ** 2) + 1e-9
+            ):
+                gains[i] = urdf @ torque / (urdf @ urdf)
+        return gains
+
+    def _table_of(self, motion: Motion) -> Array:
+        """For each joint, the columns of the links and of the drives, the torque, and 1."""
+        count, joints = motion.torque.shape
+        links = self._arm.dynamics.regressors(*motion[:3]).reshape(count, joints, -1)
+        drives = np.eye(joints)[:, :, None] * motion.drive_columns()[:, None]
+        ends = np.stack([motion.torque, np.ones_like(motion.torque)], axis=-1)
+        table = np.concatenate([links, drives.reshape(count, joints, -1), ends], axis=-1)
+        return np.asarray(table * motion.weight[..., None])
+
+    def _expected_sizes(self) -> Array:
+        arm, lever = self._arm, _LEVER_SHARE * self._arm.dynamics.reach
+        masses = _MASS_SHARE * np.maximum(arm.dynamics.links[:, 0], arm.sizes[0])
+        links = np.outer(masses, np.repeat([1, lever, lever**2], [1, 3, 6]))
+        # A numb joint has next to no weight, and its own parameters are held back as little.
+        strength = arm.strength / np.where(self.numb, NOISE, 1.0)
+        return np.append(links, np.outer(strength, _DRIVE_SHARES))
+
+    def _weigh(self) -> None:
+        rows = np.dstack([self._columns * self._expected, self._unexplained]) / self._noise[:, None]
+        parts = (rows[self._parts == part].reshape(-1, rows.shape[-1]) for part in range(PARTS))
+        self._grams = np.array([each.T @ each for each in parts])
+
+        def unseen_error(ridge: float) -> float:
+            total = 0.0
+            for part, gram in enumerate(self._grams):
+                change = self._solve([each for each in range(PARTS) if each != part], ridge)
+                extended = np.append(change / self._expected, -1.0)
+                total += extended @ gram @ extended
+            return total
+
+        self._ridge = min(_RIDGES.tolist(), key=unseen_error)
+
+    def _solve(self, parts: Sequence[int], ridge: float) -> Array:
+        gram = self._grams[list(parts)].sum(axis=0)
+        scaled = np.linalg.solve(gram[:-1, :-1] + ridge * np.eye(len(gram) - 1), gram[:-1, -1])
+        return np.asarray(scaled * self._expected)
+
+    def _errors(self, parts: Sequence[int]) -> Array:
+        return np.asarray(self._unexplained - self._columns @ self._solve(parts, self._ridge))
+
+    def _rms(self, errors: Array, rows: slice | NDArray[np.bool_] = _ALL) -> Array:
+        """For each joint, while it moves."""
+        squares, weights = (np.square(each[rows]).sum(axis=0) for each in (errors, self._weight))
+        return np.asarray(np.sqrt(squares / np.maximum(weights, 1.0)))
+
+    def _false_mass(self, errors: Array) -> float:
+        """Of the payload that would best explain these errors on the held-out part."""
+        arm, rows = self._arm, self._held_out
+        links = self._columns[rows, :, : arm.dynamics.links.size]
+        payload = arm.dynamics.of_payload(links.reshape(*links.shape[:2], -1, 10))
+        phi = (payload * arm.sizes / self.scales[:, None]).reshape(-1, 10)
+        y = (errors[rows] / self.scales).ravel()
+        return float(np.linalg.solve(phi.T @ phi + 10 * np.eye(10), phi.T @ y)[0] * arm.sizes[0])
+
+
+def _fault_of_velocities(arm: Arm, runs: list[Run], period: float) -> str:
+    """Fits v = gain q' - gain lag q'' for each joint that moves."""
+    joints, long = len(arm.row_names), [run.samples for run in runs if len(run.samples) > 20]
+    if not arm.sensing.has_velocities or not long:
+        return ""
+
+    def table_of(samples: Array) -> Array:
+        rate = np.gradient(samples[:, :joints], period, axis=0)
+        parts = rate, np.gradient(rate, period, axis=0), samples[:, joints : 2 * joints]
+        return np.stack(parts, axis=-1)[2:-2]
+
+    found = [rows for _, rows in Filter(period, arm.bandwidth / 3, 3).rows(runs, 4, table_of)]
+    for name, rows in zip(
+        arm.row_names, np.concatenate(found).swapaxes(0, 1) if found else (), strict=False
+    ):
+        if np.sqrt(np.mean(rows[:, 0] ** 2)) > 0.03:
+            gain, late = np.linalg.lstsq(rows[:, :2], rows[:, 2], rcond=None)[0]
+            if abs(lag := math.atan2(-late, gain)) > _MAX_LAG and gain > 0.5:
+                return f"The velocity of {name} is {lag:.2f} s behind its position"
+            if abs(gain - 1) > _MAX_GAIN_ERROR:
+                return f"The velocity of {name} is {gain:.2g} times the rate of its position"
+    return ""
+
+
+def _doubts(arm: Arm, fit: _Fit) -> Iterator[Doubt]:
+    names, comparison = np.array(arm.row_names), fit.comparison
+    moves = fit.seconds.min(axis=0) >= _MIN_ONE_WAY
+    if (flat := moves & (comparison.measured == 0).all(axis=0)).any():
+        yield Doubt(
+            f"the effort of {', '.join(names[flat])} is always 0",
+            "The driver must publish torques or currents; check model.arm.efforts.",
+        )
+        return
+    gains = fit.gains
+    if (off := fit.is_off & ~fit.numb).any():
+        listed = ", ".join(f"{x} {y:.2g}" for x, y in zip(names[off], gains[off], strict=True))
+        yield Doubt(
+            f"for each N m that the URDF expects, the efforts give {listed}",
+            "A payload would be off by as much. Check model.arm.effort_scale, that the efforts "
+            "include gravity, that the URDF's root has z up, and that the arm was empty.",
+            leaves_a_start=bool(gains[off].min() > 0),
+        )
+    if moves.any() and (percent := np.median(comparison.fit[moves])) < MIN_FIT:
+        yield Doubt(
+            f"a typical joint's torque fits only {percent:.0f}% of the held-out part",
+            "Check the order of the joints and their signals, and that nothing touched the arm.",
+        )
+    elif abs(false := fit.false_masses[1]) > _MAX_FALSE_MASS * arm.sizes[0]:
+        yield Doubt(
+            f"on the held-out part the tared arm still seems to carry {false:.2g} kg",
+            "Record for longer, through the whole workspace, with the same tool throughout.",
+            leaves_a_start=True,
+        )
+    if not moves.all():
+        yield Doubt(
+            f"the run does not move {', '.join(names[~moves])} both ways",
+            "Record a run in which every joint moves, or the payload will be off when these do.",
+            leaves_a_start=True,
+        )
