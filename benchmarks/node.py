@@ -1,177 +1,196 @@
-"""The node over DDS: cost, latency, load and endurance. Run it through scripts/with-ros.
+"""The node over DDS: cost, latency, load and endurance. Run it through scripts/with-ros."""
 
-Arguments choose among the measurements; by default all run.
-"""
-
-import contextlib
-import sys
+import argparse
 import time
-from collections.abc import Callable, Sequence
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.signal import lfilter
 
 from benchmarks.common import print_table
-from test.node.harness import Client, Process, sample, start_estimator
+from benchmarks.driver import WITHOUT_QUALITY, Contender, estimator, from_checkout, republisher
+from test.node.harness import sample
 
 # isort: split
-import rclpy
-from rclpy.experimental import EventsExecutor
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 
-from sift_ros.msg import CovarianceDiagnostics, Estimate, Sample
+from sift_ros.msg import CovarianceDiagnostics, Sample
 from sift_ros.node.running import init
+from sift_ros.pipeline import Trust
 from sift_ros.pipeline.inputs.signals import stamp_of
 
-DEPTH = 5000
-
-
-class Driver:
-    """Publishes and times the answers, as lightly as Python can. Stamps number the messages."""
-
-    def __init__(
-        self, stack: contextlib.ExitStack, out: tuple[type, str], back: tuple[type, str]
-    ) -> None:
-        node = rclpy.create_node(f"driver_{id(self)}")
-        stack.callback(node.destroy_node)
-        self._executor = EventsExecutor()
-        self._executor.add_node(node)
-        self._publisher = node.create_publisher(*out, DEPTH)
-        node.create_subscription(*back, self._on_answer, DEPTH)
-        self.sent: list[float] = []
-        self.answered: list[int] = []
-        self.delays: list[float] = []
-        self.wait(lambda: self._publisher.get_subscription_count() > 0, 30)
-        self.wait(lambda: False, 1)
-
-    def publish(self, message: Any) -> None:
-        message.header.stamp.sec, message.header.stamp.nanosec = 1, len(self.sent) * 1000
-        self.sent.append(time.perf_counter())
-        self._publisher.publish(message)
-
-    def wait(self, done: Callable[[], bool], seconds: float) -> None:
-        end = time.perf_counter() + seconds
-        while not done() and (left := end - time.perf_counter()) > 0:
-            self._executor.spin_once(timeout_sec=left)
-
-    def stream(self, messages: Sequence[Any], rate: float, seconds: float) -> None:
-        start = time.perf_counter()
-        for k in range(round(rate * seconds)):
-            self.wait(lambda: False, start + k / rate - time.perf_counter())
-            self.publish(messages[k % len(messages)])
-        self.settle()
-
-    def ping_pong(self, messages: Sequence[Any], seconds: float) -> None:
-        end = time.perf_counter() + seconds
-        while time.perf_counter() < end:
-            self.publish(messages[len(self.sent) % len(messages)])
-            self.settle()
-
-    def settle(self) -> None:
-        self.wait(lambda: self.answered[-1:] == [len(self.sent) - 1], 20)
-
-    def verdict(self, unanswerable: int = 0) -> str:
-        order = "in order" if self.answered == sorted(set(self.answered)) else "REORDERED"
-        missing = len(self.sent) - len(self.answered) - unanswerable
-        return f"{len(self.sent)} sent, {missing} unanswered, {order}"
-
-    def _on_answer(self, message: Any) -> None:
-        self.answered.append(message.header.stamp.nanosec // 1000)
-        self.delays.append(time.perf_counter() - self.sent[self.answered[-1]])
+JOINTS = JointState, "js"
+TWO_BY_TWO = {
+    "outputs": ["js.velocity[left]", "js.velocity[right]"],
+    "inputs": ["js.effort[left]", "js.effort[right]"],
+}
+FILTERED = {"model": TWO_BY_TWO | {"period": 0.001, "bandwidth": 10.0}, "forgetting_factor": 0.9995}
 
 
 def random_samples(n: int, p: int) -> list[Sample]:
+    """Of one theta with 2% noise, so that it is trusted and watched, as in normal use."""
     rng = np.random.default_rng(0)
-    return [sample(rng.normal(size=(p, n)), rng.normal(size=p)) for _ in range(200)]
+    regressors, theta = rng.normal(size=(200, p, n)), rng.normal(size=n) / np.sqrt(n)
+    return [sample(phi, phi @ theta + 0.02 * rng.normal(size=p)) for phi in regressors]
 
 
-def start(
-    stack: contextlib.ExitStack, topic: tuple[type, str] | None = None, **values: Any
-) -> tuple[Client, Driver]:
-    client = start_estimator(stack, **{"diagnostics_rate": 1.0} | values)
-    client.node.destroy_subscription(next(iter(client.node.subscriptions)))  # the driver listens
-    kind, name = topic or (Sample, "sift_estimator/samples")
-    out, back = (kind, f"{client.namespace}/{name}"), (Estimate, f"{client.name}/estimate")
-    return client, Driver(stack, out, back)
+def two_by_two() -> list[JointState]:
+    """Four seconds of a coupled plant at 1 kHz, with 2% noise. The end joins the beginning."""
+    rng = np.random.default_rng(0)
+    inputs = np.repeat(rng.uniform(-1, 1, (40, 2)), 100, axis=0)
+    driven = np.tile(inputs, (2, 1)) @ [[1, 0.3], [-0.2, 0.8]]
+    outputs = lfilter([0, 0.03 * 0.06], np.poly([0.97, 0.94]), driven, axis=0)[len(inputs) :]
+    outputs += 0.02 * outputs.std() * rng.normal(size=outputs.shape)
+    rows = zip(outputs.tolist(), inputs.tolist(), strict=True)
+    return [JointState(name=["left", "right"], velocity=y, effort=u) for y, u in rows]
 
 
-def cost(stack: contextlib.ExitStack) -> None:
-    """At (10, 6). The contenders take turns."""
-    contenders, messages, rows = {}, random_samples(10, 6), []
-    for name in "spin", "events":
-        command = [sys.executable, "-m", "benchmarks.republisher", name]
-        process = stack.enter_context(contextlib.closing(Process(command)))
-        driver = Driver(stack, (Sample, f"/{name}/in"), (Sample, f"/{name}/out"))
-        contenders[f"republisher, {name}"] = process, driver
-    for executor in "auto", "single_threaded":
-        client, driver = start(stack, num_parameters=10, executor=executor)
-        contenders[f"estimator, {executor}"] = client.process, driver
+def race(
+    contenders: dict[str, Contender], messages: Sequence[Any], rate: float | None, seconds: float
+) -> None:
+    """They take turns of a second. A ratio is the median over the rounds, to the first of them."""
+    figures: dict[str, list[list[float]]] = {name: [] for name in contenders}
+    for _ in range(1 + round(seconds)):
+        for name, each in contenders.items():
+            driver, before, first = each.driver, each.cpu_seconds(), len(each.driver.delays)
+            driver.stream(messages, rate, 1) if rate else driver.ping_pong(messages, 1)
+            cpu, delays = each.cpu_seconds() - before, driver.delays[first:]
+            figures[name].append([cpu / len(delays), *np.quantile(delays, [0.5, 0.99])])
+    rounds = np.array(list(figures.values()))[:, 1:]  # the first warms up
+    sizes, ratios = np.median(rounds, axis=1), np.median(rounds / rounds[0], axis=1)
+    rows = [
+        [name, *(f"{x * 1e6:.0f} ({by:.2f})" for x, by in zip(size, ratio, strict=True))]
+        for name, size, ratio in zip(contenders, sizes, ratios, strict=True)
+    ]
+    title = f"{f'at {rate} Hz' if rate else 'back to back'}, us (ratio)"
+    print_table([title, "CPU per sample", "median round trip", "p99"], rows)
+
+
+def sustain(
+    title: str, node: Contender, messages: Sequence[Any], rate: float, seconds: float
+) -> None:
+    before, start = node.cpu_seconds(), time.perf_counter()
+    node.driver.stream(messages, rate, seconds)
+    cpu, took = node.cpu_seconds() - before, time.perf_counter() - start
+    node.client.pause(1.5)
+    counts = node.client.counts()
+    print(
+        f"{title} at {rate} Hz for {took:.0f} s: {node.driver.verdict()}; {counts['lost']:.0f} "
+        f"lost; {cpu / seconds:.0%} of a core; {Trust(int(counts['trust'])).name.lower()}"
+    )
+
+
+def cost(stack: ExitStack, options: Namespace) -> None:
+    """Samples with n = 10 and p = 6."""
+    contenders = {
+        "republisher, EventsExecutor": republisher(stack, "events"),
+        "estimator": estimator(stack, num_parameters=10),
+        "estimator without quality": estimator(stack, num_parameters=10, prelude=WITHOUT_QUALITY),
+    }
+    if options.beside:
+        prelude = from_checkout(options.beside)
+        contenders["the other checkout"] = estimator(stack, num_parameters=10, prelude=prelude)
+    race(contenders, random_samples(10, 6), 1000, options.seconds / 3)
+
+
+def executors(stack: ExitStack, options: Namespace) -> None:
+    contenders = {
+        "republisher, EventsExecutor": republisher(stack, "events"),
+        "republisher, rclpy.spin": republisher(stack, "spin"),
+        "estimator": estimator(stack, num_parameters=10),
+        "estimator, stock executor": estimator(
+            stack, num_parameters=10, executor="single_threaded"
+        ),
+    }
     for rate in 250, 1000, None:
-        cpu, delays = dict.fromkeys(contenders, 0.0), {name: [] for name in contenders}
-        for _ in range(6):
-            for name, (process, driver) in contenders.items():
-                before, first = process.usage()[3], len(driver.delays)
-                driver.stream(messages, rate, 2) if rate else driver.ping_pong(messages, 2)
-                cpu[name] += process.usage()[3] - before
-                delays[name] += driver.delays[first:]
-        figures = [[cpu[name] / len(d), *np.quantile(d, [0.5, 0.99])] for name, d in delays.items()]
-        for name, row in zip(contenders, figures, strict=True):
-            cells = (f"{x * 1e6:.0f} ({x / b:.2f})" for x, b in zip(row, figures[0], strict=True))
-            rows.append([f"{rate} Hz" if rate else "back to back", name, *cells])
-    print_table(["input", "us (ratio)", "CPU per sample", "median round trip", "p99"], rows)
+        race(contenders, random_samples(10, 6), rate, options.seconds / 6)
 
 
-def load(stack: contextlib.ExitStack) -> None:
-    client, driver = start(stack, num_parameters=10)
-    before = client.process.usage()[3]
-    time.sleep(20)
-    print(f"idle: {(client.process.usage()[3] - before) / 20:.1%} of a core")
-    messages = random_samples(10, 6)
-    driver.stream(messages, 2000, 60)
-    print("2 kHz for 60 s:", driver.verdict())
-    for k in range(1000):
-        driver.publish(messages[k % len(messages)])
-    driver.settle()
-    print("and then a burst of 1000:", driver.verdict())
+def features(stack: ExitStack, options: Namespace) -> None:
+    """What a bandwidth and the verdict add to the 2x2 model."""
+    plain = FILTERED | {"model": TWO_BY_TWO}
+    contenders = {
+        "2x2": estimator(stack, JOINTS, **plain),
+        "2x2 without quality": estimator(stack, JOINTS, prelude=WITHOUT_QUALITY, **plain),
+        "with a bandwidth": estimator(stack, JOINTS, **FILTERED),
+        "with a bandwidth, without quality": estimator(
+            stack, JOINTS, prelude=WITHOUT_QUALITY, **FILTERED
+        ),
+    }
+    if options.beside:
+        prelude = from_checkout(options.beside)
+        contenders["2x2 in the other checkout"] = estimator(stack, JOINTS, prelude=prelude, **plain)
+    race(contenders, two_by_two(), 1000, options.seconds / 3)
 
 
-def model(stack: contextlib.ExitStack) -> None:
+def filtered(stack: ExitStack, options: Namespace) -> None:
+    node = estimator(stack, JOINTS, **FILTERED)
+    sustain("2x2 with a bandwidth", node, two_by_two(), 1000, options.seconds)
+
+
+def model(stack: ExitStack, options: Namespace) -> None:
     signals = {
         "outputs": [f"js.velocity[{i}]" for i in range(4)],
         "inputs": ["js.effort[0]", "js.effort[1]"],
     }
-    _, driver = start(
-        stack, (JointState, "js"), model=signals | {"output_lags": 3, "input_lags": 3}
-    )
+    node = estimator(stack, JOINTS, model=signals | {"output_lags": 3, "input_lags": 3})
     rows = np.random.default_rng(0).normal(size=(200, 6)).tolist()
-    driver.stream([JointState(velocity=row[:4], effort=row[4:]) for row in rows], 1000, 60)
-    print(
-        "the n = 72 model at 1 kHz for 60 s:", driver.verdict(unanswerable=3), "(3 fill the lags)"
-    )
+    messages = [JointState(velocity=row[:4], effort=row[4:]) for row in rows]
+    sustain("the n = 72 model", node, messages, 1000, options.seconds)
 
 
-def overload(stack: contextlib.ExitStack) -> None:
-    client, driver = start(stack, num_parameters=200, q_max=0)
-    messages, waits, end = random_samples(200, 4), [], time.perf_counter() + 20
+def idle(stack: ExitStack, options: Namespace) -> None:
+    """With no samples, while /clock comes at several rates."""
+    for executor in "auto", "single_threaded":
+        node = estimator(stack, num_parameters=10, use_sim_time=True, executor=executor)
+        clock, message, shares = node.client.publisher(Clock, "/clock", 1), Clock(), []
+        for rate in 0, 100, 1000:
+            before, start, ticks = node.cpu_seconds(), time.perf_counter(), 0
+            while (took := time.perf_counter() - start) < options.seconds / 10:
+                if rate:
+                    message.clock.sec, ticks = message.clock.sec + 1, ticks + 1
+                    clock.publish(message)
+                time.sleep(max(0, ticks / rate - took) if rate else 0.1)
+            shares.append(f"{(node.cpu_seconds() - before) / took:.1%} at {rate} Hz")
+        print(f"idle, executor {executor}, share of a core by /clock's rate: {', '.join(shares)}")
+        node.process.stop()
+
+
+def load(stack: ExitStack, options: Namespace) -> None:
+    node, messages = estimator(stack, num_parameters=10), random_samples(10, 6)
+    sustain("samples", node, messages, 2000, options.seconds)
+    for _ in range(1000):
+        node.driver.publish(messages)
+    node.driver.settle()
+    print("and then a burst of 1000:", node.driver.verdict())
+
+
+def overload(stack: ExitStack, options: Namespace) -> None:
+    _, driver, client = estimator(stack, num_parameters=200, q_max=0)
+    messages, waits, end = random_samples(200, 4), [], time.perf_counter() + options.seconds / 3
     while time.perf_counter() < end:
-        for _ in range(5):
-            for message in messages:
-                driver.publish(message)
-                driver.wait(lambda: False, 1e-4)
+        for _ in range(1000):
+            driver.publish(messages)
+            driver.wait(lambda: False, 1e-4)
         asked = time.perf_counter()
         client.state()
         waits.append(time.perf_counter() - asked)
     driver.settle()
     client.pause(1.5)
-    print(f"overload for 20 s: {driver.verdict()}; {client.counts()['lost']:.0f} reported lost")
+    print(f"overload: {driver.verdict()}; {client.counts()['lost']:.0f} reported lost")
     print(f"  the slowest of {len(waits)} service calls took {max(waits) * 1e3:.0f} ms")
 
 
-def diagnostics(stack: contextlib.ExitStack) -> None:
+def diagnostics(stack: ExitStack, options: Namespace) -> None:
     """At n = 200 and 500 Hz: the slowest answer in the 50 ms around each report, and in between."""
-    client, driver = start(stack, num_parameters=200)
+    _, driver, client = estimator(stack, num_parameters=200)
     reports = client.collect(CovarianceDiagnostics, f"{client.name}/covariance")
-    driver.stream(random_samples(200, 4), 500, 60)
+    driver.stream(random_samples(200, 4), 500, options.seconds)
     client.pause(1)
     sent = np.array(driver.sent) + (time.time() - time.perf_counter())
     starts = [t for t in map(stamp_of, reports) if sent[0] + 1 < t < sent[-1] - 1]
@@ -185,21 +204,35 @@ def diagnostics(stack: contextlib.ExitStack) -> None:
     print_table([f"slowest round trip in ms, {len(starts)} times", "median", "p90", "max"], rows)
 
 
-def endurance(stack: contextlib.ExitStack) -> None:
-    client, driver = start(stack, num_parameters=10)
+def endurance(stack: ExitStack, options: Namespace) -> None:
+    process, driver, _ = estimator(stack, num_parameters=10)
     messages, memory = random_samples(10, 6), []
     for _ in range(10):
-        for _ in range(500):
-            for message in messages:
-                driver.publish(message)
+        for _ in range(round(500 * options.seconds / 60)):
+            for _ in messages:
+                driver.publish(messages)
             driver.settle()
-        memory.append(client.process.usage()[0])
-    print(f"{driver.verdict()}; MB after each 100,000: {np.round(memory, 1).tolist()}")
+        memory.append(process.usage()[0])
+    print(f"{driver.verdict()}; MB after each tenth: {np.round(memory, 1).tolist()}")
 
+
+MEASUREMENTS = {
+    each.__name__: each
+    for each in (
+        *(cost, executors, features, filtered, model),
+        *(idle, load, overload, diagnostics, endurance),
+    )
+}
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"of {', '.join(MEASUREMENTS)} (default: all)")
+    parser.add_argument("--beside", type=Path, metavar="DIR", help="a checkout to compare with")
+    parser.add_argument("--seconds", type=float, default=60, help="scales all runs (default: 60)")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(MEASUREMENTS):
+        parser.error(f"there is no measurement {unknown.pop()}")
     init()
-    for measurement in cost, load, model, overload, diagnostics, endurance:
-        if measurement.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            with contextlib.ExitStack() as resources:
-                measurement(resources)
+    for name in arguments.names or MEASUREMENTS:
+        with ExitStack() as resources:
+            MEASUREMENTS[name](resources, arguments)

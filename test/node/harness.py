@@ -246,21 +246,23 @@ class Client:
         self.node.destroy_node()
 
 
-def launch_estimator(stack, text, *arguments, namespace):
+def launch_estimator(stack, text, *arguments, namespace, program="estimator"):
     """The node's process, with this text as its parameter file."""
     path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "params.yaml")
     path.write_text(text)
     options = "--ros-args", "--params-file", path, "-r", f"__ns:={namespace}", *arguments
-    return stack.enter_context(contextlib.closing(Process("estimator", *options)))
+    return stack.enter_context(contextlib.closing(Process(program, *options)))
 
 
-def start_estimator(stack, *arguments, namespace=None, text=None, **values):
+def start_estimator(stack, *arguments, namespace=None, text=None, program="estimator", **values):
     """A client of a new node, which has had its chance to autostart."""
     values = {"autostart": True, "diagnostics_rate": 20, **values}
     if "model" not in values:
         values.setdefault("num_parameters", 2)
     text = text or yaml.safe_dump({"/**": {"ros__parameters": values}})
     client = stack.enter_context(contextlib.closing(Client(namespace or new_namespace())))
-    client.process = launch_estimator(stack, text, *arguments, namespace=client.namespace)
+    client.process = launch_estimator(
+        stack, text, *arguments, namespace=client.namespace, program=program
+    )
     client.state()
     return client
