@@ -111,8 +111,8 @@ def test_the_largest_eigenvalue_in_diagnostics_follows_the_state_while_inactive(
 
 def test_windup_from_too_small_an_epsilon_shows_in_diagnostics(start):
     client = start(forgetting_factor=0.5, epsilon=1e-8)
-    client.send(*[sample([[1, 0], [0, 1e-3]], [0, 0])] * 50)
-    assert "below the regressor's noise" in client.status("times its prior").message
+    client.send(*[sample([[1, 0], [0, 1.2e-4]], [0, 0])] * 50)
+    assert "below the regressor's noise" in client.status("near its bound").message
 
 
 def test_reset_in_each_of_its_forms(start_on_each_executor):
