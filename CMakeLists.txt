@@ -26,7 +26,9 @@ foreach(subpackage core examples node offline pipeline)
     PATTERN "*.pyc" EXCLUDE
   )
 endforeach()
-install(FILES sift_ros/moved.py DESTINATION ${python_dir}/${PROJECT_NAME})
+install(FILES package.xml sift_ros/moved.py sift_ros/version.py
+  DESTINATION ${python_dir}/${PROJECT_NAME}
+)
 
 function(install_entry_point name module)
   configure_file(cmake/entry_point.in entry_points/${name} @ONLY)
@@ -45,7 +47,7 @@ install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pyc
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
-  foreach(suite core pipeline node launch docs)
+  foreach(suite core pipeline node launch docs released)
     ament_add_pytest_test(${suite} test/${suite}
       APPEND_ENV PYTHONPATH=${CMAKE_INSTALL_PREFIX}/${python_dir}
       TIMEOUT 900
@@ -55,3 +57,10 @@ endif()
 
 ament_export_dependencies(rosidl_default_runtime std_msgs)
 ament_package()
+
+# Last of all, ours takes the place of rosidl's empty __init__.py, so that there is a __version__.
+install(CODE "
+  set(package \"\${CMAKE_INSTALL_PREFIX}/${python_dir}/${PROJECT_NAME}\")
+  file(REMOVE \"\$ENV{DESTDIR}\${package}/__init__.py\")
+  file(INSTALL \"${CMAKE_CURRENT_SOURCE_DIR}/sift_ros/__init__.py\" DESTINATION \"\${package}\")
+")

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from sift_ros.version import version
+
 _OPTIONAL = ("backports", "lz4", "matplotlib", "mcap", "pyulog", "rosbags", "tqdm", "yaml")
 
 
@@ -52,6 +54,7 @@ def make_parser() -> argparse.ArgumentParser:
     run.add_argument("--topic", help="of Sample messages, if the bag has several")
 
     parser = _Parser(prog="sift", description="SIFt-RLS on recordings, without ROS.")
+    parser.add_argument("--version", action="version", version=f"sift {version()}")
     commands = parser.add_subparsers(dest="command", required=True)
 
     def command(name: str, text: str, *parents: _Parser) -> argparse.ArgumentParser:
