@@ -68,7 +68,7 @@ class Driver:
     def wait(self, done: Callable[[], bool], seconds: float) -> None:
         end = time.perf_counter() + seconds
         while not done() and (left := end - time.perf_counter()) > 0:
-            self._executor.spin_once(timeout_sec=left)
+            self._executor.spin_once(timeout_sec=min(left, 0.1))
 
     def stream(self, messages: Sequence[Any], rate: float, seconds: float) -> None:
         start = time.perf_counter()
