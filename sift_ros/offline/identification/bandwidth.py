@@ -29,7 +29,7 @@ def likely_bandwidths(record: Record, model: Model, period: float) -> list[float
     if not tied:
         return []
     best = tied[len(tied) // 2]
-    return [ladder[i] for i in (best, best - 1, best + 1, best + 3) if i in usable]
+    return [ladder[i] for i in (best, best - 1, best + 1, min(best + 3, usable[-1])) if i in usable]
 
 
 def _error(record: Record, model: Model, alpha: float) -> float:

@@ -33,9 +33,13 @@ _TIE = 1.05
 _SLACK = 0.003
 # Memories, as shares of the record. One beyond the usual adapts too slowly to win a tie.
 _SHORT_MEMORY, _USUAL_MEMORY, _LONG_MEMORIES = 0.1, 0.2, (0.6, 2.0)
-_MIN_UPDATES_FOR_A_COLUMN = 3
+_MIN_UPDATES_FOR_A_COLUMN, _USUAL_OVER_SHORTEST = 3, 3
 # sqrt(epsilon), in deviations of the noise in the regressor.
-_MARGINS, _MIN_NOISE = (4, 8, 20), 2.5e-4
+_MARGINS, _MIN_EPSILON = (4, 8, 20), 1e-6
+# Estimates stray, or are lost, if their error is this multiple of the known theta's.
+_STRAYS, _LOST, _LARGE_ROOTS = 1.2, 2.0, (0.05, 0.15, 0.5)
+# A known theta weighs as much as a memory full of rows whose square size is this.
+_PRIOR_WEIGHT, _NO_WEIGHT = 1e-2, 1e-7
 _GATES = (6.0, 15.0, 0.0)
 _FAST_MEMORY = 0.1
 
@@ -52,7 +56,7 @@ class Search:
         self.outcomes: dict[Trial, Outcome] = {}
         self.epsilon_scores: list[tuple[float, float]] = []
         """The last sweep over epsilon."""
-        self._has_prior = False
+        self._prior_weight, self._known_error = 0.0, math.inf
         self._measured_period = record.log.period() if record.log else None
 
     def best_sift(self, given: Settings) -> Settings:
@@ -73,7 +77,10 @@ class Search:
         A constant plant would be best served by never adapting. So each run starts from the theta
         of a `changed` plant, and is scored on how well it has found the true one again.
         """
-        self._has_prior = "initial_scaled_covariance" in searched
+        self._prior_weight = _PRIOR_WEIGHT * ("initial_scaled_covariance" in searched)
+        errors = self._record.free_run(model_for(found), np.array(found.initial_estimate))
+        shares = self._record.rms(errors) / (self._record.measurements.std(axis=0) + 1e-150)
+        self._known_error = math.exp(np.log(shares + 1e-9).mean())
         upset = tuple(changed.tolist())
         best = self._descend(dataclasses.replace(found, initial_estimate=upset), searched)
         best = dataclasses.replace(best, initial_estimate=found.initial_estimate)
@@ -107,6 +114,8 @@ class Search:
         best = self._pick([self._with_prior(each) for each in starts], slack=_SLACK)
         if "epsilon" in searched:
             best = self._sweep_epsilon(best)
+        if "epsilon" in searched and self._prior_weight and self._strays(best, _LOST):
+            best = self._with_open_mind(best)
         if "forgetting_factor" in searched:
             best = self._sweep_memory(best)
         if "outlier_threshold" in searched and self._outcome(best).outliers:
@@ -148,7 +157,13 @@ class Search:
             sigma = Excitation(self._record, base).singular_values()[1]
             epsilons = _epsilons(sigma)
         else:
-            epsilons = [_rounded((each * max(noise, _MIN_NOISE)) ** 2) for each in _MARGINS]
+            roots = np.multiply(
+                _MARGINS, max(noise, math.sqrt(_MIN_EPSILON) / _MARGINS[0])
+            ).tolist()
+            # Estimates that stray far from a known theta may be kept to its strongest directions.
+            if self._strays(base, _STRAYS):
+                roots += [each for each in _LARGE_ROOTS if each > 1.5 * roots[-1]]
+            epsilons = sorted({_rounded(min(each, _LARGE_ROOTS[-1]) ** 2) for each in roots})
         candidates = [self._with_prior(each) for each in _vary(base, "epsilon", epsilons)]
         scores = self._scores(candidates)
         self.epsilon_scores = list(zip(epsilons, scores, strict=True))
@@ -168,10 +183,24 @@ class Search:
             for share in (_SHORT_MEMORY, _USUAL_MEMORY, *_LONG_MEMORIES)
         )
         self._scores([short, long[0]])  # at once, to share the cores
-        best = self._pick([short, usual], 1.0, _SLACK)
+        errors = zip(*(self._outcome(each).free_runs for each in (short, usual)), strict=True)
+        best = short if all(new <= math.hypot(old, _SLACK) for new, old in errors) else usual
         if self._pick([best, long[0]], 1.02, 3 * _SLACK) is best:
             return best
         return self._pick(long, 1.02, 3 * _SLACK)
+
+    def _with_open_mind(self, base: Settings) -> Settings:
+        """Halfway between two good models may lie a bad one. Then it is best not to hold back."""
+        usual, self._prior_weight = self._prior_weight, _NO_WEIGHT
+        rival = self._with_prior(dataclasses.replace(base, epsilon=_MIN_EPSILON))
+        if self._pick([base, rival], _STRAYS) is rival:
+            return rival
+        self._prior_weight = usual
+        return base
+
+    def _strays(self, settings: Settings, factor: float) -> bool:
+        limit = math.hypot(factor * self._known_error, 3 * _SLACK)
+        return self.score(self._outcome(settings)) > limit
 
     def _with_variable_rate(self, base: Settings, upset: tuple[float, ...]) -> Settings:
         """Let lambda fall, if that follows a sudden change sooner and costs nothing without one."""
@@ -189,15 +218,17 @@ class Search:
         record = self._record
         # lambda is for each of the model's samples, and a record may hold only the filtered rows.
         samples = len(record) * (1 if self._is_dynamic(base) else self._stride(base))
-        memory = max(share * samples, self._shortest_memory(base))
+        memory = max(share * samples, _USUAL_OVER_SHORTEST * self._shortest_memory(base))
         return dataclasses.replace(base, forgetting_factor=_lambda(memory))
 
     def _with_prior(self, base: Settings) -> Settings:
-        """A known theta weighs as much as a memory full of rows of a tenth of the usual size."""
-        if not self._has_prior:
+        """P at the start, in step with the memory."""
+        if not self._prior_weight:
             return base
         forgotten = max(1 - base.forgetting_factor ** self._stride(base), 1e-6)
-        return dataclasses.replace(base, initial_scaled_covariance=_rounded(100 * forgotten))
+        return dataclasses.replace(
+            base, initial_scaled_covariance=_rounded(forgotten / self._prior_weight)
+        )
 
     def _shortest_memory(self, settings: Settings) -> float:
         columns = self._record.rows.shape[1] / self._record.regressors.shape[1]

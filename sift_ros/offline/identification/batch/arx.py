@@ -1,5 +1,6 @@
 """From a log to a Finding, for an ARX model."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -43,13 +44,14 @@ def find(log: Log, request: Request) -> Finding:
     period, every = _at_a_fitting_rate(clean, request)
     runs = every.only(preparation.in_motion(every))
 
-    held_out = validation.held_out_part(runs)
-    seen = runs.only(~held_out) if len(runs) > 1 else runs
     fixed = _fixed(request)
-    trial = find_plant(seen.only(preparation.liveliest(seen, _SEARCHED)), fixed, request.tick)
-    mended = without_spikes_around(runs.outputs, runs.first, trial.simulate(runs))[0]
+    plant = find_plant(runs.only(preparation.liveliest(runs, _SEARCHED)), fixed, request.tick)
+    mended = without_spikes_around(runs.outputs, runs.first, plant.simulate(runs))[0]
     runs = runs.with_signals(np.hstack([mended, runs.inputs]))
-    trial = fit_closely(trial, runs.only(~held_out) if len(runs) > 1 else runs)
+    plant = fit_closely(plant, runs)
+
+    held_out = validation.held_out_part(runs)
+    trial = plant.refitted(dataclasses.replace(runs, hidden=held_out))
     comparison = Comparison(
         runs.time,
         outputs,
@@ -59,7 +61,6 @@ def find(log: Log, request: Request) -> Finding:
         dict(zip(inputs, runs.inputs.T, strict=True)),
     )
 
-    plant = fit_closely(trial, runs)
     layout = plant.layout(fixed.delays)
     structure, model = ArxStructure(inputs, outputs, *layout), plant.matrices(layout)
     values: dict[str, object] = {

@@ -96,7 +96,8 @@ def _about_model(plant: Plant, runs: Runs, fit: Array, names: Sequence[str]) -> 
     chance = validation.significance(plant, runs) < _MIN_SIGNIFICANCE
     uncertainty = validation.step_uncertainty(plant, runs)
     poles = decaying_poles(plant.matrices(plant.layout()), plant.integrators)
-    slow = np.abs(poles).max(initial=0) > np.exp(-_MIN_TIME_CONSTANTS / len(runs))
+    # A resonance may ring for longer than the log, and still be known from its many cycles.
+    slow = (np.abs(poles - 1) < _MIN_TIME_CONSTANTS / len(runs)).any()
     for i, name in enumerate(names):
         if chance[i]:
             yield Doubt(

@@ -51,11 +51,17 @@ def best_start(
                 a = simulator.shape.model(simulator.contracted(fit.weights, 0.999)).a
                 yield (fit := _fit_through(simulator, np.append(1, -a)))
 
-    return min(starts(), key=_cost)
+    return min(starts(), key=lambda each: (not simulator.is_tame(each.weights), _cost(each)))
 
 
-def refine(simulator: Simulator, weights: Array, tolerance: float = 1e-3, steps: int = 15) -> Fit:
-    """Levenberg and Marquardt's descent, by steps that keep the model stable."""
+def refine(
+    simulator: Simulator,
+    weights: Array,
+    tolerance: float = 1e-3,
+    steps: int = 15,
+    radius: float = 1.0,
+) -> Fit:
+    """Levenberg and Marquardt's descent, by steps that keep the poles within a radius."""
     fit, damping = Fit(weights, simulator.run(weights)), 1e-8
     for _ in range(steps):
         slopes = simulator.slopes(fit.run)
@@ -65,7 +71,7 @@ def refine(simulator: Simulator, weights: Array, tolerance: float = 1e-3, steps:
         before = fit.cost
         while damping < 1e3:
             weights = fit.weights + solve(gram, pull, damping).reshape(weights.shape)
-            if simulator.radius(weights) < _MAX_RADIUS:
+            if simulator.radius(weights) < min(radius, _MAX_RADIUS) and simulator.is_tame(weights):
                 fit = min(fit, Fit(weights, simulator.run(weights)), key=_cost)
                 if fit.cost < before:
                     break

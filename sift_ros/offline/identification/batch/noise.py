@@ -8,6 +8,8 @@ from sift_ros.offline.identification.batch import fitting
 
 _MAX_ORDER = 10
 _FEEDBACK_LAGS = 10
+# A controller's output changes in more than this share of the samples.
+_RESTLESS = 0.15
 
 
 def whitening(errors: Array, run_length: int) -> Array:
@@ -35,6 +37,9 @@ def is_coloured(errors: Array, run_length: int) -> bool:
 
 def is_fed_back(errors: Array, inputs: Array, run_length: int) -> bool:
     """Whether an input follows what the model cannot explain, as under a controller."""
+    inputs = inputs[:, (np.diff(inputs, axis=0) != 0).mean(axis=0) > _RESTLESS]
+    if not inputs.size:
+        return False
     surprises, moves = (whitened(each - each.mean(axis=0), run_length) for each in (errors, inputs))
     # By their signs, so that the few large steps of a set point hide nothing.
     surprises, moves = np.sign(surprises), np.sign(moves - np.median(moves, axis=0))

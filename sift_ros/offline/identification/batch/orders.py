@@ -19,17 +19,21 @@ _SAMPLES_FOR_A_WEIGHT = 5
 FLOOR = 0.01
 # A parameter must cut the squared error by this fraction, on top of what chance would give.
 _CHARGE = 0.004
+_CHARGE_FOR_A_MOVE = 0.8
+# From its fitted initial state, a mode that hardly decays can follow any drift, and so is suspect.
+_SLOW_CHARGE = 0.3
 # So many orders in a row may fail to help: a resonance needs two at once.
 _PATIENCE = 3
 
 
 class Fixed(NamedTuple):
-    """What a user has set, and the search must keep."""
+    """What the search must keep to. None leaves a choice to it."""
 
     output_lags: int | None = None
     input_lags: int | None = None
     delays: tuple[int, ...] | None = None
     offset: bool | None = None
+    max_lags: int = MAX_LAGS
 
 
 class Candidate(NamedTuple):
@@ -44,9 +48,22 @@ class Candidate(NamedTuple):
     """The mean square for each output, on unseen samples."""
 
 
-def charge(samples: int) -> float:
-    """What a parameter adds to a score."""
-    return _CHARGE + math.log(samples) / samples
+def moves(runs: Runs) -> float:
+    """About how often the inputs take a new level."""
+    inputs, count = runs.inputs - runs.inputs.mean(axis=0), 1.0
+    for each in inputs.T[np.ptp(inputs, axis=0) > 0]:
+        likeness = signal.fftconvolve(each, each[::-1])[len(each) - 1 :]
+        count += len(each) / (2 * max(int(np.argmax(likeness < likeness[0] / 2)), 1))
+    return count
+
+
+def charge(runs: Runs) -> float:
+    """What a parameter adds to a score.
+
+    However many samples a log has, each move of an input is only one look at the dynamics, and a
+    few looks can be fitted by anything.
+    """
+    return _CHARGE + math.log(len(runs)) / len(runs) + _CHARGE_FOR_A_MOVE / moves(runs)
 
 
 class OrderSearch:
@@ -60,23 +77,30 @@ class OrderSearch:
         tick: Callable[[], object] = lambda: None,
     ) -> None:
         self._runs, self._fixed, self._whitening, self._tick = runs, fixed, whitening, tick
-        self._length = runs.typical_length()
+        self._length, self._charge = runs.typical_length(), charge(runs)
         self._max_delay = min(self._length // 4, MAX_DELAY)
         self._alphas = np.geomspace(min(20 / len(runs), 0.1), 0.9, 5).tolist()
         self._alpha = self._alphas[2]
         self._floor = FLOOR**2 * runs.outputs.var(axis=0) + 1e-30
         if whitening is not None:
             self._floor *= 0.01
-        self._drifts = False
+        self._drifts, self._slow = False, math.inf
         self._tried: dict[Shape, Candidate | None] = {}
 
-    def best(self, guess: Shape | None = None, max_lags: int = MAX_LAGS) -> Candidate | None:
+    def best(self, guess: Shape | None = None) -> Candidate | None:
         """None if the runs are too short for any model. A guess saves the scan of all delays."""
         fixed = self._fixed
         shape = guess or self._first_guess()
-        self._drifts = len(shape.integrators) == 1 and self._never_settles(shape)
+        dominant = self._dominant_time_constant(shape)
+        # Any output but one that never settles would use an integrator to fit its drift.
+        self._drifts = len(shape.integrators) == 1 and dominant > self._length
+        self._slow, self._tried = max(self._length / 20, 3 * dominant), {}
         lowest = max(1, *shape.integrators)
-        orders = range(lowest, max_lags + 1) if fixed.output_lags is None else [fixed.output_lags]
+        orders = (
+            range(lowest, max(lowest, fixed.max_lags) + 1)
+            if fixed.output_lags is None
+            else [fixed.output_lags]
+        )
         best, last, failures = None, None, 0
         for order in orders:
             shape = self._of_order(shape, order, order)
@@ -114,11 +138,14 @@ class OrderSearch:
         _, self._alpha, shape = min(guesses, key=lambda each: each[0])
         return self._scan(shape) if len(shape.used) > 1 else shape
 
-    def _never_settles(self, shape: Shape) -> bool:
-        """Whether the output may integrate. Any other would use an integrator to fit its drift."""
-        plain = shape._replace(output_lags=1, input_lags=1, integrators=(0,))
-        found = self._fit(plain, None)
-        return found is not None and found.a.item() > 1 - 15 / self._length
+    def _dominant_time_constant(self, shape: Shape) -> float:
+        """In samples: that of a first-order model."""
+        plain = shape._replace(
+            output_lags=1, input_lags=1, integrators=(0,) * len(shape.integrators)
+        )
+        prompt = plain._replace(delays=tuple(each and 1 for each in plain.delays))
+        found = _lowest(self._fit(plain, None), self._fit(prompt, None))
+        return _time_constant(np.abs(np.linalg.eigvals(found.a[0])).max()) if found else 0.0
 
     def _of_order(self, shape: Shape, output_lags: int, input_lags: int) -> Shape:
         fixed = self._fixed
@@ -172,7 +199,7 @@ class OrderSearch:
     def _neighbours(self, shape: Shape, any_order: bool) -> Iterator[Shape]:
         na, nb, free = shape.output_lags, shape.input_lags, self._fixed.delays is None
         for change in -1, 1:
-            if 1 <= nb + change <= min(na + 4, MAX_LAGS):
+            if 1 <= nb + change <= min(na + 4, 2 * self._fixed.max_lags, MAX_LAGS):
                 yield (resized := self._of_order(shape, na, nb + change))
                 # The same, at the near end of the inputs' lags.
                 delays = tuple(d if d is None else max(d - change, 0) for d in shape.delays)
@@ -213,6 +240,9 @@ class OrderSearch:
                 fit = fitting.refine(simulator, start.weights)
                 errors = fitting.unseen_errors(simulator, fit)
                 score, a = self._score(simulator, errors), shape.model(fit.weights).a
+                slowness = _time_constant(simulator.radius(fit.weights)) / self._slow
+                score += _SLOW_CHARGE * math.log(max(slowness, 1))
+                score += 0.0 if simulator.is_tame(fit.weights) else math.inf
                 self._tried[shape] = Candidate(score, shape, fit.weights, a, errors)
         return self._tried[shape]
 
@@ -220,15 +250,22 @@ class OrderSearch:
         return float(np.log(candidate.errors + self._floor).sum())
 
     def _score(self, simulator: Simulator, errors: Array) -> float:
-        shape, price = simulator.shape, charge(len(self._runs))
+        shape, price = simulator.shape, self._charge
         # Samples that a long delay skips must not pass for samples that it explains.
         skipped = (shape.reach - shape.output_lags) / self._length
         # Under feedback, an input without delay holds the output's own noise.
         instant = sum(delay == 0 for delay in shape.delays)
         # Of two models of one size, that with fewer poles is the safer to adapt.
         size = shape.size + 0.5 * shape.output_lags
-        score = np.log(errors + self._floor).sum() + price * size + 0.04 * instant + 2 * skipped
+        size += sum(delay > 1 for delay in shape.used.values())  # a dead time is a parameter too
+        # An input is left out if it has no effect, and not merely to save its weights.
+        size += 0.8 * shape.input_lags * shape.delays.count(None) * len(shape.integrators)
+        score = np.log(errors + self._floor).sum() + price * size + 0.04 * instant + 8 * skipped
         return float(score) if np.isfinite(score) else math.inf
+
+
+def _time_constant(radius: float) -> float:
+    return -1 / math.log(min(max(radius, 1e-9), 1 - 1e-12))
 
 
 def _with_delay(shape: Shape, j: int, delay: int | None) -> Shape:

@@ -55,7 +55,9 @@ class Plant:
         """The same shapes, fitted closely to these runs."""
         parts = {part.outputs[0]: part for part in self.parts}
         for part, simulator in self.simulators(runs):
-            weights = fitting.refine(simulator, part.weights, 1e-5, 30).weights
+            # The search has ruled out modes that only follow a drift. None may creep back in.
+            radius = max(simulator.radius(part.weights), 0.9) ** (1 / 3)
+            weights = fitting.refine(simulator, part.weights, 1e-5, 30, radius).weights
             parts[part.outputs[0]] = part._replace(weights=weights)
         return dataclasses.replace(self, parts=tuple(parts.values()))
 

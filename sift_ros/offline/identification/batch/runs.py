@@ -22,6 +22,8 @@ class Runs:
     """Whether a sample begins a run."""
     time: Array
     """In seconds from the start, and always rising, even if each run has a clock of its own."""
+    hidden: Mask | None = None
+    """Samples whose outputs a fit must not see. A free run goes on through them."""
 
     def __len__(self) -> int:
         return len(self.first)
@@ -44,7 +46,8 @@ class Runs:
     def only(self, kept: Mask) -> "Runs":
         """Some samples. A run ends wherever others are left out."""
         first = self.first | ~np.concatenate([[False], kept[:-1]])
-        return Runs(self.outputs[kept], self.inputs[kept], first[kept], self.time[kept])
+        hidden = None if self.hidden is None else self.hidden[kept]
+        return Runs(self.outputs[kept], self.inputs[kept], first[kept], self.time[kept], hidden)
 
     def of_outputs(self, outputs: Sequence[int]) -> "Runs":
         """The same runs with some of the outputs."""

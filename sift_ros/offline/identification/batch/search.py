@@ -1,13 +1,14 @@
 """The search for a whole plant: each output alone, then all together, then the offset."""
 
 import dataclasses
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from sift_ros.core.checks import Array
-from sift_ros.offline.identification.batch import fitting, noise
-from sift_ros.offline.identification.batch.orders import FLOOR, Fixed, OrderSearch, charge
+from sift_ros.offline.identification.batch import fitting, noise, validation
+from sift_ros.offline.identification.batch.orders import FLOOR, Fixed, OrderSearch, charge, moves
 from sift_ros.offline.identification.batch.plant import Part, Plant
 from sift_ros.offline.identification.batch.runs import Runs
 from sift_ros.offline.identification.batch.simulation import Shape
@@ -16,18 +17,42 @@ from sift_ros.offline.identification.batch.simulation import Shape
 _MAX_COUPLED = 150
 # A signal whose mean is so many spreads from zero has an operating point.
 _FAR = 2.0
+_MANY_MOVES, _CERTAIN = 30, 0.06
+_LOW_ORDERS = (2, 1)
 
 
 def find_plant(runs: Runs, fixed: Fixed, tick: Callable[[], object] = lambda: None) -> Plant:
-    """The model with the least free-run error on unseen samples, for its size."""
+    """The richest model that the log can pin down.
+
+    A log with few moves lets a model of high order follow every quirk of the plant, and be wrong
+    anywhere else. Such a model gives itself away by its uncertainty, and a coarser one is sought.
+    """
+    if moves(runs) >= _MANY_MOVES:
+        return next(_plants(runs, fixed, tick))
+    tried: list[tuple[float, Plant]] = []
+    for lags in fixed.max_lags, *_LOW_ORDERS:
+        if tried and (lags >= tried[0][1].layout().output_lags or fixed.output_lags is not None):
+            continue
+        for plant in _plants(runs, fixed._replace(max_lags=lags), tick):
+            uncertainty, errors = validation.step_uncertainty(plant, runs), _unseen(plant, runs)
+            # An uncertainty that comes with as large an error is the plant's, and not the model's.
+            if not tried and (uncertainty < np.maximum(_CERTAIN, np.sqrt(errors))).all():
+                return plant
+            tried.append((float(np.sum(uncertainty**2 + errors)), plant))
+    return min(tried, key=lambda each: each[0])[1]
+
+
+def _plants(runs: Runs, fixed: Fixed, tick: Callable[[], object]) -> Iterator[Plant]:
+    """The best with separate and with coupled outputs; first that which errs less for its size."""
+    score = functools.partial(_score, runs=runs)
     separate = _separate(runs, fixed, tick)
-    plants = [separate]
-    if len(separate.parts) > 1 and (coupled := _coupled(runs, fixed, separate, tick)):
-        plants.append(coupled)
-    plant = min(plants, key=lambda each: _score(each, runs))
-    if fixed.offset is None and (np.abs(plant.centres) <= _FAR * runs.signals.std(axis=0)).all():
-        plant = min(_without_offset(plant, runs), plant, key=lambda each: _score(each, runs))
-    return plant
+    coupled = _coupled(runs, fixed, separate, tick) if len(separate.parts) > 1 else None
+    is_near_zero = (np.abs(separate.centres) <= _FAR * runs.signals.std(axis=0)).all()
+    for plant in sorted(filter(None, [separate, coupled]), key=score):
+        if fixed.offset is None and is_near_zero:
+            yield min(_without_offset(plant, runs), plant, key=score)
+        else:
+            yield plant
 
 
 def fit_closely(plant: Plant, runs: Runs) -> Plant:
@@ -100,7 +125,7 @@ def _coupled(runs: Runs, fixed: Fixed, separate: Plant, tick: Callable[[], objec
     plant = Plant((), separate.centres, np.concatenate([sizes, separate.scales[p:]]))
     delays = [d if any(j in x.used for x in shapes) else None for j, d in enumerate(layout.delays)]
     guess = Shape(1, 1, tuple(delays), tuple(separate.integrators), layout.offset)
-    found = OrderSearch(plant.standard(runs), fixed, None, tick).best(guess, lags)
+    found = OrderSearch(plant.standard(runs), fixed._replace(max_lags=lags), None, tick).best(guess)
     if found is None:
         return None
     return dataclasses.replace(plant, parts=(Part(list(range(p)), found.shape, found.weights),))
@@ -128,4 +153,4 @@ def _score(plant: Plant, runs: Runs) -> float:
     """The zeros that pad separate parts count by half, since the estimator will adapt them too."""
     (na, nb, delays, offset), p = plant.layout(), runs.outputs.shape[1]
     size = (p * (p * na + len(delays) * nb + offset) + sum(x.shape.size for x in plant.parts)) / 2
-    return float(np.log(_unseen(plant, runs) + FLOOR**2).sum() + charge(len(runs)) * size)
+    return float(np.log(_unseen(plant, runs) + FLOOR**2).sum() + charge(runs) * size)

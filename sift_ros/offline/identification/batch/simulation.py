@@ -73,7 +73,7 @@ class FreeRun(NamedTuple):
     """Measured minus simulated, after the whitening filter if there is one."""
     band: Array
     starts: list[Array]
-    """For each length of run, an orthonormal basis of what an initial state can explain."""
+    """For each group of like runs, an orthonormal basis of what an initial state can explain."""
 
 
 class Simulator:
@@ -99,7 +99,11 @@ class Simulator:
         self._age = np.concatenate([np.arange(len(each)) for each in spans] or none)
         self._head = np.flatnonzero(self._age < na)
         self._groups, end = [], 0
-        for length, group in itertools.groupby(spans, len):
+        hidden = np.zeros(len(runs), dtype=bool) if runs.hidden is None else runs.hidden
+        self._hidden = hidden[self.rows]
+        for (length, _), group in itertools.groupby(
+            spans, lambda x: (len(x), hidden[x.start : x.stop].tobytes())
+        ):
             start, end = end, end + length * len(list(group))
             self._groups.append((start, end, length))
         self.freedom = len(self.rows) - len(spans) * (na + self._settling)
@@ -129,13 +133,15 @@ class Simulator:
         band, p = self._band(weights), self._p
         values = self._forced(band, weights)
         errors, starts = self._whiten((self.measured - values)[None])[0], []
+        errors[self._hidden] = 0
         if states := self.shape.output_lags * p:
             longest = self._groups[-1][2]
             unit = np.eye(states, longest * p).reshape(states, longest, p)
             responses = self._solve(band[-longest:], unit)
             seen = self._whiten(responses).reshape(states, -1)
             for start, end, length in self._groups:
-                left, sizes, right = svd(seen[:, : length * p].T, False, check_finite=False)
+                shown = seen[:, : length * p] * ~self._hidden[start : start + length].repeat(p)
+                left, sizes, right = svd(shown.T, False, check_finite=False)
                 rank = int((sizes > 1e-12 * sizes[0]).sum())
                 starts.append(left[:, :rank])
                 part = errors[start:end].reshape(-1, length * p)
@@ -155,6 +161,7 @@ class Simulator:
         for i in range(p):
             forcing[i, :, :, i] = features
         slopes = self._whiten(self._solve(run.band, forcing.reshape(-1, len(self.rows), p)))
+        slopes[:, self._hidden] = 0
         for (start, end, length), basis in zip(self._groups, run.starts, strict=False):
             part = slopes[:, start:end].reshape(-1, length * p)
             slopes[:, start:end] -= ((part @ basis) @ basis.T).reshape(-1, end - start, p)
@@ -179,6 +186,16 @@ class Simulator:
             return math.inf
         a = -self._without_integrators(weights)[1:]
         return float(np.abs(ArxModel(a, a, np.zeros(self._p)).poles()).max(initial=0))
+
+    def is_tame(self, weights: Array) -> bool:
+        """Whether A(q) does not amplify the outputs' noise more than a sampled plant's would.
+
+        Poles near -1 with zeros that cancel them, or huge couplings, may cost a free run nothing.
+        They would drown each prediction, and with it the online estimator, in noise.
+        """
+        na, a = self.shape.output_lags, self.shape.poles_of(weights)
+        at_rest = np.abs(1 - np.einsum("kii->i", a)).max()
+        return bool(at_rest <= 2 and (a**2).sum(axis=(0, 2)).max() <= 2 * math.comb(2 * na, na))
 
     def contracted(self, weights: Array, factor: float) -> Array:
         """As `with_poles_of`, with each pole but the integrators multiplied by `factor`."""

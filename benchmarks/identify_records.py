@@ -1,0 +1,104 @@
+"""`sift identify` on public records, beside N4SID.
+
+Each tool sees the first 70% of a record. Its fit is that on the last 30%, in one free run from
+the record's start, as the mean over the outputs.
+"""
+
+import importlib.util
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import print_table
+from benchmarks.identify import identify, identify_log, replay
+from benchmarks.plants import Log
+from sift_ros.pipeline import Pipeline
+
+# The file, the columns of the inputs and of the outputs, and the period: 1 if none is published.
+RECORDS = {
+    "hair dryer": ("daisy/dryer.dat", [0], [1], 0.08),
+    "flexible arm": ("daisy/robot_arm.dat", [0], [1], 1.0),
+    "CD player arm": ("daisy/CD_player_arm.dat", [0, 1], [2, 3], 1.0),
+    "cascaded tanks": ("tanks/dataBenchmark.csv", [0], [2], 4.0),
+}
+TURTLEBOT3 = [
+    *("--inputs", "/cmd_vel.twist.linear.x", "/cmd_vel.twist.angular.z", "--outputs"),
+    *(f"/joint_states.velocity[wheel_{side}_joint]" for side in ("left", "right")),
+]
+TCLAB = [
+    *("--inputs", "Heater 1 (%)", "Heater 2 (%)"),
+    *("--outputs", "Temperature 1 (degC)", "Temperature 2 (degC)"),
+]
+
+
+def load(data: Path, name: str) -> Log:
+    file, inputs, outputs, period = RECORDS[name]
+    options = {"delimiter": ",", "skiprows": 1} if file.endswith(".csv") else {}
+    u, y = (np.loadtxt(data / file, usecols=x, ndmin=2, **options) for x in (inputs, outputs))
+    return Log(period * np.arange(len(u)), y, u)
+
+
+def fit(measured: np.ndarray, simulated: np.ndarray) -> float:
+    last = slice(round(0.7 * len(measured)), None)
+    errors = np.sqrt(np.mean((measured - simulated)[last] ** 2, axis=0))
+    return float(np.mean(100 * (1 - errors / measured[last].std(axis=0))))
+
+
+def arx_fit(log: Log, pipeline: Pipeline) -> float:
+    """By the plain recursion, from the first measurements."""
+    structure, y = pipeline.estimator.problem.structure, log.outputs.copy()
+    model, inputs = structure.model(pipeline.estimator.theta), np.arange(log.inputs.shape[1])
+    for k in range(max(lag for _, lag in structure.terms()), len(y)):
+        late = k - np.array(structure.delays)
+        y[k] = model.offset + sum(a @ y[k - 1 - lag] for lag, a in enumerate(model.a))
+        y[k] += sum(b @ log.inputs[late - lag, inputs] for lag, b in enumerate(model.b))
+    return fit(log.outputs, y)
+
+
+def n4sid_fit(log: Log, seen: int) -> float:
+    """nfoursid at whichever order from 1 to 10 does best on the part that is scored."""
+    import pandas
+    from nfoursid.nfoursid import NFourSID
+
+    p, centred = log.outputs.shape[1], log.rows - log.rows[:seen].mean(axis=0)
+    columns = [str(i) for i in range(centred.shape[1])]
+    peer = NFourSID(pandas.DataFrame(centred[:seen], columns=columns), columns[:p], columns[p:], 20)
+    peer.subspace_identification()
+    fits = []
+    for order in range(1, 11):
+        system, x, y = peer.system_identification(rank=order)[0], np.zeros(order), []
+        with np.errstate(all="ignore"):
+            for u in centred[:, p:]:
+                y.append(system.c @ x + system.d @ u)
+                x = system.a @ x + system.b @ u
+            fits.append(fit(centred[:, :p], np.array(y)))
+    return float(np.nanmax(fits))
+
+
+def main(data: Path) -> None:
+    rows = []
+    for name, (*_, period) in RECORDS.items():
+        log = load(data, name)
+        seen, start = round(0.7 * len(log.time)), time.perf_counter()
+        _, settings = identify_log(Log(*(each[:seen] for each in log)), "--period", str(period))
+        seconds = time.perf_counter() - start
+        whole, _ = identify_log(log, "--period", str(period))
+        replayed = replay(settings, log)
+        peer = n4sid_fit(log, seen) if importlib.util.find_spec("nfoursid") else "not installed"
+        fits = (
+            arx_fit(log, Pipeline(settings)),
+            arx_fit(log, replayed),
+            float(np.mean(whole["fit"])),
+        )
+        lags = f"{settings.model_output_lags}, {settings.model_input_lags}"
+        rows.append([name, peer, *fits, lags, whole["verdict"], whole["trust"], seconds])
+    header = ["nfoursid", "found", "online, at the end", "reported for the whole record"]
+    print_table(["record", *header, "lags", "verdict", "replay", "time, s"], rows)
+
+    rows = []
+    for path, signals in ("turtlebot3/drive", TURTLEBOT3), ("tclab/data.txt", TCLAB):
+        found, _ = identify([str(data / path), *signals])
+        gain = np.round(found["steady_state_gain"], 4).tolist()
+        rows.append([path, found["verdict"], found["trust"], np.round(found["fit"], 1), gain])
+    print_table(["recording", "verdict", "replay", "fit", "steady-state gain"], rows)
