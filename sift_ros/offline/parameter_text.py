@@ -23,10 +23,12 @@ def set_values(
     """`text` with these values in one section, which is named as `read_sections` names it."""
     text += "" if text.endswith("\n") else "\n"
     for name, value in values.items():
-        root: Any = yaml.compose(text, yaml.BaseLoader)
-        found = [node for each, node in _sections(root, "") if each == section]
+        roots = [
+            x for x in yaml.compose_all(text, yaml.BaseLoader) if isinstance(x, yaml.MappingNode)
+        ]
+        found = [node for root in roots for each, node in _sections(root, "") if each == section]
         if not found:
-            indent = " " * root.start_mark.column
+            indent = " " * roots[-1].start_mark.column
             return f"{text}\n{textwrap.indent(new_section(section, values, notes), indent)}"
         text = _set(text, found[-1], name, value, notes.get(name))
     return text

@@ -22,6 +22,7 @@ VALUES = {
 }
 OTHERS = "# The base\ncontroller:\n  ros__parameters:\n    gain: 2.0  # by hand\n"
 SECTIONS = [
+    "---\n/**:\n  ros__parameters:\n    use_sim_time: true  # in Gazebo\n    epsilon: 0.1\n",
     "/**:\n  ros__parameters:\n    use_sim_time: true  # in Gazebo\n    forgetting_factor: 0.9",
     "/**: {ros__parameters: {use_sim_time: true, model: {inputs: [u]}}}  # in Gazebo\n",
     "ns:\n est:\n  ros__parameters:\n   use_sim_time: true\n   model.inputs:\n   - u  # in Gazebo\n"

@@ -9,7 +9,11 @@ import numpy as np
 
 from sift_ros.offline import terminal
 from sift_ros.offline.cli.common import recording_of, wrote
-from sift_ros.offline.cli.parameter_files import given_names, prepare_output
+from sift_ros.offline.cli.parameter_files import (
+    given_names,
+    prepare_output,
+    without_recorded_description,
+)
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.figures import identified
 from sift_ros.offline.identification import report
@@ -17,16 +21,20 @@ from sift_ros.offline.identification.finding import Request
 from sift_ros.offline.identification.identify import identify
 from sift_ros.offline.identification.log import Log
 from sift_ros.offline.parameters import load_settings
-from sift_ros.pipeline import parse_settings
+from sift_ros.offline.readers.description import with_recorded_description
+from sift_ros.pipeline import Settings, parse_settings
 from sift_ros.pipeline.config.settings import to_parameters
-from sift_ros.pipeline.models import KINDS
+from sift_ros.pipeline.models import KINDS, model_for
 
 
 def run(arguments: Namespace) -> str:
     """Returns the text to print."""
     parameters, figure = prepare_output(arguments)
-    request = _request(arguments)
-    log = Log.read(recording_of(arguments), request.settings)
+    recording, (given, names) = recording_of(arguments), _given(arguments)
+    request = Request(with_recorded_description(given, recording), names)
+    if not any(kind.from_settings(request.settings) for kind in KINDS):
+        raise InputError("give --inputs and --outputs; `sift inspect` lists a recording's signals")
+    log = Log.read(recording, request.settings)
     if np.isnan(log.time).all() and not request.settings.model_period:
         terminal.warn(
             "the log has no clock, so a sample is taken to last 1 s; give --period before you use "
@@ -34,6 +42,8 @@ def run(arguments: Namespace) -> str:
         )
     with terminal.progress(None, "fit") as bar:
         result = identify(log, request._replace(tick=bar.update))
+    for caveat in model_for(result.settings).caveats():
+        terminal.warn(caveat)
     text = json.dumps(report.summarise(result)) if arguments.json else report.describe(result)
 
     figure.parent.mkdir(parents=True, exist_ok=True)
@@ -42,7 +52,7 @@ def run(arguments: Namespace) -> str:
         print(text + ("" if arguments.json else wrote(figure)), flush=True)
         raise InputError(f"this log cannot support a model, so {parameters.path} was not written")
     parameters.write(
-        report.values(result, request.given),
+        without_recorded_description(report.values(result, names), given),
         report.heading(result, repr(arguments.input.name)),
         report.notes(result, request.given),
     )
@@ -51,19 +61,19 @@ def run(arguments: Namespace) -> str:
     return f"{text}{wrote(parameters.path, figure)}\n{_next_step(parameters.path)}"
 
 
-def _request(arguments: Namespace) -> Request:
+def _given(arguments: Namespace) -> tuple[Settings, frozenset[str]]:
+    """The settings that the user has given, and their names. `auto` gives nothing."""
     flags = {
         "model.inputs": arguments.inputs,
         "model.outputs": arguments.outputs,
         "model.period": arguments.period,
     }
     flags = {name: value for name, value in flags.items() if value is not None}
-    settings = load_settings(arguments.params, arguments.set, arguments.node)
-    settings = parse_settings(to_parameters(settings) | flags)
-    if not any(kind.from_settings(settings) for kind in KINDS):
-        raise InputError("give --inputs and --outputs; `sift inspect` lists a recording's signals")
-    given = given_names(arguments) | flags.keys()
-    return Request(settings, given if settings.model_period else given - {"model.period"})
+    values = to_parameters(load_settings(arguments.params, arguments.set, arguments.node)) | flags
+    names = {name for name in given_names(arguments) | flags.keys() if values.get(name) != "auto"}
+    # These are `none` in any file that lists the defaults, and no model is right without them.
+    names -= {name for name in ("model.period", "model.bandwidth") if values[name] == "none"}
+    return parse_settings(values), frozenset(names)
 
 
 def _next_step(path: Path) -> str:

@@ -7,7 +7,9 @@ from sift_ros.offline.errors import InputError
 from sift_ros.offline.outputs import is_our_figure, require_ours
 from sift_ros.offline.parameter_output import ParameterOutput
 from sift_ros.offline.parameters import estimator_name
+from sift_ros.pipeline import Settings
 from sift_ros.pipeline.config.parameter_file import read_sections, select
+from sift_ros.pipeline.config.robot_description import needs_description
 
 
 def given_names(arguments: Namespace) -> frozenset[str]:
@@ -29,3 +31,8 @@ def prepare_output(arguments: Namespace) -> tuple[ParameterOutput, Path]:
     parameters = ParameterOutput(output, arguments.params, arguments.node)
     require_ours(figure := output.with_suffix(".png"), is_our_figure)
     return parameters, figure
+
+
+def without_recorded_description(values: dict[str, object], given: Settings) -> dict[str, object]:
+    """A URDF that came from the bag's topic is left to the robot's."""
+    return values | {"model.arm.urdf": "auto"} if needs_description(given) else values

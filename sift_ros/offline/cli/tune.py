@@ -3,11 +3,11 @@
 from argparse import Namespace
 
 from sift_ros.offline.cli.common import inputs, wrote
-from sift_ros.offline.cli.parameter_files import prepare_output
+from sift_ros.offline.cli.parameter_files import prepare_output, without_recorded_description
 from sift_ros.offline.figures.methods import draw_tuning
 from sift_ros.offline.identification import tune
 from sift_ros.offline.identification.samples import Record
-from sift_ros.offline.parameters import every_value
+from sift_ros.offline.parameters import every_value, load_settings
 
 
 def run(arguments: Namespace) -> str:
@@ -16,8 +16,10 @@ def run(arguments: Namespace) -> str:
     recording, settings = inputs(arguments)
     record = Record.read(recording, settings)
     tuning = tune.tune(record, settings)
-    parameters.write(
-        every_value(tuning.settings), f"Tuned by `sift tune` on {arguments.input.name!r}."
-    )
+    values = every_value(tuning.settings)
+    if settings.model_arm_urdf:
+        given = load_settings(arguments.params, arguments.set, arguments.node)
+        values = without_recorded_description(values, given)
+    parameters.write(values, f"Tuned by `sift tune` on {arguments.input.name!r}.")
     draw_tuning(tuning, figure)
     return tune.describe(tuning, record) + wrote(parameters.path, figure)

@@ -14,7 +14,7 @@ from sift_ros.pipeline.models.row_filter import alpha_of
 _RATIO = 1.5
 # The filter must settle this many times within a record.
 _MIN_SETTLINGS = 8
-_TIE = 1.002
+_TIE = 1.005
 
 
 def likely_bandwidths(record: Record, model: Model, period: float) -> list[float]:
@@ -24,11 +24,11 @@ def likely_bandwidths(record: Record, model: Model, period: float) -> list[float
     ladder = [float(f"{each / period:.2g}") for each in cycles[::-1]]
     errors = [_error(record, model, alpha_of(each, period)) for each in ladder]
     usable = [i for i, error in enumerate(errors) if math.isfinite(error)]
-    # The middle of those that tie is the safest on another log.
+    # Well inside those that tie is the safest on another log, and a lower one is less work.
     tied = [i for i in usable if errors[i] <= math.hypot(_TIE * min(errors), 1e-3)]
     if not tied:
         return []
-    best = tied[len(tied) // 2]
+    best = tied[len(tied) // 3]
     return [ladder[i] for i in (best, best - 1, best + 1, min(best + 3, usable[-1])) if i in usable]
 
 

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from sift_ros.core.checks import Array
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.identification.batch import arx
-from sift_ros.offline.identification.evaluation import SIFT, Trial, Watched, evaluate
+from sift_ros.offline.identification.evaluation import SIFT, Outcome, Trial, Watched, evaluate
 from sift_ros.offline.identification.finding import CHANGE, MIN_FIT, Finding, Request
 from sift_ros.offline.identification.log import Log
 from sift_ros.offline.identification.physical import equations, tare
@@ -33,12 +33,15 @@ SEARCHES: dict[type[Model], Callable[[Log, Request], Finding]] = {
 }
 """For each kind of model, what finds its theta in a whole log."""
 
+# These are what the command is for, so old ones are replaced.
+_RESULTS = ("initial_estimate", "model.arm.tare.")
 # The estimates of this first share of a replay are still on their way, and are not scored.
 _UNSCORED = 0.6
 # The free run of an integrator is started anew so many times in a record.
 _PIECES = 6
 # A few seconds of a log may have this multiple of the held-out part's error and be trusted.
-_FIT_MARGINS = (1.7, 2.5)
+_FIT_MARGIN = 1.7
+_RETRIES = 3
 _LOWEST_MIN_FIT = MIN_FIT / 2
 
 
@@ -63,12 +66,12 @@ class Identified(NamedTuple):
 
 
 def identify(log: Log, request: Request) -> Identified:
-    """What the request has given is kept, but for theta. Raises InputError."""
+    """What the request has given is kept, but for theta and a tare. Raises InputError."""
     search = SEARCHES.get(type(model_for(request.settings)))
     if search is None:
         raise InputError("this kind of model cannot be identified; `sift tune` takes any")
     finding = search(log, request)
-    kept = request.given - {"initial_estimate"}
+    kept = {name for name in request.given if not name.startswith(_RESULTS)}
     found = {name: value for name, value in finding.values.items() if name not in kept}
     settings = parse_settings(to_parameters(request.settings) | found)
     theta = _inside_limits(np.array(settings.initial_estimate, ndmin=1), settings)
@@ -89,10 +92,12 @@ def identify(log: Log, request: Request) -> Identified:
         settings = Search(record, run).best_online(
             settings, searched, _inside_limits(changed, settings)
         )
-    min_fits = [settings.min_fit]
     if "min_fit" in searched and not finding.doubts:
-        min_fits = _min_fits(float(finding.comparison.fit.min()), settings.min_fit)
-    settings, replay = _rehearse(record, settings, min_fits, "epsilon" in searched)
+        fit = float(finding.comparison.fit.min())
+        settings = _with_min_fit(settings, 100 - _FIT_MARGIN * (100 - fit))
+    else:
+        searched.discard("min_fit")
+    settings, replay = _rehearse(record, settings, searched, float(finding.comparison.fit.min()))
     return result._replace(settings=settings, replay=replay)
 
 
@@ -116,28 +121,38 @@ def _inside_limits(theta: Array, settings: Settings) -> Array:
     return np.clip(theta, lower, upper)
 
 
-def _min_fits(fit: float, usual: float) -> list[float]:
+def _with_min_fit(settings: Settings, fit: float) -> Settings:
     """Noise caps the fit of even the true model, so trust must not ask for more than it leaves."""
-    lowered = (math.floor(100 - margin * (100 - fit)) for margin in _FIT_MARGINS)
-    return sorted({float(min(usual, max(x, _LOWEST_MIN_FIT))) for x in lowered}, reverse=True)
+    lowered = min(settings.min_fit, max(math.floor(fit), _LOWEST_MIN_FIT))
+    return dataclasses.replace(settings, min_fit=float(lowered))
 
 
 def _rehearse(
-    record: Record, settings: Settings, min_fits: list[float], may_raise_epsilon: bool
-) -> tuple[Settings, Watched]:
-    """Replay as a user will: with the strictest min_fit that ends in trust, and no warning."""
+    record: Record, settings: Settings, searched: Collection[str], fit: float
+) -> tuple[Settings, Watched | None]:
+    """Replay as a user will, and mend what they would be warned of."""
 
-    def replay(settings: Settings) -> tuple[Settings, Watched]:
-        watched = evaluate(record, Trial(SIFT, settings), len(record) - 2, watch=True).watched
-        assert watched
-        return settings, watched
+    def replay(settings: Settings) -> Outcome:
+        return evaluate(record, Trial(SIFT, settings), len(record) - 2, watch=True)
 
-    settings, watched = replay(dataclasses.replace(settings, min_fit=min_fits[0]))
-    for _ in range(3):
-        if may_raise_epsilon and watched.warnings:
-            epsilon = float(f"{3 * settings.epsilon:.1e}")
-            settings, watched = replay(dataclasses.replace(settings, epsilon=epsilon))
-    for min_fit in min_fits[1:]:
-        if watched.quality and watched.quality.trust is Trust.POOR:
-            settings, watched = replay(dataclasses.replace(settings, min_fit=min_fit))
-    return settings, watched
+    def trust(outcome: Outcome) -> Trust | None:
+        return (
+            outcome.watched.quality.trust if outcome.watched and outcome.watched.quality else None
+        )
+
+    outcome = replay(settings)
+    is_right = outcome.free_runs.whole < _FIT_MARGIN * (1 - fit / 100)
+    for _ in range(_RETRIES):
+        if "epsilon" in searched and outcome.watched and outcome.watched.warnings:
+            rival = dataclasses.replace(settings, epsilon=float(f"{3 * settings.epsilon:.1e}"))
+            if (tried := replay(rival)).free_runs.whole > _FIT_MARGIN * outcome.free_runs.whole:
+                break
+            settings, outcome = rival, tried
+    # A right estimate may still be poor over a few seconds, in which an output hardly moves.
+    rival = settings
+    for _ in range(_RETRIES):
+        if "min_fit" in searched and is_right and trust(outcome) is Trust.POOR:
+            rival = _with_min_fit(rival, 100 - _FIT_MARGIN * (100 - rival.min_fit))
+            if trust(tried := replay(rival)) is Trust.TRUSTED:
+                settings, outcome = rival, tried
+    return settings, outcome.watched

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sift_ros.core.checks import Array
-from sift_ros.offline.errors import InputError
+from sift_ros.offline.identification.size import limited
 from sift_ros.offline.readers.recording import Recording
 from sift_ros.pipeline import Pipeline, Settings
 from sift_ros.pipeline.inputs.grid import Grid
@@ -40,10 +40,16 @@ class Log:
         return cls(np.array(cells).reshape(-1, 3 + signals))
 
     @classmethod
-    def read(cls, recording: Recording, settings: Settings) -> "Log":
+    def read(cls, recording: Recording, settings: Settings, most: int = MAX_READINGS) -> "Log":
         """The signals of the settings' model. Raises InputError if there are too many rows."""
         listener = _Listener(settings)
-        for _ in recording.estimates(listener):
+
+        def load() -> float:
+            rows = listener.counts.samples
+            return max(rows / most, rows * len(listener.signals) / MAX_VALUES)
+
+        limits = f"{most:,} rows and {MAX_VALUES:,} values; use a part of it"
+        for _ in limited(recording, load, limits).estimates(listener):
             pass
         return cls(np.frombuffer(listener.cells).reshape(listener.counts.samples, -1))
 
@@ -132,11 +138,6 @@ class _Listener(Pipeline):
         """A model may be unable to make rows until a search has found its period."""
 
     def feed_reading(self, reading: Reading) -> None:
-        if self.counts.samples >= min(MAX_READINGS, MAX_VALUES // len(reading.values)):
-            raise InputError(
-                f"the recording is too large: the limits are {MAX_READINGS:,} rows and "
-                f"{MAX_VALUES:,} values; use a part of it"
-            )
         self.cells.extend(_cells(reading))
         self.counts.samples += 1
 

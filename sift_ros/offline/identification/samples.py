@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.errors import InputError
-from sift_ros.offline.identification.log import Log
+from sift_ros.offline.identification.log import MAX_READINGS, Log
+from sift_ros.offline.identification.size import limited
 from sift_ros.offline.identification.spikes import without_spikes
 from sift_ros.offline.readers.recording import Recording
 from sift_ros.pipeline import Estimate, Estimator, Pipeline, Settings, Status
@@ -19,6 +20,10 @@ from sift_ros.pipeline.monitoring.monitor import Monitor
 
 MIN_SAMPLES = 50
 MAX_SAMPLES, MAX_VALUES = 200_000, 20_000_000
+_TOO_LARGE = (
+    f"{MAX_SAMPLES:,} samples and {MAX_VALUES:,} regressor values; use a part of it, or a longer "
+    "model.period"
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,8 +64,10 @@ class Record:
     @classmethod
     def read(cls, recording: Recording, settings: Settings) -> "Record":
         """The samples that the pipeline would use. Raises InputError for too few, or too many."""
-        if model_for(settings).outputs:
-            record = cls.of_log(Log.read(recording, settings), settings)
+        if (model := model_for(settings)).outputs:
+            # Without a period, each row is a sample.
+            most = MAX_READINGS if settings.model_period or model.defaults() else MAX_SAMPLES
+            record = cls.of_log(Log.read(recording, settings, most), settings)
         else:
             record = cls._of_messages(recording, settings)
         if len(record) < MIN_SAMPLES:
@@ -94,7 +101,7 @@ class Record:
         pipeline = Pipeline(dataclasses.replace(settings, adapt=True))
         times: list[float] = []
         collector = pipeline.monitor = _Collector(pipeline.estimator)
-        for time, _ in recording.estimates(pipeline):
+        for time, _ in limited(recording, collector.load, _TOO_LARGE).estimates(pipeline):
             times += [time or 0.0] * (len(collector.samples) - len(times))
         seconds = np.cumsum(np.maximum(np.diff(times, prepend=times[:1]), 0))
         return dataclasses.replace(collector.record(), time=seconds if seconds.any() else None)
@@ -196,12 +203,13 @@ class _Collector(Monitor):
         elif row is not None and estimate.status is not Status.OUTLIER:
             self.samples.append((row[0].copy(), row[1].copy()))
             self._size += row[0].size
-            if len(self.samples) > MAX_SAMPLES or self._size > MAX_VALUES:
-                raise InputError(
-                    f"the recording is too large: the limits are {MAX_SAMPLES:,} samples and "
-                    f"{MAX_VALUES:,} regressor values; use a part of it, or a longer model.period"
-                )
+            if self.load() > 1:
+                raise InputError(f"the recording is too large: the limits are {_TOO_LARGE}")
         return False
+
+    def load(self) -> float:
+        """The share of the limits that has been taken up."""
+        return max(len(self.samples) / MAX_SAMPLES, self._size / MAX_VALUES)
 
     def interrupt(self) -> None:
         self.breaks.add(len(self.samples))

@@ -21,7 +21,7 @@ from sift_ros.pipeline import Settings
 from sift_ros.pipeline.config.settings import with_defaults
 from sift_ros.pipeline.estimation.problem import MAX_WINDOW_ELEMENTS, Problem
 from sift_ros.pipeline.models import model_for
-from sift_ros.pipeline.models.row_filter import stride_of
+from sift_ros.pipeline.models.row_filter import noise_gain, stride_of
 
 LAMBDAS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.9995)
 _COARSE_LAMBDAS = (0.5, 0.9, 0.98, 0.998)
@@ -57,6 +57,7 @@ class Search:
         self.epsilon_scores: list[tuple[float, float]] = []
         """The last sweep over epsilon."""
         self._prior_weight, self._known_error = 0.0, math.inf
+        self._sensor_noise: Array | None = None
         self._measured_period = record.log.period() if record.log else None
 
     def best_sift(self, given: Settings) -> Settings:
@@ -79,6 +80,7 @@ class Search:
         """
         self._prior_weight = _PRIOR_WEIGHT * ("initial_scaled_covariance" in searched)
         errors = self._record.free_run(model_for(found), np.array(found.initial_estimate))
+        self._sensor_noise = np.diff(errors, axis=0).std(axis=0) / math.sqrt(2)
         shares = self._record.rms(errors) / (self._record.measurements.std(axis=0) + 1e-150)
         self._known_error = math.exp(np.log(shares + 1e-9).mean())
         upset = tuple(changed.tolist())
@@ -152,7 +154,7 @@ class Search:
         few, this takes the threshold with the fewest singular values near it: where signal and
         noise are apart, it lands in the gap.
         """
-        noise, sigma = self._outcome(base).regressor_noise, np.zeros(0)
+        noise, sigma = self._noise(base), np.zeros(0)
         if noise is None:
             sigma = Excitation(self._record, base).singular_values()[1]
             epsilons = _epsilons(sigma)
@@ -164,6 +166,8 @@ class Search:
             if self._strays(base, _STRAYS):
                 roots += [each for each in _LARGE_ROOTS if each > 1.5 * roots[-1]]
             epsilons = sorted({_rounded(min(each, _LARGE_ROOTS[-1]) ** 2) for each in roots})
+            # The default would mean an epsilon that follows the noise.
+            epsilons = [1.1e-4 if each == Settings.epsilon else each for each in epsilons]
         candidates = [self._with_prior(each) for each in _vary(base, "epsilon", epsilons)]
         scores = self._scores(candidates)
         self.epsilon_scores = list(zip(epsilons, scores, strict=True))
@@ -175,6 +179,20 @@ class Search:
             return int(((sigma**2 > epsilons[i] / 4) & (sigma**2 < epsilons[i] * 4)).sum())
 
         return candidates[min((i for i in good if i <= good[0] + 3), key=crowding)]
+
+    def _noise(self, settings: Settings) -> float | None:
+        """What the filter leaves of the sensors' noise, in the units of sqrt(epsilon).
+
+        The pipeline's own measure is made to ignore rare errors, such as a coarse sensor's flicker.
+        What a known theta leaves of the whole record includes them.
+        """
+        noise = self._outcome(settings).regressor_noise
+        problem = Problem.from_settings(settings, self._measured_period)
+        if noise is None or self._sensor_noise is None or not (problem.structure and problem.alpha):
+            return noise
+        gain = noise_gain(problem.structure.output_lags, problem.model.filter_order, problem.alpha)
+        scaled = self._sensor_noise / problem.regressor_scale[: len(self._sensor_noise)]
+        return max(noise, gain * float(scaled.max()))
 
     def _sweep_memory(self, base: Settings) -> Settings:
         """The shortest memory that is as good as the best, and a long one only if it is needed."""

@@ -43,6 +43,8 @@ class Recording:
     """Folders that hold PACKAGE/msg/NAME.msg, for a bag that has no definitions."""
     note: Callable[[str], None] = lambda _: None
     """Is told how a table is read: its clock, and its shape."""
+    on_progress: Callable[[float], None] = lambda _: None
+    """Is told now and then what share has been read."""
 
     @property
     def paths(self) -> tuple[Path, ...]:
@@ -115,8 +117,10 @@ class Recording:
         topics = set(names) or {bag.sample_topic(self.topic)}
         total = sum(count for channel, count in bag.counts.items() if channel.topic in topics)
         bar = stack.enter_context(terminal.progress(total, "msg"))
-        for channel, nanoseconds, data in bag.messages(topics):
+        for count, (channel, nanoseconds, data) in enumerate(bag.messages(topics)):
             bar.update()
+            if not count % 256:
+                self.on_progress(count / max(total, 1))
             arrival = nanoseconds / 10**9
             try:
                 message = decode(channel, data)
@@ -146,6 +150,7 @@ class Recording:
         for time, signals, values, fault, table, row in stream.moments():
             if not row % 256:
                 bar.update(max(0, int(100 * table.progress()) - bar.n))
+                self.on_progress(table.progress())
             try:
                 if is_dense:
                     pipeline.feed_row(values, time)

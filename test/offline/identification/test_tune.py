@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks import plants
+from benchmarks.identify import percent_off, replay, write_log
 from benchmarks.tuning import on_paper_example
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.identification.evaluation import SIFT, Trial, evaluate
 from sift_ros.offline.identification.samples import Record
-from sift_ros.offline.identification.tune import tune
+from sift_ros.offline.identification.tune import describe, tune
 from sift_ros.offline.parameters import load_settings
 from sift_ros.pipeline import Estimator
 from sift_ros.pipeline.config.parameter_file import read_sections
@@ -83,6 +85,33 @@ def test_the_command_writes_a_complete_file_and_names_what_is_never_excited(sift
     assert set(read_sections(output)["/**"]) == {name for name in DEFINITIONS if "." not in name}
     assert load_settings(output).parameter_names == ("x", "y", "1e3")
     assert output.with_suffix(".png").exists()
+
+
+def test_settings_that_do_better_on_the_held_out_part_are_kept():
+    """The plant is constant while the search looks, and then begins to move."""
+    rng, given = np.random.default_rng(0), settings(num_parameters=2, forgetting_factor=0.8)
+    truth = 1 + np.maximum(np.arange(300) - 210, 0)[:, None] * [0.02, -0.03]
+    phi = rng.normal(size=(300, 1, 2))
+    y = np.einsum("kpn,kn->kp", phi, truth) + 0.05 * rng.normal(size=(300, 1))
+    record = Record.of(zip(phi, y, strict=True))
+    tuning = tune(record, given)
+    assert tuning.settings == given
+    assert "your settings are kept" in describe(tuning, record)
+
+
+def test_a_noisy_log_gets_a_bandwidth_and_no_false_warning(sift, tmp_path):
+    plant, output = plants.PLANTS["two lags"], tmp_path / "tuned.yaml"
+    log = plants.record(plant, 20, 0.05, seconds=40)
+    path = write_log(tmp_path / "log.csv", log)[0]
+    options = "--set=model.inputs=u0", "--set=model.outputs=y0", "--set=model.delay=2"
+    text = sift("tune", path, *options, "--output", output).out
+    assert "excites every direction" in text
+    assert "Warning" not in text
+    tuned = load_settings(output)
+    assert (tuned.model_output_lags, tuned.model_input_lags, tuned.model_delay) == (2, 2, 2)
+    assert percent_off(plant, 20, replay(tuned, log)) < 3
+    result = sift("replay", path, "--params", output)
+    assert "sift tune" not in result.out + result.err
 
 
 def test_constant_inputs_get_a_message_and_no_file(sift, tmp_path):

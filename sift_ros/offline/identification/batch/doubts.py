@@ -17,7 +17,7 @@ _MIN_RUN = 8
 _MIN_TIME_CONSTANTS = 2.0
 # An input must have this share of its motion to itself, by amplitude.
 _MIN_OWN_MOTION = 0.1
-_MIN_SIGNIFICANCE = 5.0
+_ONE_TONE = 0.98  # of an input's power
 _MAX_UNCERTAINTY = 0.15
 _STEPS = "in steps of random size and length"
 
@@ -62,6 +62,13 @@ def _about_inputs(plant: Plant, runs: Runs, names: Sequence[str]) -> Iterator[Do
                 f"the input {name} never moved but for its noise, or is unrelated to the outputs",
                 f"Move it {_STEPS}, or leave it out.",
             )
+        elif _is_one_tone(values):
+            yield Doubt(
+                f"the input {name} is a single sine wave, which shows the plant at one frequency",
+                f"Move it {_STEPS}.",
+                leaves_a_start=True,
+            )
+            moving.append(j)
         else:
             moving.append(j)
     if len(together := _moved_together(runs.inputs[:, moving])) > 1:
@@ -70,6 +77,12 @@ def _about_inputs(plant: Plant, runs: Runs, names: Sequence[str]) -> Iterator[Do
             "so their effects cannot be told apart",
             "Move each of them on its own too, or leave one out.",
         )
+
+
+def _is_one_tone(values: Array) -> bool:
+    power = signal.periodogram(values, window="hann")[1]
+    peak = int(power.argmax())
+    return bool(peak > 3 and power[peak - 2 : peak + 3].sum() > _ONE_TONE * power.sum())
 
 
 def _moved_together(inputs: Array) -> list[int]:
@@ -93,7 +106,7 @@ def _moved_together(inputs: Array) -> list[int]:
 
 
 def _about_model(plant: Plant, runs: Runs, fit: Array, names: Sequence[str]) -> Iterator[Doubt]:
-    chance = validation.significance(plant, runs) < _MIN_SIGNIFICANCE
+    chance = validation.significance(plant, runs) < 1
     uncertainty = validation.step_uncertainty(plant, runs)
     poles = decaying_poles(plant.matrices(plant.layout()), plant.integrators)
     # A resonance may ring for longer than the log, and still be known from its many cycles.

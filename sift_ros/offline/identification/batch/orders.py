@@ -22,6 +22,7 @@ _CHARGE = 0.004
 _CHARGE_FOR_A_MOVE = 0.8
 # From its fitted initial state, a mode that hardly decays can follow any drift, and so is suspect.
 _SLOW_CHARGE = 0.3
+_FAST_PLANT = 40
 # So many orders in a row may fail to help: a resonance needs two at once.
 _PATIENCE = 3
 
@@ -84,7 +85,7 @@ class OrderSearch:
         self._floor = FLOOR**2 * runs.outputs.var(axis=0) + 1e-30
         if whitening is not None:
             self._floor *= 0.01
-        self._drifts, self._slow = False, math.inf
+        self._drifts, self._detrends, self._slow = False, False, math.inf
         self._tried: dict[Shape, Candidate | None] = {}
 
     def best(self, guess: Shape | None = None) -> Candidate | None:
@@ -95,6 +96,8 @@ class OrderSearch:
         # Any output but one that never settles would use an integrator to fit its drift.
         self._drifts = len(shape.integrators) == 1 and dominant > self._length
         self._slow, self._tried = max(self._length / 20, 3 * dominant), {}
+        # With a drift excused for every model, a slow mode must show in what the inputs do.
+        self._detrends = self._length > _FAST_PLANT * max(dominant, 5)
         lowest = max(1, *shape.integrators)
         orders = (
             range(lowest, max(lowest, fixed.max_lags) + 1)
@@ -217,7 +220,7 @@ class OrderSearch:
             yield self._of_order(shape, na - 1, nb - 1)
 
     def _simulator(self, shape: Shape) -> Simulator | None:
-        simulator = Simulator(self._runs, shape, self._whitening)
+        simulator = Simulator(self._runs, shape, self._whitening, detrends=self._detrends)
         needed = _SAMPLES_FOR_A_WEIGHT * max(shape.size // len(shape.integrators), 2)
         return simulator if simulator.freedom >= needed else None
 
@@ -252,7 +255,8 @@ class OrderSearch:
     def _score(self, simulator: Simulator, errors: Array) -> float:
         shape, price = simulator.shape, self._charge
         # Samples that a long delay skips must not pass for samples that it explains.
-        skipped = (shape.reach - shape.output_lags) / self._length
+        # The fewer runs there are, the likelier it is that those were the hard ones.
+        skipped = (shape.reach - shape.output_lags) * (2 / self._length + 6 / len(self._runs))
         # Under feedback, an input without delay holds the output's own noise.
         instant = sum(delay == 0 for delay in shape.delays)
         # Of two models of one size, that with fewer poles is the safer to adapt.
@@ -260,7 +264,7 @@ class OrderSearch:
         size += sum(delay > 1 for delay in shape.used.values())  # a dead time is a parameter too
         # An input is left out if it has no effect, and not merely to save its weights.
         size += 0.8 * shape.input_lags * shape.delays.count(None) * len(shape.integrators)
-        score = np.log(errors + self._floor).sum() + price * size + 0.04 * instant + 8 * skipped
+        score = np.log(errors + self._floor).sum() + price * size + 0.04 * instant + skipped
         return float(score) if np.isfinite(score) else math.inf
 
 

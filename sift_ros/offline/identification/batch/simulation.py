@@ -84,10 +84,13 @@ class Simulator:
 
     Args:
         whitening: For each output, a row of FIR coefficients through which its errors are seen.
+        detrends: Whether a parabola in each run's errors is taken for a drift, and not counted.
     """
 
-    def __init__(self, runs: Runs, shape: Shape, whitening: Array | None = None) -> None:
-        self.shape, self._whitening = shape, whitening
+    def __init__(
+        self, runs: Runs, shape: Shape, whitening: Array | None = None, *, detrends: bool = False
+    ) -> None:
+        self.shape, self._whitening, self._detrends = shape, whitening, detrends
         na, self._p = shape.output_lags, runs.outputs.shape[1]
         self._settling = 0 if whitening is None else whitening.shape[1] - 1
         skip = shape.reach - na
@@ -138,7 +141,10 @@ class Simulator:
             longest = self._groups[-1][2]
             unit = np.eye(states, longest * p).reshape(states, longest, p)
             responses = self._solve(band[-longest:], unit)
-            seen = self._whiten(responses).reshape(states, -1)
+            causes = (
+                np.concatenate([responses, _trends(longest, p)]) if self._detrends else responses
+            )
+            seen = self._whiten(causes).reshape(len(causes), -1)
             for start, end, length in self._groups:
                 shown = seen[:, : length * p] * ~self._hidden[start : start + length].repeat(p)
                 left, sizes, right = svd(shown.T, False, check_finite=False)
@@ -147,7 +153,7 @@ class Simulator:
                 part = errors[start:end].reshape(-1, length * p)
                 shares = part @ starts[-1]
                 part -= shares @ starts[-1].T
-                initial = (shares / sizes[:rank]) @ right[:rank]
+                initial = (shares / sizes[:rank]) @ right[:rank, :states]
                 free = initial @ responses[:, :length].reshape(states, -1)
                 values[start:end] += free.reshape(-1, p)
         return FreeRun(values, errors, band, starts)
@@ -252,6 +258,12 @@ class Simulator:
             whitened[:, lag:] += coefficients * series[:, :-lag]
         whitened[:, self._age[-series.shape[1] :] < self._settling] = 0
         return whitened
+
+
+def _trends(length: int, p: int) -> Array:
+    """Shape (2 p, length, p): a line and a parabola in each output."""
+    time = np.arange(length) / length
+    return np.asarray(np.einsum("ak,ij->aikj", [time, time**2], np.eye(p)).reshape(-1, length, p))
 
 
 @functools.cache

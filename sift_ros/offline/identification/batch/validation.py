@@ -1,11 +1,13 @@
 """How far a found plant can be believed: its fit on a part it was not fitted to, and its spread."""
 
 import dataclasses
+import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sift_ros.core.checks import Array
-from sift_ros.offline.identification.batch import fitting, noise
+from sift_ros.offline.identification.batch import fitting
 from sift_ros.offline.identification.batch.plant import Plant
 from sift_ros.offline.identification.batch.responses import settling_samples, step_response
 from sift_ros.offline.identification.batch.runs import Mask, Runs
@@ -13,10 +15,15 @@ from sift_ros.offline.identification.batch.runs import Mask, Runs
 HELD_OUT = 0.3
 _SHIFTS = 12
 _SMALL = 1e-4
+_PAST = 10
+_SLICES = 40
 
 
 def held_out_part(runs: Runs) -> Mask:
-    """The last 30%, or else the latest stretch that leaves motion both in it and outside it."""
+    """The last 30%, or else the latest stretch that leaves motion both in it and outside it.
+
+    If there is none, as in the log of a single step, it is many thin slices.
+    """
     count, signals, p = len(runs), runs.signals, runs.outputs.shape[1]
     moves = (np.diff(signals[:, p:], axis=0, prepend=signals[:1, p:]) * ~runs.first[:, None]) ** 2
     moves = moves[:, moves.any(axis=0)]
@@ -32,7 +39,9 @@ def held_out_part(runs: Runs) -> Mask:
     size = max(1, round(HELD_OUT * count))
     starts = np.linspace(count - size, 0, 8).round()
     masks: list[Mask] = [(np.arange(count) >= x) & (np.arange(count) < x + size) for x in starts]
-    return max(masks, key=balance)
+    if balance(best := max(masks, key=balance)) >= 0.5 or count < 4 * _SLICES:
+        return best
+    return np.asarray(np.arange(count) * _SLICES / count % 1 >= 1 - HELD_OUT)
 
 
 def step_uncertainty(plant: Plant, runs: Runs) -> Array:
@@ -61,21 +70,31 @@ def step_uncertainty(plant: Plant, runs: Runs) -> Array:
 
 
 def significance(plant: Plant, runs: Runs) -> Array:
-    """For each output, how many standard errors the inputs' effect stands above chance.
+    """For each output, the evidence that the inputs act on it, over what chance could give.
 
-    Two signals that each drift may fit well and have nothing to do with each other. Their
-    whitened changes do not.
+    Two signals that each drift may fit well and have nothing to do with each other. So this asks,
+    as Granger does, whether the inputs' effect helps to predict the output beyond its own past.
     """
-    p, length = runs.outputs.shape[1], runs.typical_length()
-    found = np.zeros(p)
+    found = np.zeros(runs.outputs.shape[1])
+    order = max(1, min(_PAST, runs.typical_length() // 20))
     for part, simulator in plant.simulators(runs):
-        errors = simulator.measured - simulator.run(part.weights).values
         still = part.weights.copy()
         still[:, simulator.dynamic : still.shape[1] - part.shape.offset] = 0
         effects = simulator.forced(part.weights) - simulator.forced(still)
-        filters = noise.whitening(errors, length)
-        for i, fir, error, effect in zip(part.outputs, filters, errors.T, effects.T, strict=True):
-            rest, own = (np.convolve(each, fir, "valid") for each in (error, effect))
-            rest, own = rest - rest.mean(), own - own.mean()
-            found[i] = own @ (own + rest) / max(float(np.linalg.norm(own) * rest.std()), 1e-300)
+        if len(simulator.rows) <= 5 * order:
+            continue
+        numbers = np.cumsum(runs.first)[simulator.rows]
+        within = numbers[order:] == numbers[:-order]
+        chance = 2 * (part.shape.size / len(part.outputs) + order + 1) + 10
+        for i, *signals in zip(part.outputs, simulator.measured.T, effects.T, strict=True):
+            y, effect = (sliding_window_view(each, order + 1)[within] for each in signals)
+            past = np.column_stack([y[:, :-1], np.ones(len(y))])
+            alone, helped = (_unexplained(x, y[:, -1]) for x in (past, np.hstack([past, effect])))
+            found[i] = len(y) * math.log(alone / helped) / chance
     return found
+
+
+def _unexplained(columns: Array, y: Array) -> float:
+    columns = columns / (np.linalg.norm(columns, axis=0) + 1e-300)
+    errors = y - columns @ np.linalg.lstsq(columns, y, rcond=1e-10)[0]
+    return float(errors @ errors) + 1e-300

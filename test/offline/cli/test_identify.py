@@ -1,0 +1,126 @@
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from benchmarks import plants
+from benchmarks.identify import percent_off, replay, stronger, write_log
+from benchmarks.identify_records import TURTLEBOT3
+from sift_ros.offline.cli.main import main
+from sift_ros.offline.identification import log as log_module
+from sift_ros.offline.parameters import load_settings
+
+PLANT, RATE = plants.PLANTS["gain -800"], 20
+
+
+@pytest.fixture(scope="module")
+def identified(tmp_path_factory):
+    """The folder with log.csv and robot.yaml."""
+    folder = tmp_path_factory.mktemp("identified")
+    arguments = write_log(folder / "log.csv", plants.record(PLANT, RATE, 0.1))
+    assert main(["identify", *arguments, "--output", str(folder / "robot.yaml")]) == 0
+    return folder
+
+
+@pytest.fixture
+def short_log(tmp_path):
+    return write_log(tmp_path / "log.csv", plants.record(PLANT, RATE, 0.02, seconds=20))
+
+
+def test_the_file_is_commented_and_ends_trusted_without_a_warning(identified, sift):
+    lines = (identified / "robot.yaml").read_text().splitlines()
+    for name in "period", "delay", "bandwidth", "epsilon", "forgetting_factor", "initial_estimate":
+        (index,) = [i for i, line in enumerate(lines) if line.strip().startswith(f"{name}:")]
+        assert lines[index - 1].strip().startswith("#")
+    result = sift("replay", identified / "log.csv", "--params", identified / "robot.yaml", "--json")
+    assert result.json["trust"] == "trusted"
+    assert "warning" not in result.err
+
+
+def test_the_file_follows_a_stronger_plant_that_comes_later(identified):
+    before, after = (plants.record(each, RATE, 0.1, 1) for each in (PLANT, stronger(PLANT)))
+    log = plants.Log(*map(np.concatenate, zip(before, after, strict=True)))
+    log.time[len(before.time) :] += 60
+    pipeline = replay(load_settings(identified / "robot.yaml"), log)
+    assert percent_off(stronger(PLANT), RATE, pipeline) < 3
+
+
+def test_the_file_holds_its_model_through_a_long_rest(identified):
+    log = plants.record(PLANT, RATE, 0.1, 1, rest=540)
+    assert percent_off(PLANT, RATE, replay(load_settings(identified / "robot.yaml"), log)) < 3
+
+
+def test_compare_shows_the_variable_rate_that_identify_has_set(identified, sift):
+    options = "--params", identified / "robot.yaml", "--output", identified, "--json"
+    result = sift("compare", identified / "log.csv", *options).json
+    assert result["SIFt, variable rate"]["free_run_error"] < 0.12
+
+
+def test_what_is_given_is_kept_and_a_second_run_gives_the_same(short_log, sift, tmp_path):
+    path, others = tmp_path / "robot.yaml", "driver:\n  ros__parameters:\n    gain: 2.0  # mine\n"
+    own = "/**:\n  ros__parameters:\n    use_sim_time: true\n    forgetting_factor: 0.95\n"
+    results = []
+    for _ in range(2):
+        path.write_text(others + own)
+        found = sift("identify", *short_log, "--params", path, "--output", path, "--json").json
+        results.append((found, path.read_text()))
+    assert results[0] == results[1]
+    assert others + own in path.read_text()
+    assert list(load_settings(path).initial_estimate) == found["theta"]
+    assert (found["verdict"], found["dead_time"]) == ("good", [0.1])
+    assert_allclose(found["steady_state_gain"], [[-800]], rtol=0.01)
+    assert_allclose(found["time_constants"], [0.4], rtol=0.02)
+
+
+def test_a_log_that_supports_no_model_is_poor_and_writes_no_file(tmp_path, capsys):
+    log = plants.record(PLANT, RATE, 0.05, seconds=10)
+    arguments = write_log(tmp_path / "log.csv", log._replace(inputs=0 * log.inputs))
+    assert main(["identify", *arguments, "--output", str(tmp_path / "a.yaml"), "--json"]) == 1
+    found = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+    assert found["verdict"] == "poor"
+    assert "u0 never moved" in found["reasons"][0]
+    assert not (tmp_path / "a.yaml").exists()
+
+
+@pytest.mark.parametrize("name", ["robot.yaml", "robot.png"])
+def test_a_users_own_file_is_left_alone(short_log, sift, tmp_path, name):
+    (tmp_path / name).write_text(mine := "/**:\n  ros__parameters:\n    epsilon: 0.5\n")
+    error = sift("identify", *short_log, "--output", tmp_path / "robot.yaml", fails=True).err
+    assert "did not write" in error
+    assert (tmp_path / name).read_text() == mine
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ([], "give --inputs and --outputs"),
+        (["--outputs", "y0"], "give --inputs"),
+        (["--inputs", "u0", "--outputs", "u0"], "in both"),
+        (["--inputs", "u9", "--outputs", "y0"], "u9"),
+        (["--inputs", "u0", "--outputs", "y0", "--period", "-1"], "model.period"),
+        (["--inputs", "u0", "--outputs", "y0", "--period", "1e-5"], "--period"),
+        (["--inputs", "u0", "--outputs", "y0", "--period", "100"], "--period"),
+    ],
+)
+def test_bad_arguments_are_named(short_log, sift, tmp_path, options, cause):
+    arguments = short_log[0], *options, "--output", tmp_path / "robot.yaml"
+    assert cause in sift("identify", *arguments, fails=True).err
+
+
+@pytest.mark.parametrize(("command", "rows"), [("identify", 3_000_000), ("tune", 300_000)])
+def test_too_large_a_log_is_refused_from_its_start(sift, tmp_path, monkeypatch, command, rows):
+    (tmp_path / "log.csv").write_text("u,y\n" + "1,2\n0,3\n" * (rows // 2))
+    read, cells = [], log_module._cells
+    monkeypatch.setattr(log_module, "_cells", lambda each: read.append(1) or cells(each))
+    options = "--set=model.inputs=u", "--set=model.outputs=y", "--output", tmp_path / "a.yaml"
+    assert "too large" in sift(command, tmp_path / "log.csv", *options, fails=True).err
+    assert len(read) < rows / 10
+
+
+def test_the_turtlebot3_shows_its_wheel_separation(data, sift, tmp_path):
+    arguments = data / "turtlebot3/drive", *TURTLEBOT3, "--output", tmp_path / "a.yaml", "--json"
+    found = sift("identify", *arguments).json
+    (_, left), (_, right) = found["steady_state_gain"]
+    assert (found["verdict"], found["trust"]) == ("good", "trusted")
+    assert_allclose((right - left) / 2, 0.080, rtol=0.03)
