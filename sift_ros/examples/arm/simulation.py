@@ -68,6 +68,12 @@ def starts_of(phases: Sequence[Phase]) -> Array:
     return np.cumsum([0.0, *(phase.seconds for phase in phases)])
 
 
+def true_mass(phases: Sequence[Phase], time: Array) -> Array:
+    """The load at these times."""
+    loads = np.array([phase.load for phase in phases])
+    return np.asarray(loads[np.searchsorted(starts_of(phases)[1:-1], time, side="right")])
+
+
 def simulate(phases: Sequence[Phase], seed: int = 0) -> Iterator[State]:
     """Each joint follows three sines on a clock of its own, which stops while it is not to move."""
     rng = np.random.default_rng(seed)

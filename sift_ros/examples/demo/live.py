@@ -40,7 +40,7 @@ def run_live(show: Show, config: Path, stop: StopRequest) -> str:
         node.create_subscription(JointState, "plant/state", on_state, 1000)
         executor = make_executor(node, stop)
         options = ["--params-file", str(config), "-p", "autostart:=true"]
-        processes = [stack.enter_context(_started("estimator", options))]
+        processes = [stack.enter_context(started("estimator", options))]
 
         def healthy() -> bool:
             running = all(process.poll() is None for process in processes)
@@ -50,7 +50,7 @@ def run_live(show: Show, config: Path, stop: StopRequest) -> str:
             executor.spin_once(timeout_sec=MAX_WAIT)
         # The last program sets the pace, and exits when the example is over.
         for program in show.programs:
-            processes.append(stack.enter_context(_started(program, [])))
+            processes.append(stack.enter_context(started(program, [])))
         while healthy():
             executor.spin_once(timeout_sec=MAX_WAIT)
         if stop.requested:
@@ -59,7 +59,8 @@ def run_live(show: Show, config: Path, stop: StopRequest) -> str:
 
 
 @contextlib.contextmanager
-def _started(program: str, options: list[str]) -> Iterator["subprocess.Popen[bytes]"]:
+def started(program: str, options: list[str]) -> Iterator["subprocess.Popen[bytes]"]:
+    """One of this package's programs, which ends with the context."""
     executable = Path(get_package_prefix("sift_ros"), "lib", "sift_ros", program)
     process = subprocess.Popen([executable, "--ros-args", *options])
     try:

@@ -52,6 +52,8 @@ class Equations(Model):
         self._check_anchored()
         self.full_scale = np.array([float(each.measurement == 0.0) for each in self.equations])
         self._scales = settings.regressor_scale, settings.measurement_scale
+        if isinstance(noise := settings.measurement_scale, tuple):
+            self.usual_errors = noise
 
         # What is differentiated must be paired with the sample's instant. The rest holds.
         first, *others = paths

@@ -1,6 +1,7 @@
 """Equations fitted to a whole log, at one bandwidth."""
 
 import functools
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -87,6 +88,22 @@ class Fit:
             root = np.sqrt(np.maximum(powers, _RCOND))[:, None] * directions.T * sizes
             return self._limits.project(theta, root)
         return theta
+
+    def gain_of_a_change(self) -> tuple[float, int]:
+        """The share of the error that is left if theta may change once, and before which part."""
+
+        def squares(parts: range) -> float:
+            errors = square_errors(self._grams[parts].sum(axis=0), self.solve(parts))
+            return float(errors @ self.noise**-2)
+
+        cuts = range(2, PARTS - 1)
+        left, cut = min((squares(range(k)) + squares(range(k, PARTS)), k) for k in cuts)
+        return math.sqrt(left / (len(self.noise) * self._count)), cut
+
+    @property
+    def seconds(self) -> float:
+        """For how long the log has rows that are not 0."""
+        return self._count * self._filter.stride * self._filter.period
 
     @functools.cached_property
     def noise_power(self) -> Array:

@@ -43,6 +43,12 @@ _OVER_NOISE, _MIN_SHARE = 3.0, 1e-3
 # A parameter is vague if its deviation exceeds this share of its size.
 _VAGUE = 0.5
 _ROOTS_OF_EPSILON = 0.02, 0.3
+# The plant has changed if a second theta leaves this share of an error that is at least that one.
+_CHANGED, _NOTABLE_ERROR = 0.6, 0.03
+# The memory is to keep the estimate's scatter under this share, within these shares of the log.
+_SCATTER, _MEMORIES = 0.005, (0.1, 4.0)
+_OPENNESS = 10.0  # P starts this many times as wide as it would be after the log
+_FAST_MEMORY = 0.05  # of the log, while the plant is seen to change
 
 _NOTES = {
     "model.bandwidth": "In Hz: where the parameters depend least on it, and on the noise.",
@@ -72,7 +78,16 @@ def find(log: Log, request: Request) -> Finding:
         cause = f"the parts of the recording disagree about {', '.join(vague)}"
         doubts.append(Doubt(cause, "Record for longer, at several speeds.", leaves_a_start=True))
 
-    values = _values(fit, request)
+    values, searched = _values(fit, request), {"epsilon", "initial_scaled_covariance", "min_fit"}
+    left, part = fit.gain_of_a_change()
+    if left < _CHANGED and fit.error > _NOTABLE_ERROR:
+        doubts.append(_about_change(fit.time[np.argmax(fit.parts >= part)]))
+        searched |= {"forgetting_factor", "min_forgetting_factor"}
+    else:
+        scatters = [
+            x / y for x, y, z in zip(fit.deviation, sizes, names, strict=True) if z not in unseen
+        ]
+        values |= _memory(fit, max(scatters, default=0.0), has_own_scales="epsilon" in values)
     if search.spikes:
         values["outlier_threshold"] = SPIKE_THRESHOLD
     deviations = [None if x in unseen else y for x, y in zip(names, fit.deviation, strict=True)]
@@ -83,6 +98,7 @@ def find(log: Log, request: Request) -> Finding:
         comparison,
         doubts,
         search.log,
+        searched=tuple(sorted(searched)),
         notes=_NOTES | {"initial_estimate": f"As found: {', '.join(names)}."},
         report=[
             Table(["parameter", "value", "standard error"], table),
@@ -233,6 +249,29 @@ def _values(fit: Fit, request: Request) -> dict[str, object]:
         values["regressor_scale"] = rounded(sizes.clip(1e-30, 1e30), 2)
         (values["epsilon"],) = rounded(np.square(root), 2)
     return values
+
+
+def _memory(fit: Fit, scatter: float, *, has_own_scales: bool) -> dict[str, object]:
+    """A memory M leaves sqrt(T / 2 M) times the scatter that a whole log of length T leaves."""
+    period = fit.settings.model_period or 1.0
+    memory = fit.seconds * float(np.clip((scatter / _SCATTER) ** 2 / 2, *_MEMORIES))
+    usual, fast = rounded(period / np.array([memory, _FAST_MEMORY * fit.seconds]), 2)
+    values: dict[str, object] = {
+        "forgetting_factor": round(1 - min(usual, 0.5), 12),
+        "min_forgetting_factor": round(1 - min(fast, 0.5), 12),
+    }
+    if has_own_scales:  # each update then brings information of about 1
+        updates = len(fit.time) * min(memory / fit.seconds, 1.0)
+        (values["initial_scaled_covariance"],) = rounded(np.array(_OPENNESS / updates), 2)
+    return values
+
+
+def _about_change(time: float) -> Doubt:
+    return Doubt(
+        f"the parameters change about {time:.0f} s into the recording, so these are an average",
+        "Identify a part in which the plant stays the same. `sift replay` shows the change.",
+        leaves_a_start=True,
+    )
 
 
 def _about_fit(comparison: Comparison, fit: Fit) -> Iterator[Doubt]:

@@ -1,0 +1,146 @@
+"""How near `model.equations` comes to known parameters: docs/motor.md. About three minutes.
+
+SIFT_DATA_DIR=... python -m benchmarks.equations [--seeds 5]
+"""
+
+import argparse
+import dataclasses
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+import scipy.io
+
+from benchmarks import machines
+from benchmarks.common import print_table
+from benchmarks.machines import Machine
+from sift_ros.core import ExponentialForgetting, SampleError
+from sift_ros.offline.identification.finding import Request
+from sift_ros.offline.identification.identify import identify
+from sift_ros.offline.identification.log import Log
+from sift_ros.pipeline import Pipeline, Settings, parse_settings
+from sift_ros.pipeline.estimation.learner import Method
+from sift_ros.pipeline.inputs.reading import Reading
+from sift_ros.pipeline.models import model_for
+
+SIMULATED = {
+    "a mass in two equations": (machines.puck, 2.0),
+    "motor that sticks": (machines.motor, 5.0),
+    "DC motor, two equations": (machines.dc_motor, 8.0),
+    "vehicle": (machines.vehicle, 0.5),
+    "pendulum": (machines.pendulum, 2.0),
+}
+MEMORIES = (1.0, 3.0, 10.0, 30.0, 100.0)
+EXPONENTIAL = Method(
+    lambda own, *prior: ExponentialForgetting(len(prior[0]), own.forgetting_factor, *prior)
+)
+
+
+def emps(data: Path) -> Machine:
+    """The positioning stage of Janot, Gautier and Brunot, with the parameters that they give."""
+    record = scipy.io.loadmat(data / "emps" / "DATA_EMPS.mat")
+    terms = "mass * der(der(q)) + viscous * der(q) + coulomb * sign(der(q)) + offset"
+    truth = {"mass": 95.1089, "viscous": 203.5034, "coulomb": 20.3935, "offset": -3.1648}
+    signals = {"u": record["vir"].ravel(), "q": record["qm"].ravel()}
+    return Machine(0.001, signals, [f"35.15065188 * u = {terms}"], truth)
+
+
+def log_of(machine: Machine) -> Log:
+    names = model_for(parse_settings(machine.model)).outputs
+    names += model_for(parse_settings(machine.model)).inputs
+    rows = np.transpose([machine.signals[name] for name in names]).tolist()
+    return Log.of((Reading(k * machine.period, row) for k, row in enumerate(rows)), len(names))
+
+
+def errors(machine: Machine, theta: np.ndarray) -> np.ndarray:
+    """In percent."""
+    names = model_for(parse_settings(machine.model)).parameter_names
+    return 100 * (theta / [machine.truth[name] for name in names] - 1)
+
+
+def thetas(log: Log, settings: Settings, method: Method | None = None) -> np.ndarray:
+    """The estimate after each sample; after a windup, one that is infinite."""
+    pipeline = Pipeline(settings, method)
+    pipeline.monitor.enabled = False
+    try:
+        for reading in log.readings():
+            pipeline.feed_reading(reading)
+    except SampleError:
+        return np.full((1, pipeline.estimator.problem.n), np.inf)
+    return np.array([estimate.theta for _, estimate, _ in pipeline.answers])
+
+
+def by_hand(machine: Machine, bandwidth: float) -> np.ndarray:
+    """The errors with a period, a bandwidth, a long memory and a small epsilon, from theta = 0."""
+    values = {"model.period": machine.period, "model.bandwidth": bandwidth}
+    values |= {"forgetting_factor": 0.99999, "epsilon": 1e-6}
+    return errors(machine, thetas(log_of(machine), parse_settings(machine.model | values))[-1])
+
+
+def identified(machine: Machine) -> tuple[np.ndarray, Settings]:
+    """The errors with nothing but the equations."""
+    result = identify(
+        log_of(machine), Request(parse_settings(machine.model), frozenset({"min_fit"}))
+    )
+    return errors(machine, result.theta), result.settings
+
+
+def on_emps(data: Path) -> None:
+    machine = emps(data)
+    found, settings = identified(machine)
+    rows = [
+        ["bandwidth 30 Hz", *by_hand(machine, 30.0)],
+        [f"`sift identify`, which takes {settings.model_bandwidth:g} Hz", *found],
+        ["its file, replayed", *errors(machine, thetas(log_of(machine), settings)[-1])],
+    ]
+    print_table(["EMPS, error in %", *machine.truth], rows)
+
+
+def on_simulations(seeds: int) -> None:
+    rows = []
+    for name, (make, bandwidth) in SIMULATED.items():
+        runs = [make(seed) for seed in range(seeds)]
+        given = np.abs([by_hand(each, bandwidth) for each in runs]).max()
+        rows.append([name, bandwidth, given, np.abs([identified(x)[0] for x in runs]).max()])
+    print_table([f"worst error in %, {seeds} logs", "Hz", "at that", "`sift identify`"], rows)
+
+
+def against_exponential() -> None:
+    """A vehicle takes on a quarter more mass, drives about, and then cruises."""
+    rng, period, rows = np.random.default_rng(0), 0.05, []
+    lively = machines.steps(rng, 4000, 120, 25.0) + 40
+    for name, force in ("drives on", lively), ("cruises", np.full(4000, 40.0)):
+        first = machines.vehicle()
+        force = np.concatenate([lively[:2000], force])
+        speed = machines.slide(force, period, 50.0, 0.0, 8.0, 1.5)[1]
+        signals = {"v": speed + 0.03 * rng.normal(size=len(speed)), "force": force}
+        log, settings = log_of(first._replace(signals=signals)), identified(first)[1]
+
+        def error(settings: Settings, method: Method | None = None, log: Log = log) -> float:
+            return float(np.abs(thetas(log, settings, method)[:, 0] / 50 - 1).mean() * 100)
+
+        plain = dataclasses.replace(settings, window=1, min_forgetting_factor=None)
+        best, memory = min(
+            (
+                error(
+                    dataclasses.replace(plain, forgetting_factor=math.exp(-period / x)), EXPONENTIAL
+                ),
+                x,
+            )
+            for x in MEMORIES
+        )
+        rows.append([name, error(settings), best, memory])
+    print_table(["mean error of the mass in %", "SIFt-RLS", "exponential", "its memory, s"], rows)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--seeds", type=int, default=5)
+    seeds = parser.parse_args().seeds
+    if folder := os.environ.get("SIFT_DATA_DIR"):
+        on_emps(Path(folder))
+    else:
+        print("SIFT_DATA_DIR is not set, so EMPS is left out.\n")
+    against_exponential()
+    on_simulations(seeds)
