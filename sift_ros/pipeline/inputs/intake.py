@@ -17,6 +17,8 @@ from sift_ros.pipeline.inputs.timeline import Break, Timeline
 
 # When a stale input is taken as 0, the plant may have done so this many samples later.
 _UNSURE_OF_ZERO = 2
+# What a reading that is dropped leaves to the next. A jump has been dealt with by then.
+_HANDED_ON = {Break.NONE: Break.HOLE, Break.JUMP_BACK: Break.RESTART}
 
 
 class Intake:
@@ -171,7 +173,7 @@ class Intake:
         whole = [each for each in readings if not math.isnan(sum(each.values))]
         if len(whole) < len(readings):
             for each in readings:
-                self.interrupt(Break.HOLE if each.after is Break.NONE else each.after)
+                self.interrupt(_HANDED_ON.get(each.after, each.after))
         return whole
 
     def _forget_values(self) -> None:

@@ -127,6 +127,8 @@ def test_a_jump_back_in_time_clears_the_held_signals():
     assert made.feed_message("/y", stamped(100.0, joints(a=1.0))).regressor.item() == 5
     assert made.feed_message("/y", stamped(1.0, joints(a=1.0))) is None
     assert made.unknown_signals() == ["/u.velocity[0]: no message yet"]
+    made.feed_message("/u", joints(a=6.0))
+    assert made.feed_message("/y", stamped(1.1, joints(a=1.0))).regressor.item() == 6
 
 
 def test_a_jump_back_in_time_takes_the_turns_off_an_angle_from_its_first_message():
