@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.common import print_table
 from sift_ros.core import ExponentialForgetting
 from sift_ros.examples.cart import closed_loop, plant
-from sift_ros.pipeline import Estimator, parse_settings
+from sift_ros.pipeline import Pipeline, parse_settings
 from sift_ros.pipeline.config.parameter_file import read_sections
 
 CONFIG = Path(__file__).parents[1] / "config" / "adaptive_control.yaml"
@@ -19,8 +19,7 @@ SEEDS = range(20)
 
 
 def sift() -> closed_loop.ModelSource:
-    estimator = Estimator(SETTINGS)
-    return lambda _, z, y: estimator.update(z, y).theta
+    return closed_loop.as_the_node(Pipeline(SETTINGS))
 
 
 def exponential(forgetting_factor: float) -> closed_loop.ModelSource:

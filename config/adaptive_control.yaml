@@ -9,7 +9,9 @@
       outputs: ["plant/state.velocity[left]", "plant/state.velocity[right]"]
       output_lags: 1
       input_lags: 1
-    forgetting_factor: 0.99
+    # A memory of 5 s, which falls to a few samples when the payload arrives.
+    forgetting_factor: 0.998
+    min_forgetting_factor: 0.6
     # During a hold, feedback turns the plant's noise into about 0.015 of effort; sqrt(epsilon)
     # is above that.
     epsilon: 2.5e-3

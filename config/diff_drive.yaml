@@ -14,5 +14,7 @@
       input_lags: 2
       delay: 1
     forgetting_factor: 0.99
-    epsilon: 1.0e-4
+    # Its root, 0.05 m/s, is well above the wheel speeds' noise. So a long straight drive leaves the
+    # turn gain as it was.
+    epsilon: 2.5e-3
     initial_covariance: 100.0

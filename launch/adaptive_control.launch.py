@@ -25,9 +25,7 @@ def generate_launch_description() -> LaunchDescription:
             ),
             Node(
                 executable="example_controller",
-                remappings=[
-                    ("sift_estimator/estimate", [LaunchConfiguration("name"), "/estimate"])
-                ],
+                remappings=[("sift_estimator/quality", [LaunchConfiguration("name"), "/quality"])],
                 **common,
             ),
             Node(

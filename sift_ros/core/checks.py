@@ -14,9 +14,9 @@ Array = NDArray[np.float64]
 MAX_PARAMETERS = 1000
 # The product of three numbers of this size still fits float64, and no step multiplies more.
 MAX_MAGNITUDE = 1e100
+MAX_SQUARE = MAX_MAGNITUDE**2
 
 _FLOAT64 = np.dtype(np.float64)
-_MAX_SQUARE = MAX_MAGNITUDE**2
 
 
 def in_range(values: Array) -> bool:
@@ -24,7 +24,7 @@ def in_range(values: Array) -> bool:
     flat = values.ravel("K")
     # BLAS overflows to infinity quietly, where NumPy would warn.
     square: float = ddot(flat, flat)
-    return square <= _MAX_SQUARE
+    return square <= MAX_SQUARE
 
 
 def as_floats(name: str, values: ArrayLike, error: type[SiftError]) -> Array:
@@ -70,7 +70,7 @@ def check_sample(
                 f"measurement has shape {y.shape}; a regressor of shape {shape} needs {expected}"
             )
         y = y[None]
-    if not (in_range(phi) and in_range(y)):
+    if not ddot(phi.T, phi.T) + ddot(y, y) <= MAX_SQUARE:
         check_range("regressor", phi, SampleError)
         check_range("measurement", y, SampleError)
     return phi, y

@@ -15,29 +15,35 @@ _GRAM_ACCURACY = 1e-10
 
 
 def filter_information(
-    regressor: Array, innovation: Array, epsilon: float
+    regressor: Array, innovation: Array, epsilon: float, likely_drops: bool = False
 ) -> tuple[Array, Array, float]:
     """Drop the directions whose singular value is under sqrt(epsilon).
 
     Returns the q rows that remain of the regressor and of the innovation, and beta, the square of
     the largest singular value. The rows are the paper's up to a rotation, which changes no result.
+    Nor does `likely_drops`, which saves the quick test for a regressor that keeps all its rows.
     """
-    p, n = regressor.shape
     columns = regressor.T
-    if p == 1:
+    if len(regressor) == 1:
         beta = ddot(columns, columns)
-        if math.sqrt(beta) >= math.sqrt(epsilon):
+        if beta >= epsilon or math.sqrt(beta) >= math.sqrt(epsilon):
             return regressor, innovation, beta
         return regressor[:0], innovation[:0], beta
-    if p <= n and p <= _MAX_GRAM_ROWS:
+    p, n = regressor.shape
+    if p <= n and p <= _MAX_GRAM_ROWS and not likely_drops:
         squares, _, failed = dsyev(dgemm(1.0, columns, columns, 0.0, None, 1), 0)
         beta = squares.item(-1)
         if squares.item(0) >= epsilon + _GRAM_ACCURACY * beta and not failed:
             return regressor, innovation, beta
     _, sigma, ut = svd(columns)
     values, threshold = sigma.tolist(), math.sqrt(epsilon)
-    kept = ut[: sum(value >= threshold for value in values)]
-    return kept.dot(regressor), kept.dot(innovation), values[0] ** 2
+    q, beta = len(values), values[0] ** 2
+    if p == q <= _MAX_GRAM_ROWS and values[-1] ** 2 >= epsilon + _GRAM_ACCURACY * beta:
+        return regressor, innovation, beta
+    while q and values[q - 1] < threshold:
+        q -= 1
+    kept = ut[:q]
+    return kept.dot(regressor), kept.dot(innovation), beta
 
 
 def svd(matrix: Array) -> tuple[Array, Array, Array]:

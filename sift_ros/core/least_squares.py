@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.blas import ddot
 from scipy.linalg.lapack import dtrtri
 
 from sift_ros.core.checks import MAX_PARAMETERS, Array, as_floats, check_integer, in_range
@@ -95,6 +96,11 @@ class RecursiveLeastSquares(abc.ABC):
         """The diagonal of P, in O(n^2)."""
         diagonal: Array = (self._t * self._t).dot(self._ones)
         return diagonal
+
+    @property
+    def total_variance(self) -> float:
+        """The trace of P, which no eigenvalue exceeds."""
+        return float(ddot(self._t, self._t))
 
     @property
     def information(self) -> Array:

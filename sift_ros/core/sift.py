@@ -24,6 +24,7 @@ from sift_ros.core.prior import check_estimate
 # Every so many updates that is measured, and if need be one direct step makes them agree again.
 _DRIFT_CHECK_PERIOD = 16
 _DRIFT_TOLERANCE = 1e-10
+_new_step = tuple.__new__  # Step's own constructor would be a twentieth of a small step
 
 
 class CovarianceBounds(NamedTuple):
@@ -69,6 +70,7 @@ class SiftRls(RecursiveLeastSquares):
     _lower: float
     _upper: float
     _updates: int
+    _dropped = False  # whether the filter changed the last regressor
 
     def __init__(
         self,
@@ -87,21 +89,22 @@ class SiftRls(RecursiveLeastSquares):
         )
 
     def update(self, regressor: ArrayLike, measurement: ArrayLike) -> Step:
-        return self.update_checked(*check_sample(regressor, measurement, self._n, self._outputs))
+        phi, y = check_sample(regressor, measurement, self._n, self._outputs)
+        return self.update_checked(phi, y)
 
     def update_checked(self, phi: Array, y: Array) -> Step:
         innovation = y - phi.dot(self._theta)
-        f, e, beta = filter_information(phi, innovation, self._epsilon)
-        q = len(f)
+        f, e, beta = filter_information(phi, innovation, self._epsilon, self._dropped)
+        q, self._dropped = len(f), f is not phi
         if q:
-            result = None
+            s, theta, root_lambda, result = self._s, self._theta, self._root_lambda, None
             if q <= self._q_max and not self._has_drifted():
-                result = square_root.sift_low_rank(
-                    self._s, self._t, self._theta, f, e, self._root_lambda
-                )
+                result = square_root.sift_low_rank(s, self._t, theta, f, e, root_lambda)
+            elif q == 1 and not self._outputs:
+                result = square_root.sift_row(s, theta, f[0], e.item(), root_lambda)
             if result is None:
-                sifted = square_root.forget_in_subspace(self._s, f, self._root_lambda)
-                result = square_root.absorb(sifted, self._theta, f, e)
+                sifted = square_root.forget_in_subspace(s, f, root_lambda)
+                result = square_root.absorb(sifted, theta, f, e)
             self._s, self._t, self._theta = result
             self._updates += 1
 
@@ -112,7 +115,7 @@ class SiftRls(RecursiveLeastSquares):
             self._upper = forgotten / self._epsilon
         if forgotten < self._lower * beta:
             self._lower = forgotten / beta
-        return Step(innovation, q)
+        return _new_step(Step, (innovation, q))
 
     def reset(self, theta: ArrayLike | None = None, covariance: ArrayLike | None = None) -> None:
         super().reset(theta, covariance)

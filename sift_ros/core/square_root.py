@@ -7,16 +7,17 @@ At small n the time goes into calls, not arithmetic. Hence BLAS and LAPACK are c
 on Fortran-ordered arrays, with positional arguments:
 
     dgemm(alpha, A, B, beta, C, transpose_A, transpose_B, in_place)  ->  alpha A B + beta C
+    dger(alpha, x, y, 1, 1, A)  ->  A + alpha x y'
     dtrsm(alpha, L, B, from_right, lower, transpose, unit_diagonal, in_place)  ->  alpha B L^-1
 """
 
 import functools
 
 import numpy as np
-from scipy.linalg.blas import dgemm, dgemv, dnrm2, dscal, dtrsm
+from scipy.linalg.blas import ddot, dgemm, dgemv, dger, dnrm2, dscal, dtrsm
 from scipy.linalg.lapack import dgeqrf, dlange, dorgqr, dormqr, dpotrf, dtrtri, dtrtrs
 
-from sift_ros.core.checks import Array, in_range
+from sift_ros.core.checks import MAX_SQUARE, Array, in_range
 from sift_ros.core.errors import WindupError
 
 # A low-rank correction loses digits in step with how much it stretches or shrinks a direction.
@@ -67,6 +68,30 @@ def absorb(s: Array, theta: Array, f: Array, e: Array) -> tuple[Array, Array, Ar
     if singular or not in_range(new_t):
         raise WindupError("the covariance would overflow")
     return new_s, new_t, _advance(theta, new_t, packed[:n, right])
+
+
+def sift_row(
+    s: Array, theta: Array, f: Array, e: float, root_lambda: float
+) -> tuple[Array, Array, Array] | None:
+    """`forget_in_subspace` and `absorb` for one row f, shape (n,), in two thirds of the calls.
+
+    Returns None for anything out of the ordinary, which is left to those two.
+    """
+    column, n = s.dot(f), len(f)
+    square = ddot(column, column)
+    if not 1 < n <= _BLOCK or root_lambda * _MAX_STRETCH < 1 or not _TINY < square < MAX_SQUARE:
+        return None
+    stacked = np.zeros((n + 1, n + 1), order="F")
+    stacked[0, :n], stacked[0, n] = f, e
+    stacked[1:, :n] = dger((root_lambda - 1) / square, column, column.dot(s), 1, 1, s)
+    packed = dgeqrf(stacked, n + 1, 1)[0]
+    new_s = packed[:n, :n].copy("F")
+    new_s *= _upper_ones(n)
+    new_t, singular = dtrtri(new_s)
+    if singular or not ddot(new_t, new_t) <= MAX_SQUARE:
+        return None
+    moved = dgemv(1.0, new_t, packed[:, n], 1.0, theta)
+    return (new_s, new_t, moved) if ddot(moved, moved) <= MAX_SQUARE else None
 
 
 def sift_low_rank(

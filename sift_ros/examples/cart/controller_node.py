@@ -2,11 +2,12 @@
 
 import numpy as np
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import JointState
 
 from sift_ros.examples.cart import plant
 from sift_ros.examples.cart.controller import Controller
-from sift_ros.msg import Estimate
+from sift_ros.msg import ModelQuality
 from sift_ros.node.running import run
 from sift_ros.pipeline.inputs.signals import stamp_of
 
@@ -20,12 +21,14 @@ class ControllerNode(Node):
         self._wanted = self._wanted_next = np.zeros(2)
         self._publisher = self.create_publisher(JointState, "plant/command", 1)
         # A depth of 1, because only the newest of each is of any use.
-        self.create_subscription(Estimate, "sift_estimator/estimate", self._on_estimate, 1)
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self.create_subscription(ModelQuality, "sift_estimator/quality", self._on_quality, latched)
         self.create_subscription(JointState, "plant/reference", self._on_reference, 1)
         self.create_subscription(JointState, "plant/state", self._on_state, 1)
 
-    def _on_estimate(self, estimate: Estimate) -> None:
-        self._controller.take_estimate(estimate.theta, estimate.step, stamp_of(estimate) or 0)
+    def _on_quality(self, quality: ModelQuality) -> None:
+        trusted = quality.trust == ModelQuality.TRUSTED
+        self._controller.take_quality(trusted, quality.trusted_theta, stamp_of(quality) or 0)
 
     def _on_reference(self, reference: JointState) -> None:
         self._wanted, self._wanted_next = self._wanted_next, np.array(reference.velocity)

@@ -32,7 +32,7 @@ class PeakEigenvalue:
         """Call after each step that changed P."""
         n = rls.num_parameters
         self._steps += 1
-        if n <= _EXACT_UP_TO or not self._steps % n:
+        if (n <= _EXACT_UP_TO or not self._steps % n) and rls.total_variance > self._peak:
             self._roots.append(rls.covariance_root)
             if len(self._roots) * n * n >= _BATCH_VALUES:
                 _ = self.value

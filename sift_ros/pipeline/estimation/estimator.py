@@ -253,9 +253,11 @@ class Estimator:
 
     def _predict(self, phi: Array) -> Array:
         theta = self._learner.theta
-        if phi.shape[1] == len(theta):
-            return np.asarray(phi.dot(theta))
-        return np.asarray(theta.reshape(-1, phi.shape[1]).dot(phi[0]))
+        columns = phi.shape[1]
+        predicted: Array = (
+            phi.dot(theta) if columns == len(theta) else theta.reshape(-1, columns).dot(phi[0])
+        )
+        return predicted
 
     def _filter_row(self, phi: Array, y: Array) -> Row | None:
         assert self._filter

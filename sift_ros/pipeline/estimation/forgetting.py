@@ -26,11 +26,13 @@ class _Channel:
         self._recent: deque[float] = deque(maxlen=_RECENT + spike - 1)
         self._history: deque[float] = deque(maxlen=_HISTORY)
         self._rare, self._count, self._alarmed = _OVER_MEDIAN[0] * least or math.inf, 0, 0.0
+        self._y = math.nan
 
-    def surprise(self, square: float, floor: float, patience: int) -> float:
-        """r, given the next squared innovation."""
-        recent = self._recent
-        recent.append(square)
+    def surprise(self, innovation: float, y: float, patience: int) -> float:
+        """r, given the next innovation and its measurement."""
+        recent, floor = self._recent, _ROUNDING * y * y + 1e-300
+        repeats, self._y = y == self._y, y
+        recent.append(innovation * innovation)
         if len(recent) != recent.maxlen:
             return 0.0
         level = max(sum(sorted(recent)[: -self._spike]) / (_RECENT - 1), floor, self._least)
@@ -41,6 +43,8 @@ class _Channel:
             self._history.clear()
             self._rare, self._alarmed = math.inf, 0.0
         self._alarmed = max(0.0, self._alarmed - 0.25)
+        if repeats and len(self._history) >= _MIN_HISTORY:
+            return 0.0  # a sensor that stands still shows nothing of the noise in motion
         self._history.append(level)
         self._count += 1
         if len(self._history) >= _MIN_HISTORY and not self._count % _REFRESH:
@@ -68,7 +72,7 @@ class VariableForgetting:
         for _ in range(len(innovation) - len(self._channels)):
             self._channels.append(_Channel(self._spike))
         surprise = max(
-            channel.surprise(error * error, _ROUNDING * size * size + 1e-300, self._patience)
+            channel.surprise(error, size, self._patience)
             for channel, error, size in zip(self._channels, innovation, y, strict=False)
         )
         if surprise <= 1:

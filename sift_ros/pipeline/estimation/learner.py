@@ -84,7 +84,8 @@ class Learner:
         self.window = window
         if rank:
             self.theta, self.variance = scaling.theta(core.theta), scaling.variance_of(core)
-            self.keep_inside_limits()
+            if self._limits.bounded:
+                self.keep_inside_limits()
         return rank * scaling.copies
 
     def keep_inside_limits(self) -> None:

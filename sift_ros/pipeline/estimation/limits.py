@@ -1,9 +1,9 @@
 """Keeps theta inside a box."""
 
+import importlib
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from sift_ros.core import SettingError
 from sift_ros.core.checks import Array, in_range
@@ -20,11 +20,13 @@ class Limits:
                     f"and {high:g}"
                 )
         self.lower, self.upper, self._names = lower, upper, names
-        self._bounded = bool(np.isfinite([lower, upper]).any())
+        self.bounded = bool(np.isfinite([lower, upper]).any())
+        if self.bounded:  # it takes 0.2 s to load: not without need, and not between two samples
+            importlib.import_module("scipy.optimize")
 
     def crossed_by(self, theta: Array) -> bool:
         """Whether any element lies outside."""
-        return self._bounded and bool(((theta < self.lower) | (theta > self.upper)).any())
+        return self.bounded and bool(((theta < self.lower) | (theta > self.upper)).any())
 
     def check(self, name: str, theta: Array) -> None:
         """Refuse an estimate that lies outside."""
@@ -51,6 +53,8 @@ class Limits:
 
 
 def _project(root: Array, theta: Array, lower: Array, upper: Array) -> Array:
+    from scipy.optimize import lsq_linear
+
     clipped = np.clip(theta, lower, upper)
     if (clipped == theta).all():
         return theta

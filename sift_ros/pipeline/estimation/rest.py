@@ -8,6 +8,7 @@ theta towards a model of the noise.
 import math
 
 import numpy as np
+from scipy.linalg.blas import idamax
 
 from sift_ros.core.checks import Array
 
@@ -29,7 +30,7 @@ class Rest:
         """Whether a row, with this scaled regressor, only repeats what is known."""
         change = scaled if self._level is None else scaled - self._level
         self._level = scaled if self._level is None else self._level + change / _LEVEL_MEMORY
-        if np.abs(change).max() > math.sqrt(epsilon):
+        if abs(change.item(idamax(change.ravel()))) > math.sqrt(epsilon):
             self._still = max(0, self._still - _MOTION_WEIGHT)
             return False
         long = min(max(0.5 / max(1 - lam, 1e-9), _MIN_UPDATES), _MAX_UPDATES)

@@ -40,6 +40,10 @@ class Scaling:
         self._inverse = (
             None if basis is None else np.asarray(np.linalg.inv(basis), dtype=np.float64)
         )
+        if basis is not None:
+            # A row for each of the user's parameters: its weights on the core's.
+            inverses = np.eye(len(columns) // self.copies) / columns.reshape(self.copies, -1, 1)
+            self._weights = _mix(basis, inverses.reshape(len(columns), -1))
         self._spread = np.eye(outputs)[:, :, None] if outputs > 1 and not shared else None
         # With nothing to convert, arrays pass as they are.
         self._plain = bool(basis is None and outputs < 2 and (self._divisor == 1).all())
@@ -109,6 +113,8 @@ class Scaling:
 
     def theta(self, scaled: Array) -> Array:
         """The core's theta in the user's units."""
+        if self.basis is not None and self.copies == 1:
+            return np.asarray(self._weights.dot(scaled))
         return scaled if self._plain else _mix(self.basis, scaled.T.ravel() / self.columns)
 
     def variance(self, scaled: Array) -> Array:
@@ -119,10 +125,8 @@ class Scaling:
         """The diagonal of P in the user's units."""
         if self.basis is None:
             return self.variance(core.variance)
-        root = core.covariance_root
-        roots = (root / self.columns.reshape(self.copies, -1, 1)).reshape(-1, len(root))
-        mixed = _mix(self.basis, roots)
-        return np.asarray(np.einsum("ij,ij->i", mixed, mixed))
+        root = self._weights.dot(core.covariance_root)
+        return np.asarray(np.add.reduce(root * root, 1))
 
     def covariance(self, scaled: Array) -> Array:
         """The core's P in the user's units, n x n."""

@@ -167,7 +167,12 @@ class Arx(Model):
         return free_run_errors(a, regressors[:, 0, lagged:] @ rows[:, lagged:].T, measurements)
 
     def growth_rates(self, theta: Array) -> Array:
-        return np.log(np.maximum(np.abs(self.structure.model(theta).poles()), 1e-300))
+        lagged = self._na * self._p
+        if not lagged:
+            return np.zeros(0)
+        companion = np.eye(lagged, k=-self._p)
+        companion[: self._p] = theta.reshape(self._p, -1)[:, :lagged]
+        return np.asarray(np.log(np.maximum(np.abs(np.linalg.eigvals(companion)), 1e-300)))
 
     def drivers(self, regressors: Array) -> Array:
         """The inputs around their means; the outputs, if there are no inputs."""

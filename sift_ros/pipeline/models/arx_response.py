@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import dtbtrs
+from scipy.linalg.lapack import dgelsy, dtbtrs
 
 from sift_ros.core.checks import Array, in_range
 
@@ -41,19 +41,21 @@ def free_run_errors(a: Array, forcing: Array, measured: Array) -> Array:
         return measured - forcing
     # The recursion is one banded triangular system. An initial state is the same as some extra
     # forcing in the first na samples, so the responses to those are solved for alongside.
-    band = np.zeros(((lags + 1) * p, p))
+    band = np.zeros((len(measured), p, (lags + 1) * p))
     for column in range(p):
-        band[p - column : (lags + 1) * p - column, column] = -a[:, :, column].ravel()
+        band[:, column, p - column : (lags + 1) * p - column] = -a[:, :, column].ravel()
     right = np.eye(size, states + 1, order="F")
     right[:, states] = forcing.ravel()
-    responses = dtbtrs(np.tile(band, len(measured)), right, "L", "N", "U", 1)[0]
+    responses = dtbtrs(band.reshape(size, -1).T, right, "L", "N", "U", 1)[0]
     if not in_range(responses):
         return np.full_like(measured, np.inf)
-    # Each output counts by its own spread, whatever its unit.
-    spread = measured.std(axis=0)
-    weights = np.tile(1 / np.where(spread > 0, spread, spread.max() or 1.0), len(measured))
     free, errors = responses[:, :states], measured.ravel() - responses[:, states]
-    weighted = free * weights[:, None]
+    weighted, target = free, errors
+    if p > 1:  # each output counts by its own spread, whatever its unit
+        spread = measured.std(axis=0)
+        weights = np.tile(1 / np.where(spread > 0, spread, spread.max() or 1.0), len(measured))
+        weighted, target = free * weights[:, None], errors * weights
     sizes = np.abs(weighted).max(axis=0)
-    start = np.linalg.lstsq(weighted / sizes, errors * weights, rcond=1e-14)[0] / sizes
-    return np.asarray(errors - free @ start).reshape(measured.shape)
+    pivots, work = np.zeros(states, np.int32), 64 * (states + 1)
+    start = dgelsy(weighted / sizes, target, pivots, 1e-14, work)[1][:states] / sizes
+    return np.asarray(errors - free.dot(start)).reshape(measured.shape)

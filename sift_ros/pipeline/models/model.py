@@ -176,7 +176,7 @@ class Model(abc.ABC):
 
     def advice(self, *, filtered: bool) -> str:
         """What to try if the model fits badly."""
-        return "check the regressor, or run `sift tune` on a recording"
+        return "check the regressor for a missing term, or lower min_fit if y is that noisy"
 
 
 class Table(NamedTuple):

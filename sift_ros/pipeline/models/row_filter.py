@@ -77,20 +77,17 @@ class RowFilter:
 
     def clear(self) -> None:
         """Start anew."""
-        self._regressors: list[Array] = []
-        self._measurements: list[Array] = []
+        self._parts: list[Array] = []
         self._state: Array | None = None
         self._fade = np.zeros(len(self._b))
 
     def push(self, regressor: Array, measurement: Array) -> Row | None:
         """Take one row."""
-        self._regressors.append(regressor)
-        self._measurements.append(measurement)
-        if len(self._measurements) < self.stride:
+        parts = self._parts
+        parts += regressor.ravel(), measurement
+        if len(parts) < 2 * self.stride:
             return None
-        phi = np.array(self._regressors).reshape(self.stride, -1)
-        rows = np.concatenate((phi, self._measurements), axis=1)
-        self._regressors, self._measurements = [], []
+        rows, self._parts = np.concatenate(parts).reshape(self.stride, -1), []
         if self._fade[-1] < _FADED:
             rows *= self._fade_in()
         state = self._gain.dot(rows)

@@ -33,6 +33,17 @@ class Evidence:
                 break
             del self.stretches[spare or 0], self._powers[spare or 0]
 
+    def drop_covered(self, first: int) -> list[int]:
+        """Drop the stretches before `first` whose motion the later ones cover.
+
+        Returns the indices of those that stay.
+        """
+        later = np.sum(self._powers[first:], axis=0)
+        kept = [i for i, each in enumerate(self._powers) if i >= first or not _covers(later, each)]
+        self.stretches[:] = [self.stretches[i] for i in kept]
+        self._powers = [self._powers[i] for i in kept]
+        return kept
+
     def idle(self, epsilon: float) -> list[int]:
         """The drivers in a direction that has stayed under sqrt(epsilon). Empty if none has."""
         total = np.sum(self._powers, axis=0)
@@ -49,12 +60,15 @@ class Evidence:
         return main if powers[0] < epsilon else []
 
     def _is_spare(self, index: int) -> bool:
-        """Whether the others have at least a tenth of its power, in every direction."""
         power = self._powers[index]
-        rest = np.sum(self._powers, axis=0) - power
-        margin = rest - 0.1 * power
-        least = margin.min(initial=0.0) if margin.ndim == 1 else _lowest(margin)
-        return bool(least >= -1e-4 * power.max(initial=0.0))
+        return _covers(np.sum(self._powers, axis=0) - power, power)
+
+
+def _covers(others: Array, power: Array) -> bool:
+    """Whether the others have at least a tenth of a power, in every direction."""
+    margin = others - 0.1 * power
+    least = margin.min(initial=0.0) if margin.ndim == 1 else _lowest(margin)
+    return bool(least >= -1e-4 * power.max(initial=0.0))
 
 
 def _lowest(matrix: Array) -> float:

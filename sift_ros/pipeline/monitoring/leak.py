@@ -10,13 +10,13 @@ from sift_ros.core.checks import Array
 from sift_ros.core.filtering import svd
 from sift_ros.pipeline.estimation.estimator import Estimator
 
-LOOK_EVERY = 16
+LOOK_EVERY = 32
 """The number of updates between two looks at the window."""
-_MEMORY = 32
+_MEMORY = 16
 # A direction holds only noise if it is this weak beside the noise, and beside the strongest.
 _OVER_NOISE, _UNDER_STRONGEST = 2.0, 0.1
 # It is a leak once this many memories have been forgotten there, over at least this many looks.
-_MIN_FORGOTTEN, _MIN_LOOKS = 1.0, 8
+_MIN_FORGOTTEN, _MIN_LOOKS = 1.0, 6
 
 
 class Leak:
@@ -54,6 +54,8 @@ class Leak:
             return
         self._strongest = max(self._strongest, float(sigma[0]))
         limit = min(_OVER_NOISE * noise, _UNDER_STRONGEST * self._strongest)
+        if self._direction is None and sigma[passed - 1] > limit * math.sqrt(len(self._windows)):
+            return  # this window alone makes the direction strong enough
         rows = np.concatenate(self._windows) / math.sqrt(len(self._windows))
         if np.linalg.norm(rows.dot(vt[passed - 1])) < limit:
             self._direction = vt[passed - 1]

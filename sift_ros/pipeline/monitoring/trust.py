@@ -6,6 +6,7 @@ time constants, and runs the frozen estimate over them from the inputs alone:
     fit = 100 (1 - |y - y_simulated| / |y - mean y|)
 
 Between trials, the trusted estimate is tried on the latest rows, so that a change shows at once.
+While none is trusted, a trial ends early if the latest rows alone give a clear answer.
 """
 
 import math
@@ -24,13 +25,18 @@ _BLOCK_SECONDS, _MIN_BLOCK, _MAX_BLOCK, _UNTIMED_BLOCK = 0.75, 16, 1000, 32
 # A trial takes this many time constants, within these counts of blocks.
 _TIME_CONSTANTS, _MIN_TRIAL, _MAX_TRIAL = 6, 4, 32
 _MAX_BLOCK_VALUES = 100_000
-_MIN_TRIALS = 2
+# It takes two stretches to win trust, or one with this share of the error that min_fit allows.
+_MIN_TRIALS, _CLEAR = 2, 0.5
+# Older stretches that err this many times more than the latest are from a plant that has changed.
+_OUTDATED = 3.0
 # Outputs that spread less than this share of their usual are at rest.
 _REST = 0.25
 # One stretch, or the latest block, may err by this multiple of what min_fit allows on average.
 _LOCAL_SLACK = 1.5
 # An estimate that is this far off ends trust, even if the last trusted one still fits.
 _ESTIMATE_SLACK = 2.0
+# A newer estimate may err this much more by chance. It is tried for this many blocks of new trust.
+_NO_WORSE, _YOUNG_BLOCKS = 1.1, 8
 _MAX_GROWTH = math.log(1.2)
 _WORST_ERROR = 11.0  # a fit of -1000%
 _WAITING = "waiting for motion on which to try an estimate"
@@ -56,7 +62,7 @@ class Judge:
         self._measurements: list[Array] = []
         self._theta, self._follows = self._estimator.theta, False
         self._block, self._trial_blocks = _MIN_BLOCK, _MIN_TRIAL
-        self._tried = self._rows_seen = 0
+        self._tried = self._rows_seen = self._young = 0
         self._rows: int | None = None  # p, or 0 once it has been seen to vary
 
     def observe(self, regressor: Array, measurement: Array) -> bool:
@@ -109,12 +115,19 @@ class Judge:
 
         if self.trust is Trust.TRUSTED and self._has_changed():
             return
+        if self.trust is Trust.TRUSTED and self._young:
+            self._refresh()
         self._tried += 1
         # A trial begins with the block before the first motion, in which that may have started.
         if self._tried == 2 and not self._moves():
             self._tried = 1
         elif self._tried >= 2 and self._length(self._tried) >= self._trial_blocks * self._block:
             self._end_trial()
+        elif self.trust is not Trust.TRUSTED:
+            count = self._blocks_to_try(self._theta)
+            if self._length(count) >= count * self._block and self._fits_clearly(self._last(count)):
+                self._tried = self._trial_blocks = count
+                self._end_trial()
         while len(self._recent) > max(self._tried, self._trial_blocks):
             self._recent.popleft()
 
@@ -137,12 +150,25 @@ class Judge:
             if self.trust is Trust.LEARNING and not self._evidence.stretches and drivers.size:
                 self.reason = self._estimator.problem.model.about_idle([0])
             return False
-        rates = self._estimator.problem.model.growth_rates(blocks[0].theta)
+        self._trial_blocks = self._blocks_to_try(blocks[0].theta)
+        return True
+
+    def _blocks_to_try(self, theta: Array) -> int:
+        rates = self._estimator.problem.model.growth_rates(theta)
         # A mode that has hardly decayed in all the rows so far is an integrator, for all we know.
         decays = -rates[rates * self._rows_seen < -2]
         wanted = _TIME_CONSTANTS / decays.min(initial=math.inf) / self._block
-        self._trial_blocks = min(max(math.ceil(wanted), _MIN_TRIAL), _MAX_TRIAL)
-        return True
+        return min(max(math.ceil(wanted), _MIN_TRIAL), _MAX_TRIAL)
+
+    def _fits_clearly(self, blocks: list[Block]) -> bool:
+        """Whether these blocks make a whole trial, in which every driver moves."""
+        estimator, stretch = self._estimator, Stretch(blocks)
+        theta, alone = blocks[0].theta, Evidence()
+        errors = _relative(stretch.square_error(estimator.problem.model, theta), stretch.spread)
+        if errors.max() > _CLEAR * self._allowed or self._blocks_to_try(theta) > len(blocks):
+            return False
+        alone.add(stretch, self._drivers(blocks[1:]))
+        return not alone.idle(estimator.settings.epsilon)
 
     def _has_changed(self) -> bool:
         """Withdraw trust if the trusted estimate misses the latest rows."""
@@ -173,22 +199,57 @@ class Judge:
             return
         evidence.add(stretch, self._drivers(blocks))
         stretches = evidence.stretches
-        run = stretch.length / len(stretch.runs)
-        growth = model.growth_rates(frozen).max(initial=-math.inf) * run
+        growth = self._growth(frozen, stretch)
         self._within = spread(stretches, settles=False)
         usual = spread(stretches, settles=True) if growth < -2 else self._within
         self._usual = np.maximum(usual, np.square(model.full_scale))
 
-        errors = self._errors(frozen, stretches)
-        self.fit, was_trusted = _fit(errors[-1]), self.trust is Trust.TRUSTED
+        (latest,) = self._errors(frozen, [stretch])
+        self.fit, was_trusted = _fit(latest), self.trust is Trust.TRUSTED
         if idle := evidence.idle(estimator.settings.epsilon):
             self.trust, self.reason = Trust.LEARNING, model.about_idle(idle)
-        elif len(stretches) < _MIN_TRIALS:
+            return
+        if not self._usual.all():
+            still = self._output(int(self._usual.argmin()))
+            self.trust, self.reason = Trust.LEARNING, f"{still} has not moved yet: check its sensor"
+            return
+        # The frozen estimate tests the estimator. The newest has seen more, and so is preferred.
+        theta, errors = frozen, latest[None]
+        if latest.max() <= self._allowed:
+            if self._is_no_worse(estimator.theta, latest[None], [stretch]):
+                theta = estimator.theta
+            earlier = self._errors(theta, stretches[:-1]) if len(stretches) > 1 else errors[:0]
+            errors = self._drop_outdated(np.vstack([earlier, latest]))
+        if len(stretches) < _MIN_TRIALS and not self._is_enough(errors):
             self.reason = _WAITING if self.trust is Trust.LEARNING else self.reason
-        elif not (flaw := self._flaw(frozen, errors, run)):
-            self._promote(frozen, errors, run)
-        elif not (was_trusted and self._still_trusted(stretch, errors[-1])):
+        elif not (flaw := self._flaw(errors, is_stable=growth <= _MAX_GROWTH)):
+            self._young = self._young if was_trusted else _YOUNG_BLOCKS
+            estimator.trusted_theta = theta
+            self.trust, self.reason = Trust.TRUSTED, self._about_fit()
+        elif not (was_trusted and self._still_trusted(stretch, latest)):
             self.trust, self.reason = Trust.POOR, flaw
+
+    def _refresh(self) -> None:
+        """Soon after trust is won the estimate still improves fast, so its successors are tried."""
+        self._young -= 1
+        estimator = self._estimator
+        assert estimator.trusted_theta is not None
+        stretches = [*self._evidence.stretches, Stretch(self._last(self._trial_blocks))]
+        errors = self._errors(estimator.trusted_theta, stretches)
+        if self._is_no_worse(estimator.theta, errors, stretches):
+            estimator.trusted_theta = estimator.theta
+
+    def _is_no_worse(self, theta: Array, errors: Array, stretches: list[Stretch]) -> bool:
+        """Whether an estimate is stable, and does about as well as one that has these errors."""
+        allowed = np.minimum(_NO_WORSE * errors, self._allowed)
+        if (self._errors(theta, stretches) > allowed).any():
+            return False
+        return self._growth(theta, stretches[-1]) <= _MAX_GROWTH
+
+    def _growth(self, theta: Array, stretch: Stretch) -> float:
+        """The logarithm of the factor by which the slowest mode grows in one of the runs."""
+        rate = self._estimator.problem.model.growth_rates(theta).max(initial=-math.inf)
+        return float(rate) * stretch.length / len(stretch.runs)
 
     def _errors(self, theta: Array, stretches: list[Stretch]) -> Array:
         """The RMS errors, shape (stretches, p), over the usual spread or a stretch's larger one."""
@@ -196,25 +257,32 @@ class Judge:
         squares = np.array([each.square_error(model, theta) for each in stretches])
         return _relative(squares, np.maximum([each.spread for each in stretches], self._usual))
 
-    def _flaw(self, theta: Array, errors: Array, run: float) -> str:
+    def _is_enough(self, errors: Array) -> bool:
+        """Whether stretches with these errors could earn trust on their own."""
+        share = 1.0 if len(errors) >= _MIN_TRIALS else _CLEAR
+        return bool(errors.max() <= share * self._allowed)
+
+    def _drop_outdated(self, errors: Array) -> Array:
+        """Drop the evidence from before a change. Returns the errors on what remains."""
+        worst = errors.max(axis=1)
+        for first in range(1, len(errors)):
+            if not self._is_enough(errors[first:]):
+                continue
+            if worst[:first].max() > max(_OUTDATED * worst[first:].max(), self._allowed):
+                return errors[self._evidence.drop_covered(first)]
+            break
+        return errors
+
+    def _flaw(self, errors: Array, *, is_stable: bool) -> str:
         """Why an estimate with these errors must not be trusted; empty if it may be."""
-        model, allowed = self._estimator.problem.model, self._allowed
+        allowed = self._allowed
         if errors[-1].max() > allowed:
             return self._about_fit()
-        # The fitted initial state can cancel a growing mode, so the fit would not show one.
-        if model.growth_rates(theta).max(initial=-math.inf) * run > _MAX_GROWTH:
+        if not is_stable:  # the fitted initial state can cancel a growing mode, and hide it
             return f"the estimate is not stable: {self._advice()}"
         if errors.mean(axis=0).max() > allowed or errors.max() > _LOCAL_SLACK * allowed:
             return f"the estimate fits the latest motion, but not that before: {self._advice()}"
         return ""
-
-    def _promote(self, frozen: Array, errors: Array, run: float) -> None:
-        """The estimator has proved itself. Its newest estimate is taken if that does no worse."""
-        newest = self._estimator.theta
-        new_errors = self._errors(newest, self._evidence.stretches)
-        is_better = not self._flaw(newest, new_errors, run) and new_errors.sum() <= errors.sum()
-        self._estimator.trusted_theta = newest if is_better else frozen
-        self.trust, self.reason = Trust.TRUSTED, self._about_fit()
 
     def _still_trusted(self, stretch: Stretch, errors: Array) -> bool:
         """Whether the last trusted estimate carries on, while a newer one has narrowly failed."""
@@ -233,8 +301,11 @@ class Judge:
         return 1 - self._estimator.settings.min_fit / 100
 
     def _worst_output(self) -> str:
-        names, worst = self._estimator.problem.model.row_names, int(np.argmin(self.fit))
-        return names[worst] if names else f"row {worst}" if len(self.fit) > 1 else "the measurement"
+        return self._output(int(np.argmin(self.fit)))
+
+    def _output(self, row: int) -> str:
+        names = self._estimator.problem.model.row_names
+        return names[row] if names else f"row {row}" if len(self.fit) > 1 else "the measurement"
 
     def _about_fit(self) -> str:
         fit, min_fit = min(self.fit), self._estimator.settings.min_fit

@@ -1,6 +1,7 @@
 """Streams with the faults of real ones, from y[k] = 0.9 y[k-1] + 0.15 u[k-1]."""
 
 from dataclasses import make_dataclass
+from itertools import chain
 from types import SimpleNamespace
 
 import numpy as np
@@ -43,7 +44,7 @@ def published(topic, values, lead=0.0, steps=None):
 
 def play(made, *topics):
     estimates = []
-    for arrival, topic, message in sorted(sum(map(list, topics), []), key=lambda each: each[0]):
+    for arrival, topic, message in sorted(chain(*topics), key=lambda each: each[0]):
         made.feed_message(topic, message, arrival)
         estimates += [answer.estimate for answer in made.answers]
     return estimates
