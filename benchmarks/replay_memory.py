@@ -1,6 +1,6 @@
-"""The peak memory and the CPU time of `sift replay --output`, at one size and at ten times that.
+"""The peak memory and the CPU time of `sift replay --json`, at one size and at ten times that.
 
-python -m benchmarks.replay_memory [--samples 100000] [KIND...]
+python -m benchmarks.replay_memory [--samples 100000] [--output] [KIND...]
 """
 
 import argparse
@@ -69,10 +69,10 @@ def without_chunks(path: Path) -> Path:
     return target
 
 
-def measure(kind: str, count: int) -> tuple[float, float]:
+def measure(kind: str, count: int, output: bool) -> tuple[float, float]:
     """Megabytes and seconds."""
     with tempfile.TemporaryDirectory() as folder:
-        options = [*write(kind, Path(folder), count), "--output", folder]
+        options = [*write(kind, Path(folder), count), f"--output={folder}" if output else "--json"]
         printed = subprocess.check_output([sys.executable, "-c", _MEASURED, "replay", *options])
     kilobytes, seconds = map(float, printed.split()[-2:])
     return kilobytes / 1024, seconds
@@ -82,10 +82,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=KINDS, help=", ".join(KINDS))
     parser.add_argument("--samples", type=int, default=100_000)
+    parser.add_argument("--output", action="store_true", help="write the files and the figure too")
     arguments = parser.parse_args()
     counts, rows = (arguments.samples, 10 * arguments.samples), []
     for kind in arguments.kinds:
-        megabytes, seconds = zip(*(measure(kind, count) for count in counts), strict=True)
+        megabytes, seconds = zip(
+            *(measure(kind, count, arguments.output) for count in counts), strict=True
+        )
         rows.append([kind, *megabytes, *seconds])
     sizes = [f"{unit} at {count:,}" for unit in ("MB", "CPU s") for count in counts]
     print_table(["input", *sizes], rows)
