@@ -20,11 +20,13 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 
 from sift_ros.msg import CovarianceDiagnostics, Sample
+from sift_ros.node.messages import doubles
 from sift_ros.node.running import init
 from sift_ros.pipeline import Trust
 from sift_ros.pipeline.inputs.signals import stamp_of
 
 JOINTS = JointState, "js"
+FIELDS = "position", "velocity", "effort"
 TWO_BY_TWO = {
     "outputs": ["js.velocity[left]", "js.velocity[right]"],
     "inputs": ["js.effort[left]", "js.effort[right]"],
@@ -72,15 +74,22 @@ def race(
 
 
 def sustain(
-    title: str, node: Contender, messages: Sequence[Any], rate: float, seconds: float
+    title: str,
+    node: Contender,
+    messages: Sequence[Any],
+    rate: float,
+    seconds: float,
+    *,
+    answers_all: bool = True,
 ) -> None:
     before, start = node.cpu_seconds(), time.perf_counter()
     node.driver.stream(messages, rate, seconds)
     cpu, took = node.cpu_seconds() - before, time.perf_counter() - start
     node.client.pause(1.5)
     counts = node.client.counts()
+    sent = node.driver.verdict() if answers_all else f"{len(node.driver.sent)} sent"
     print(
-        f"{title} at {rate} Hz for {took:.0f} s: {node.driver.verdict()}; {counts['lost']:.0f} "
+        f"{title} at {rate} Hz for {took:.0f} s: {sent}; {counts['lost']:.0f} "
         f"lost; {cpu / seconds:.0%} of a core; {Trust(int(counts['trust'])).name.lower()}"
     )
 
@@ -131,6 +140,25 @@ def features(stack: ExitStack, options: Namespace) -> None:
 def filtered(stack: ExitStack, options: Namespace) -> None:
     node = estimator(stack, JOINTS, **FILTERED)
     sustain("2x2 with a bandwidth", node, two_by_two(), 1000, options.seconds)
+
+
+def arm(stack: ExitStack, options: Namespace) -> None:
+    """Six joints, simulated beforehand. It needs requirements/arm.txt."""
+    from sift_ros.examples.arm.simulation import JOINTS as NAMES
+    from sift_ros.examples.arm.simulation import PERIOD, URDF, Phase, simulate
+
+    messages = [
+        JointState(name=NAMES, position=doubles(q), velocity=doubles(v), effort=doubles(effort))
+        for _, q, v, effort in simulate([Phase("carry", options.seconds, 2.0)])
+    ]
+    signals = {
+        key: [f"js.{field}[{name}]" for name in NAMES]
+        for key, field in zip(("positions", "velocities", "efforts"), FIELDS, strict=True)
+    }
+    values = {"arm": {"urdf": str(URDF), "payload_link": "tool", **signals}}
+    node = estimator(stack, JOINTS, period=PERIOD, model=values)
+    sustain("the arm", node, messages, round(1 / PERIOD), options.seconds, answers_all=False)
+    print(f"  it answers {len(node.driver.answered) / options.seconds:.0f} times a second")
 
 
 def model(stack: ExitStack, options: Namespace) -> None:
@@ -219,7 +247,7 @@ def endurance(stack: ExitStack, options: Namespace) -> None:
 MEASUREMENTS = {
     each.__name__: each
     for each in (
-        *(cost, executors, features, filtered, model),
+        *(cost, executors, features, filtered, arm, model),
         *(idle, load, overload, diagnostics, endurance),
     )
 }

@@ -32,13 +32,22 @@ def create_publisher(node: Node, kind: Any, topic: str, qos: QoSProfile | int) -
 
 
 class Subscription:
-    """Passes messages to `receive`, and none once it is closed."""
+    """Passes messages to `receive`, and none once it is closed.
+
+    Args:
+        decode: Makes a message of its bytes, in rclpy's place.
+    """
 
     def __init__(
-        self, node: Node, kind: Any, topic: str, qos: QoSProfile, receive: Receiver
+        self,
+        node: Node,
+        kind: Any,
+        topic: str,
+        qos: QoSProfile,
+        receive: Receiver,
+        decode: Callable[[bytes], Any] | None = None,
     ) -> None:
-        self.qos, self._node, self._receive = qos, node, receive
-        self._open = True
+        self.qos, self._node, self._open = qos, node, True
 
         # rclpy adds the facts if the signature has two arguments. The stock executor then passes
         # two, Jazzy's EventsExecutor passes one pair, and Humble passes the message alone.
@@ -46,14 +55,13 @@ class Subscription:
             if not self._open:  # EventsExecutor had queued it before `close`
                 return
             if type(first) is tuple:
-                receive(*first)
-            else:
-                receive(first, info or {})
+                first, info = first
+            receive(decode(first) if decode else first, info or {})
 
         callback.__signature__ = inspect.signature(receive)  # type: ignore[attr-defined]
         no_events = events.SubscriptionEventCallbacks(use_default_callbacks=False)
         self._subscription = node.create_subscription(
-            kind, topic, callback, qos, event_callbacks=no_events
+            kind, topic, callback, qos, event_callbacks=no_events, raw=bool(decode)
         )
         self._loss_event: Any = None
         event = getattr(rclpy_implementation, "EventHandle", None) or rclpy_implementation.QoSEvent
@@ -70,12 +78,13 @@ class Subscription:
 
     def drain(self) -> None:
         """Receive what waits in the middleware's queue, without the executor."""
-        with self._subscription.handle:
+        subscription = self._subscription
+        with subscription.handle:
             for _ in range(self.qos.depth):
-                taken = self._subscription.handle.take_message(self._subscription.msg_type, False)
+                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
                 if taken is None:
                     break
-                self._receive(*taken)
+                subscription.callback(*taken)
 
     def close(self) -> None:
         """Stop listening."""

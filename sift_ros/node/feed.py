@@ -5,15 +5,15 @@ import time
 from typing import Any
 
 from rclpy.node import Node
-from std_msgs.msg import Header
 
 from sift_ros.core import SampleError, SettingError
-from sift_ros.msg import Estimate, Sample
+from sift_ros.msg import Sample
 from sift_ros.node.inbox import Inbox
-from sift_ros.node.messages import fill_estimate, header_at
+from sift_ros.node.messages import HEADERS, header_at
 from sift_ros.node.running import steady_timer
 from sift_ros.node.topic_input import TopicInput
 from sift_ros.node.verdict import Verdict
+from sift_ros.node.wire import write_estimate
 from sift_ros.pipeline import Pipeline
 from sift_ros.pipeline.monitoring.health import Finding, Level
 
@@ -40,7 +40,7 @@ class Feed:
         again: bool = False,
     ) -> None:
         self._node, self._pipeline, self._publisher, self._inbox = node, pipeline, publisher, inbox
-        self._verdict, self._estimate = verdict, Estimate()
+        self._verdict = verdict
         self._next_log, self._failure = 0.0, ""
         settings, topics = pipeline.estimator.settings, pipeline.topics()
         self._on_grid = bool(topics and (settings.model_period or settings.model_bandwidth))
@@ -113,10 +113,9 @@ class Feed:
         header = None
         for seconds, estimate, source in pipeline.answers:
             header = getattr(source, "header", None)
-            if self._on_grid or not isinstance(header, Header):
+            if self._on_grid or not isinstance(header, HEADERS):
                 header = header_at(source, seconds)
-            fill_estimate(self._estimate, estimate, header)
-            self._publisher.publish(self._estimate)
+            self._publisher.publish(write_estimate(estimate, header))
         if header is not None and self._verdict:
             self._verdict.follow(header)
 

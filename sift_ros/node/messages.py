@@ -10,11 +10,14 @@ from std_msgs.msg import Header
 from sift_ros.core.checks import Array
 from sift_ros.msg import CovarianceDiagnostics, ModelQuality
 from sift_ros.msg import Estimate as EstimateMessage
+from sift_ros.node.wire import Head, Stamp
 from sift_ros.pipeline import Estimate, Quality
 from sift_ros.pipeline.estimation.estimator import Snapshot
 from sift_ros.pipeline.inputs.signals import stamp_of
 from sift_ros.pipeline.monitoring.health import Finding, Level
 from sift_ros.pipeline.monitoring.spectrum import spectrum_of
+
+HEADERS = (Head, Header)
 
 
 def doubles(values: Array) -> "array.array[float]":
@@ -23,7 +26,7 @@ def doubles(values: Array) -> "array.array[float]":
 
 
 def fill_estimate(message: EstimateMessage, estimate: Estimate, header: Any) -> None:
-    """Set every field, so that one message object can serve for all samples."""
+    """Set every field of a message object. The node itself uses `write_estimate`."""
     message.header = header
     message.step = estimate.step
     message.reset_count = estimate.reset_count % 2**32
@@ -34,14 +37,20 @@ def fill_estimate(message: EstimateMessage, estimate: Estimate, header: Any) -> 
     message.innovation = doubles(estimate.innovation)
 
 
-def header_at(message: Any, seconds: float | None) -> Header:
-    """The message's own header if it has that stamp or none is given, and else a new one."""
+def header_at(message: Any, seconds: float | None) -> Any:
+    """The message's own header if it has that stamp or none is given, and else a Head."""
     own: Any = getattr(message, "header", None)
-    has_header = isinstance(own, Header)
+    has_header = isinstance(own, HEADERS)
     if has_header and (seconds is None or seconds == stamp_of(message)):
         return own
-    header = Header(frame_id=own.frame_id) if has_header else Header()
-    header.stamp.sec, header.stamp.nanosec = divmod(round((seconds or 0.0) * 1e9), 10**9)
+    stamp = Stamp(*divmod(round((seconds or 0.0) * 1e9), 10**9))
+    return Head(stamp, own.frame_id if has_header else "")
+
+
+def header_message(head: Any) -> Header:
+    """A Header from a Head, or from another Header."""
+    header = Header(frame_id=head.frame_id)
+    header.stamp.sec, header.stamp.nanosec = head.stamp.sec, head.stamp.nanosec
     return header
 
 

@@ -10,9 +10,11 @@ from ament_index_python import has_resource
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from sift_ros.msg import Sample
 from sift_ros.node.entities import Receiver, Subscription
 from sift_ros.node.inbox import Inbox
 from sift_ros.node.silence import Silence
+from sift_ros.node.wire import read_sample
 from sift_ros.pipeline import Settings
 from sift_ros.pipeline.inputs.signals import stamp_of
 from sift_ros.pipeline.monitoring.health import Finding, Level
@@ -162,8 +164,10 @@ class TopicInput:
     ) -> Subscription | None:
         depth = depth or self._settings.queue_depth
         qos = QoSProfile(depth=depth, reliability=reliability, durability=durability)
+        # A model's signals may name any field, so they are read from the generated classes.
+        decode = read_sample if self._type is Sample and not self._follows_type else None
         try:
-            return Subscription(self._node, self._type, self._topic, qos, receive)
+            return Subscription(self._node, self._type, self._topic, qos, receive, decode)
         except RuntimeError as error:  # Fast DDS refuses until one of another type is quite gone
             self._problem = f"cannot be subscribed to yet: {error}"
             return None

@@ -6,7 +6,7 @@ from rclpy.node import Node
 
 from sift_ros.msg import ModelQuality
 from sift_ros.node.entities import LATCHED, create_publisher
-from sift_ros.node.messages import quality_message
+from sift_ros.node.messages import header_message, quality_message
 from sift_ros.pipeline import Pipeline, Trust
 
 
@@ -29,7 +29,7 @@ class Verdict:
         if self._header is None:
             message.header.stamp = self._node.get_clock().now().to_msg()
         else:
-            message.header = self._header
+            message.header = header_message(self._header)
         self._published = quality.trust, quality.reset_count
         self._publisher.publish(message)
 
