@@ -74,7 +74,9 @@ def agreed_summary(stack, folder, capsys, recording, namespace, **values):
     summary, rows = replay(folder, recording, text, namespace, capsys)
     times, n = [float(row[0]) for row in rows], len(summary["theta"])
 
-    client = start_estimator(stack, text=text, namespace=namespace)
+    client = start_estimator(
+        stack, "--params-file", folder / "params.yaml", text=text, namespace=namespace
+    )
     verdicts = client.verdicts()
     play(client, recording, times)
     live = client.estimates
