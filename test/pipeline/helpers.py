@@ -33,3 +33,12 @@ def regression(count, truth, noise=0.01, rows=1, seed=0):
 
 def feed(target, samples):
     return [target.update(*each) for each in samples]
+
+
+def replayed(made, log):
+    """Every estimate that a pipeline gives for a log of benchmarks/plants.py."""
+    estimates = []
+    for row, time in zip(log.rows.tolist(), log.time.tolist(), strict=True):
+        made.feed_row(row, time)
+        estimates += [answer.estimate for answer in made.answers]
+    return estimates

@@ -10,7 +10,7 @@ from sift_ros.core.checks import Array, check_sample
 from sift_ros.core.prior import check_covariance, check_estimate
 from sift_ros.pipeline.config.settings import DEFINITIONS, Settings, is_default
 from sift_ros.pipeline.estimation.forgetting import VariableForgetting
-from sift_ros.pipeline.estimation.gate import OutlierGate, Verdict
+from sift_ros.pipeline.estimation.gate import WARM_UP, OutlierGate, Verdict
 from sift_ros.pipeline.estimation.learner import Learner, Method
 from sift_ros.pipeline.estimation.noise import NoiseMeter
 from sift_ros.pipeline.estimation.problem import MAX_ROWS, MAX_WINDOW_ELEMENTS, Problem
@@ -41,6 +41,10 @@ class Estimator:
     """The largest eigenvalue of the scaled P at the last reset."""
     filtered: Row | None = None
     """The row that the filter gave for the latest sample, if it gave one."""
+    is_adrift = False
+    """Whether the latest row rests on predictions that stood in for several outliers. One may
+    stand in well, but a chain of them runs away if the estimate is unstable."""
+    _held = False
 
     def __init__(self, settings: Settings, method: Method | None = None) -> None:
         self.problem, self._method = Problem.from_settings(settings), method
@@ -79,7 +83,15 @@ class Estimator:
                 scaled[0], y, innovation, settings.outlier_threshold, settings.epsilon
             )
         suspect, rank = verdict is Verdict.OUTLIER, 0
-        row = self._filter_row(phi, y - innovation if suspect else y) if self._filter else (phi, y)
+        self.is_adrift = verdict is not Verdict.PASS and (self.is_adrift or suspect & self._held)
+        self._held = verdict is not Verdict.PASS
+        row: tuple[Array, Array] | None = phi, y
+        # The filter would keep a spike that came before the gate could judge.
+        if self._filter and (self.is_adrift or (scaled and self.step <= WARM_UP)):
+            self.interrupt()
+            row = None
+        elif self._filter:
+            row = self._filter_row(phi, y - innovation if suspect else y)
         if not settings.adapt:
             status = Status.FROZEN
         elif verdict is not Verdict.PASS:
@@ -122,7 +134,7 @@ class Estimator:
         settings = dataclasses.replace(self.settings, **{name: definition.parse(value)})
         # What a stage knew before it was switched off is stale.
         if not self.settings.outlier_threshold:
-            self._gate = OutlierGate(self.problem.model.shadow)
+            self._gate = self._new_gate()
         if not self.settings.min_forgetting_factor:
             self._forgetting = self._new_forgetting()
         self.settings = settings
@@ -208,7 +220,7 @@ class Estimator:
         keeps_basis = saved.alpha == self.problem.alpha and (saved.core.updates or not saved.alpha)
         basis = saved.scaling.basis if keeps_basis else self._basis(None)
         learner = Learner.from_snapshot(self.problem, saved, basis, self._for_one_update())
-        gate = OutlierGate(self.problem.model.shadow)
+        gate = self._new_gate()
         if learner.scaling.is_same(saved.scaling):
             gate.restore(saved.gate, learner.core.num_parameters)
         self._install(learner, gate, anchored=bool(keeps_basis))
@@ -308,7 +320,7 @@ class Estimator:
             return
         saved, settings = self.snapshot(), self._for_one_update()
         learner = Learner.from_snapshot(self.problem, saved, self._basis(first), settings)
-        self._install(learner, OutlierGate(self.problem.model.shadow), anchored=first is not None)
+        self._install(learner, self._new_gate(), anchored=first is not None)
 
     def _start(self, theta: Array | None, covariance: Array | None, first: Row | None) -> None:
         problem = self.problem
@@ -322,7 +334,7 @@ class Estimator:
         )
         rows = len(problem.model.row_names) // learner.scaling.copies
         self._check_window_size(rows * learner.core.num_parameters, SettingError)
-        self._install(learner, OutlierGate(problem.model.shadow), anchored=first is not None)
+        self._install(learner, self._new_gate(), anchored=first is not None)
         self._prior = theta, covariance
         self.prior_eigenvalue = float(np.linalg.eigvalsh(learner.core.covariance)[-1])
 
@@ -330,6 +342,9 @@ class Estimator:
         self._learner, self._gate, self._forgetting = learner, gate, self._new_forgetting()
         self._anchored, self._rest = anchored or not self._filter, Rest()
         self._tune()
+
+    def _new_gate(self) -> OutlierGate:
+        return OutlierGate(self.problem.model.shadow, self.problem.model.echoes)
 
     def _new_forgetting(self) -> VariableForgetting:
         model = self.problem.model

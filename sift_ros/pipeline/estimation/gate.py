@@ -4,6 +4,7 @@ import enum
 import math
 import statistics
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -43,10 +44,12 @@ class OutlierGate:
 
     Args:
         shadow: For how many further samples a value stays in a model's lags.
+        echoes: For each column, whether it is such a lag. A spike moves those too, so their
+            moving is no onset.
     """
 
-    def __init__(self, shadow: int = 0) -> None:
-        self._shadow = shadow
+    def __init__(self, shadow: int = 0, echoes: Sequence[bool] = ()) -> None:
+        self._shadow, self._echoes = shadow, np.array(echoes or [False])
         self._errors: list[deque[float]] = []
         self._peaks: list[float] = []  # the largest |y| that each row has passed
         self._outliers: deque[bool] = deque(maxlen=HISTORY)
@@ -171,6 +174,7 @@ class OutlierGate:
         before = levels[:STILL]
         band, noise = np.ptp(before, axis=0), 2 * math.sqrt(epsilon)
         started = (band < noise) & (np.ptp(levels, axis=0) > 4 * band)
+        started &= ~np.resize(self._echoes, len(level))
         if not started.any():
             return False
         # Nothing is known of a column that has never moved, so any innovation may be real.

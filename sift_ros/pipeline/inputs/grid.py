@@ -76,7 +76,8 @@ class Grid:
         self._mean_interval += (interval - self._mean_interval) / min(count, 2 * _RATE_MEMORY)
         if count % _RATE_MEMORY and count not in (1, 8):
             return False
-        wanted = min(max(1, math.ceil(self.period / self._mean_interval - 0.25)), _MAX_RATIO)
+        slack = 0.75 if count == 1 else 0.25  # one interval may be short by jitter alone
+        wanted = min(max(1, math.ceil(self.period / self._mean_interval - slack)), _MAX_RATIO)
         if wanted == self._ratio or 0.7 < self._ratio / wanted < 1.4:
             return False
         self._ratio = wanted

@@ -47,6 +47,7 @@ class Arx(Model):
         self.dynamic = self.reach > 0
         self.commands = tuple(range(p, p + m)) if self.dynamic else ()
         self.shadow = max(na, nb - 1)
+        self.echoes = tuple(bool(m) and column < na * p for column in range(self.columns))
         self.filter_order = max(na + 1, nb)
 
     @classmethod

@@ -77,6 +77,8 @@ class Model(abc.ABC):
     """For how many further samples a value stays in the rows."""
     shadow = 0
     """For how many further rows an outlier in a measurement is felt."""
+    echoes: tuple[bool, ...] = ()
+    """For each column, whether it holds a past measurement, which follows the inputs."""
     filter_order = 2
     """The number of low-passes that a bandwidth puts the rows through."""
     full_scale: float | Array = 0.0

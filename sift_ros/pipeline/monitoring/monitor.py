@@ -54,7 +54,7 @@ class Monitor:
             self._follow_resets()
         if estimate.rank and not estimator.updates % LOOK_EVERY:
             self.leak.look(estimate.innovation)
-        if standing is Standing.FALSE:
+        if standing is Standing.FALSE or estimator.is_adrift:
             self.interrupt()
             return False
         row: tuple[Array, Array] | None = estimate.regressor, estimate.measurement

@@ -119,3 +119,22 @@ def test_the_gate_can_be_switched_on_and_off_live():
     assert outliers(feed(made, [*regression(20, TRUTH), spike])) == [20]
     made.set_live("outlier_threshold", 0)
     assert outliers(feed(made, [spike])) == []
+
+
+def test_an_outlier_leaves_the_input_lags_in_step():
+    rows = plant(np.random.default_rng(0).normal(size=200), 0.01)
+    rows[150, 0] = 50
+    made = pipeline(model=MODEL | {"input_lags": 4}, outlier_threshold=8, initial_covariance=100)
+    estimates = [made.feed_row(row) for row in rows]
+    assert outliers(estimates) == [150, 151, 152, 153]
+    for k in range(149, 156):
+        assert_array_equal(estimates[k].regressor[0, 2:], rows[k - 4 : k, 1][::-1])
+
+
+def test_samples_at_rest_stay_out_of_the_gates_history():
+    made = gated()
+    feed(made, regression(100, TRUTH, 0.1))
+    history = made.snapshot().gate["errors"]
+    feed(made, [(1e-4 * phi, 1e-4 * y) for phi, y in regression(100, TRUTH, 0.1)])
+    assert_array_equal(made.snapshot().gate["errors"], history)
+    assert outliers(feed(made, [([1, 1], -1.0 + 3)])) == [0]

@@ -43,6 +43,15 @@ def test_an_integrator_has_no_gain_and_a_static_model_no_poles():
     assert (static.steady_state_gain().item(), static.poles().size) == (3, 0)
 
 
+@pytest.mark.parametrize(("slowest", "heading"), [(0.9, "poles:"), (1.1, "poles (not stable):")])
+def test_poles_come_slowest_first_and_an_unstable_one_is_named(slowest, heading):
+    poles = [slowest, -0.7, 0.2]
+    model = pipeline(model=SISO | {"output_lags": 3, "input_lags": 1}).estimator.problem.model
+    theta = np.append(-np.poly(poles)[1:], 1.0)
+    assert_allclose(model.structure.model(theta).poles(), poles)
+    assert model.report(theta, None)[-1] == f"{heading} {slowest:.3f}, -0.700, 0.200"
+
+
 def test_names_are_short_but_distinct():
     structure = ArxStructure(("/cmd.twist.linear.x",), ("/odom.twist.twist.linear.x",), 0, 1)
     assert structure.parameter_names() == ["odom linear.x <- cmd linear.x[k]"]

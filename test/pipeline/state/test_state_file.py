@@ -179,6 +179,27 @@ def test_two_estimators_cannot_share_a_file(saved):
     StateKeeper(saved, estimator(num_parameters=3)).close()
 
 
+def test_the_lock_knows_a_file_by_a_symlink_too(saved, stack):
+    (link := saved.with_name("link")).symlink_to(saved)
+    stack.callback(StateKeeper(saved, estimator(num_parameters=3)).close)
+    with pytest.raises(StateFileError, match="in use by another estimator"):
+        StateKeeper(link, estimator(num_parameters=3))
+
+
+def test_a_state_opens_after_any_change_of_scales_and_is_not_taken_for_the_prior(saved):
+    same, scaled = (
+        estimator(num_parameters=3),
+        estimator(num_parameters=3, regressor_scale=[1e-6, 1, 1e7]),
+    )
+    prior = scaled.prior_eigenvalue
+    for each in same, scaled:
+        load_state(saved, each)
+    assert_allclose(scaled.snapshot().covariance(), same.snapshot().covariance(), rtol=1e-9)
+    assert scaled.prior_eigenvalue == prior
+    scaled.reset()
+    assert_allclose(scaled.snapshot().covariance(), np.eye(3))
+
+
 def test_a_file_that_appears_while_the_folder_was_unusable_is_not_overwritten(tmp_path):
     (tmp_path / "mount").write_text("not a folder yet")
     keeper = StateKeeper(tmp_path / "mount" / "state", estimator(num_parameters=3))
