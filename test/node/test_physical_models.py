@@ -23,7 +23,9 @@ def arms():
 def joint_states(arms):
     return [
         timed(
-            time, "js", JointState(name=[*arms.JOINTS], position=x[:4], velocity=x[4:8], effort=x[8:])
+            time,
+            "js",
+            JointState(name=[*arms.JOINTS], position=x[:4], velocity=x[4:8], effort=x[8:]),
         )
         for time, *x in arms.run(8, load=1.5, noise=1).tolist()
     ]
