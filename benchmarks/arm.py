@@ -101,7 +101,7 @@ def ur10e(clone: Path) -> None:
             ]
         )
 
-    tried = {memory: masses(tared, memory) for memory in MEMORIES[2:]}
+    tried = {memory: masses(tared, memory) for memory in MEMORIES}
     best = min(tried, key=lambda memory: np.nan_to_num(tried[memory][:, 1], nan=np.inf).sum())
     results = {
         "tared": masses(tared),

@@ -31,6 +31,7 @@ NOISE = 0.01
 _FULL_SCALE = 15
 # A payload under this share of a typical one has no centre that is worth showing.
 _NO_PAYLOAD = 0.05
+_UNTARED_ERROR = 4  # times the noise, mostly friction
 _URDF_ERROR = 0.1
 
 
@@ -71,7 +72,8 @@ class Arm(Model):
         self._noise = NOISE * self.strength
         if not is_default(settings, "measurement_scale"):
             self._noise = self._each("measurement_scale", settings.measurement_scale)
-        self.full_scale, self.usual_errors = _FULL_SCALE * self._noise, tuple(self._noise.tolist())
+        self.full_scale = _FULL_SCALE * self._noise
+        self.usual_errors = tuple((self._noise * (1 if self.is_tared else _UNTARED_ERROR)).tolist())
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "Arm | None":

@@ -24,6 +24,7 @@ from sift_ros.offline.identification.physical.filtered import (
     runs_of,
 )
 from sift_ros.pipeline import Settings
+from sift_ros.pipeline.models.equation_terms import signals_in
 from sift_ros.pipeline.models.equations import Equations
 from sift_ros.pipeline.models.model import Table
 
@@ -48,7 +49,7 @@ _CHANGED, _NOTABLE_ERROR = 0.6, 0.03
 # The memory is to keep the estimate's scatter under this share, within these shares of the log.
 _SCATTER, _MEMORIES = 0.005, (0.1, 4.0)
 _OPENNESS = 10.0  # P starts this many times as wide as it would be after the log
-_FAST_MEMORY = 0.05  # of the log, while the plant is seen to change
+_FAST_CYCLES = 2.0  # the memory while the plant is seen to change, unless the log is very long
 
 _NOTES = {
     "model.bandwidth": "In Hz: where the parameters depend least on it, and on the noise.",
@@ -62,11 +63,12 @@ _NOTES = {
 def find(log: Log, request: Request) -> Finding:
     """Raises InputError if the log is too short, or holds no motion."""
     search = _Search(log, request)
-    fit, fastest = search.best_bandwidth(search.start)
+    fit, fitting = search.best_bandwidth(search.start)
     # Timing shows best at a high bandwidth, unless noise hides it there.
-    for each in dict.fromkeys([fastest, fit]):
-        if (timed := search.best_timing(each)) is not each:
-            fit, _ = search.best_bandwidth(timed.settings)
+    signals = _with_clear_timing(fit)
+    for each in dict.fromkeys([fitting[-1], fit]):
+        if (timed := search.best_timing(each, signals)) is not each:
+            fit, fitting = search.best_bandwidth(timed.settings)
             break
     names = request.settings.parameter_names or fit.model.parameter_names
     groups = [[names[i] for i in group] for group in _unseen(fit)]
@@ -79,9 +81,8 @@ def find(log: Log, request: Request) -> Finding:
         doubts.append(Doubt(cause, "Record for longer, at several speeds.", leaves_a_start=True))
 
     values, searched = _values(fit, request), {"epsilon", "initial_scaled_covariance", "min_fit"}
-    left, part = fit.gain_of_a_change()
-    if left < _CHANGED and fit.error > _NOTABLE_ERROR:
-        doubts.append(_about_change(fit.time[np.argmax(fit.parts >= part)]))
+    if change := _about_change(fitting):
+        doubts.append(change)
         searched |= {"forgetting_factor", "min_forgetting_factor"}
     else:
         scatters = [
@@ -122,8 +123,8 @@ class _Search:
         self._runs = functools.cache(self._on_grid)
         self._is_finer = period > 1.2 * measured
 
-    def best_bandwidth(self, settings: Settings) -> tuple[Fit, Fit]:
-        """The fit whose theta wavers least, and that of the highest bandwidth that still fits.
+    def best_bandwidth(self, settings: Settings) -> tuple[Fit, list[Fit]]:
+        """The fit whose theta wavers least, and all that fit about as well, by rising bandwidth.
 
         Too high a bandwidth lets noise bias theta, and too low a one blurs the motion. In between,
         theta does not depend on it.
@@ -145,12 +146,12 @@ class _Search:
             if fit.error <= allowed
         }
         tie = _TIE * min(scores.values()) + _TIE_SHARE
-        return [fit for fit, score in scores.items() if score <= tie][-1], list(scores)[-1]
+        return [fit for fit, score in scores.items() if score <= tie][-1], list(scores)
 
-    def best_timing(self, fit: Fit) -> Fit:
-        """Try each signal that is in no der() as a held one, and as one that acts later."""
-        given, model = self._request.given, fit.model
-        for name in model.undifferentiated if model.order else ():
+    def best_timing(self, fit: Fit, signals: list[str]) -> Fit:
+        """Try each signal as a held one, and as one that acts later."""
+        given = self._request.given
+        for name in signals:
             best = fit
             # In half samples: a held signal acts half a sample later than one that is not.
             lag, stride, misses = 0, 1 if "model.held" not in given else 2, 0
@@ -177,6 +178,15 @@ class _Search:
     def _on_grid(self, commands: tuple[int, ...]) -> list[Run]:
         limits = self.start.model_max_gap, self.start.model_bandwidth or _HIGHEST / self._period
         return runs_of(self._mended.on_grid(self._period, commands, *limits), self._period)
+
+
+def _with_clear_timing(fit: Fit) -> list[str]:
+    """The signals in no der(). One that resembles another could, if late, mimic its derivative."""
+    model = fit.model
+    unseen = {model.parameter_names[i] for group in _unseen(fit) for i in group}
+    factors = (x for each in model.equations for name, x in each.factors.items() if name in unseen)
+    doubtful = {name for factor in factors for name, _ in signals_in(factor)}
+    return [name for name in model.undifferentiated if model.order and name not in doubtful]
 
 
 def _with_lag(settings: Settings, name: str, halves: int) -> Settings:
@@ -245,6 +255,8 @@ def _values(fit: Fit, request: Request) -> dict[str, object]:
         sizes[sizes == 0] = 1.0
         shares = np.sqrt(fit.noise_power.diagonal()) / sizes
         root = np.clip(_OVER_NOISE * shares.max(), *_ROOTS_OF_EPSILON)
+        weakest = np.linalg.eigvalsh(fit.power / np.outer(sizes, sizes))[len(_unseen(fit)) :]
+        root = min(root, math.sqrt(max(weakest.min(initial=1.0), _MIN_SHARE**2)) / 3)
         values["measurement_scale"] = rounded(fit.noise.clip(1e-30, 1e30), 2)
         values["regressor_scale"] = rounded(sizes.clip(1e-30, 1e30), 2)
         (values["epsilon"],) = rounded(np.square(root), 2)
@@ -255,7 +267,8 @@ def _memory(fit: Fit, scatter: float, *, has_own_scales: bool) -> dict[str, obje
     """A memory M leaves sqrt(T / 2 M) times the scatter that a whole log of length T leaves."""
     period = fit.settings.model_period or 1.0
     memory = fit.seconds * float(np.clip((scatter / _SCATTER) ** 2 / 2, *_MEMORIES))
-    usual, fast = rounded(period / np.array([memory, _FAST_MEMORY * fit.seconds]), 2)
+    shortest = min(max(_FAST_CYCLES / fit.bandwidth, fit.seconds / 100), memory)
+    usual, fast = rounded(period / np.array([memory, shortest]), 2)
     values: dict[str, object] = {
         "forgetting_factor": round(1 - min(usual, 0.5), 12),
         "min_forgetting_factor": round(1 - min(fast, 0.5), 12),
@@ -266,7 +279,11 @@ def _memory(fit: Fit, scatter: float, *, has_own_scales: bool) -> dict[str, obje
     return values
 
 
-def _about_change(time: float) -> Doubt:
+def _about_change(fits: list[Fit]) -> Doubt | None:
+    left, part, fit = min(((*fit.gain_of_a_change(), fit) for fit in fits), key=lambda x: x[0])
+    if left >= _CHANGED or min(each.error for each in fits) <= _NOTABLE_ERROR:
+        return None
+    time = fit.time[np.argmax(fit.parts >= part)]
     return Doubt(
         f"the parameters change about {time:.0f} s into the recording, so these are an average",
         "Identify a part in which the plant stays the same. `sift replay` shows the change.",

@@ -5,7 +5,6 @@ Many of them act alike, so the fit is drawn towards the URDF, as strongly as pre
 """
 
 import dataclasses
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -145,7 +144,8 @@ class _Fit:
                 "record a minute in which every joint moves both ways"
             )
         time, table = map(np.concatenate, zip(*found, strict=True))
-        self._columns, self._torque, self._weight = table[..., :-2], table[..., -2], table[..., -1]
+        self._columns = table[..., :-3]
+        self._torque, self._weight, measured = np.moveaxis(table[..., -3:], -1, 0)
         self._unexplained = self._torque - self._columns @ self._start
         self._parts = parts_of(np.square(self._weight).sum(axis=1))
         self.gains = self._gains()
@@ -167,15 +167,15 @@ class _Fit:
         self.errors, self.untared_errors = (
             self._rms(x, held_out) for x in (errors, self._unexplained)
         )
-        self.scales = np.maximum(2 * self.errors, np.maximum(least, NOISE * arm.strength / 2))
+        # The figure shows torques as they are, and not faded out by their weights.
+        simulated = measured - errors / np.where(self._weight > 0.3, self._weight, np.nan)
+        self.comparison = Comparison(time, arm.row_names, measured, simulated, held_out)
+        if self.numb.any():  # then a joint that shows no torque of any kind is taken for numb too
+            self.numb |= np.isnan(self.gains) & (self.comparison.fit < MIN_FIT)
+        least = arm.strength * np.where(self.numb, 1.0, NOISE / 2)
+        self.scales = np.maximum(2 * self.errors, least)
         """For the rows online. Other motions will not fit as well as this one."""
         self.false_masses = [self._false_mass(each) for each in (self._unexplained, errors)]
-        # The figure shows torques as they are, and not faded out by their weights.
-        weight = np.where(self._weight > 0.3, self._weight, np.nan)
-        measured = np.nan_to_num(self._torque / weight, nan=0.0)
-        self.comparison = Comparison(
-            time, arm.row_names, measured, measured - errors / weight, held_out
-        )
 
     def tare(self) -> Tare:
         """From the whole run."""
@@ -184,28 +184,39 @@ class _Fit:
         return Tare(change[:count].reshape(-1, 10), *drives.T)
 
     def _gains(self) -> Array:
-        count, gains = self._arm.dynamics.links.size, np.full(len(self._arm.strength), np.nan)
-        for i, strength in enumerate(self._arm.strength):
+        """A gain above 1 is excused as far as a tool that the URDF lacks explains it."""
+        arm, count = self._arm, self._arm.dynamics.links.size
+        urdf, tool = (
+            self._columns[..., :count] @ self._start[:count],
+            self._payload_columns()[..., :4],
+        )
+        parts = np.dstack([self._torque, urdf, tool]) / arm.strength[:, None]
+        for i in range(len(arm.strength)):  # only what the drive cannot explain
             drive = self._columns[:, i, count + 4 * i :][:, :4]
-            both = np.transpose(
-                [self._columns[:, i, :count] @ self._start[:count], self._torque[:, i]]
-            )
-            urdf, torque = (both - drive @ np.linalg.lstsq(drive, both, rcond=1e-8)[0]).T
-            if (
-                urdf @ urdf
-                > (_CLEAR_TORQUE * strength) ** 2 * np.sum(self._weight[:, i] ** 2) + 1e-9
-            ):
-                gains[i] = urdf @ torque / (urdf @ urdf)
-        return gains
+            parts[:, i] -= drive @ np.linalg.lstsq(drive, parts[:, i], rcond=1e-8)[0]
+        torque, urdf, tool = parts[..., 0], parts[..., 1], parts[..., 2:]
+        columns = parts[..., 1:].reshape(-1, 5)
+        gain, *lacking = np.linalg.lstsq(columns, torque.ravel(), rcond=1e-3)[0]
+        expected = np.array([urdf, urdf + tool @ lacking / gain if gain > 0 else urdf])
+        powers = np.square(expected).sum(axis=1) + 1e-30
+        gains = (expected * torque).sum(axis=1) / powers
+        nearer = np.where(gains[0] - 1 <= np.abs(gains[1] - 1), *gains)
+        is_clear = powers[0] > _CLEAR_TORQUE**2 * np.square(self._weight).sum(axis=0) + 1e-20
+        return np.where(is_clear, nearer, np.nan)
+
+    def _payload_columns(self) -> Array:
+        links = self._columns[..., : self._arm.dynamics.links.size]
+        return self._arm.dynamics.of_payload(links.reshape(*links.shape[:2], -1, 10))
 
     def _table_of(self, motion: Motion) -> Array:
-        """For each joint, the columns of the links and of the drives, the torque, and 1."""
+        """For each joint: the links' and drives' columns, the torque and 1, all times its weight;
+        and the torque as it is.
+        """
         count, joints = motion.torque.shape
         links = self._arm.dynamics.regressors(*motion[:3]).reshape(count, joints, -1)
         drives = np.eye(joints)[:, :, None] * motion.drive_columns()[:, None]
-        ends = np.stack([motion.torque, np.ones_like(motion.torque)], axis=-1)
-        table = np.concatenate([links, drives.reshape(count, joints, -1), ends], axis=-1)
-        return np.asarray(table * motion.weight[..., None])
+        parts = links, drives.reshape(count, joints, -1), motion.torque, np.ones((count, joints))
+        return np.dstack([np.dstack(parts) * motion.weight[..., None], motion.torque])
 
     def _expected_sizes(self) -> Array:
         arm, lever = self._arm, _LEVER_SHARE * self._arm.dynamics.reach
@@ -246,32 +257,30 @@ class _Fit:
     def _false_mass(self, errors: Array) -> float:
         """Of the payload that would best explain these errors on the held-out part."""
         arm, rows = self._arm, self._held_out
-        links = self._columns[rows, :, : arm.dynamics.links.size]
-        payload = arm.dynamics.of_payload(links.reshape(*links.shape[:2], -1, 10))
-        phi = (payload * arm.sizes / self.scales[:, None]).reshape(-1, 10)
+        phi = (self._payload_columns()[rows] * arm.sizes / self.scales[:, None]).reshape(-1, 10)
         y = (errors[rows] / self.scales).ravel()
         return float(np.linalg.solve(phi.T @ phi + 10 * np.eye(10), phi.T @ y)[0] * arm.sizes[0])
 
 
 def _fault_of_velocities(arm: Arm, runs: list[Run], period: float) -> str:
     """Fits v = gain q' - gain lag q'' for each joint that moves."""
-    joints, long = len(arm.row_names), [run.samples for run in runs if len(run.samples) > 20]
-    if not arm.sensing.has_velocities or not long:
-        return ""
+    joints = len(arm.row_names)
 
     def table_of(samples: Array) -> Array:
         rate = np.gradient(samples[:, :joints], period, axis=0)
         parts = rate, np.gradient(rate, period, axis=0), samples[:, joints : 2 * joints]
         return np.stack(parts, axis=-1)[2:-2]
 
-    found = [rows for _, rows in Filter(period, arm.bandwidth / 3, 3).rows(runs, 4, table_of)]
-    for name, rows in zip(
-        arm.row_names, np.concatenate(found).swapaxes(0, 1) if found else (), strict=False
-    ):
+    slow = Filter(period, arm.bandwidth / 3, 3)
+    found = list(slow.rows(runs, 4, table_of)) if arm.sensing.has_velocities else []
+    if not found:
+        return ""
+    table = np.concatenate([rows for _, rows in found])
+    for name, rows in zip(arm.row_names, table.swapaxes(0, 1), strict=True):
         if np.sqrt(np.mean(rows[:, 0] ** 2)) > 0.03:
             gain, late = np.linalg.lstsq(rows[:, :2], rows[:, 2], rcond=None)[0]
-            if abs(lag := math.atan2(-late, gain)) > _MAX_LAG and gain > 0.5:
-                return f"The velocity of {name} is {lag:.2f} s behind its position"
+            if abs(late) > _MAX_LAG * gain > _MAX_LAG / 2:
+                return f"The velocity of {name} is {-late / gain:.2f} s behind its position"
             if abs(gain - 1) > _MAX_GAIN_ERROR:
                 return f"The velocity of {name} is {gain:.2g} times the rate of its position"
     return ""
@@ -280,7 +289,7 @@ def _fault_of_velocities(arm: Arm, runs: list[Run], period: float) -> str:
 def _doubts(arm: Arm, fit: _Fit) -> Iterator[Doubt]:
     names, comparison = np.array(arm.row_names), fit.comparison
     moves = fit.seconds.min(axis=0) >= _MIN_ONE_WAY
-    if (flat := moves & (comparison.measured == 0).all(axis=0)).any():
+    if (flat := moves & (np.abs(comparison.measured) < 1e-50).all(axis=0)).any():
         yield Doubt(
             f"the effort of {', '.join(names[flat])} is always 0",
             "The driver must publish torques or currents; check model.arm.efforts.",
@@ -295,7 +304,9 @@ def _doubts(arm: Arm, fit: _Fit) -> Iterator[Doubt]:
             "include gravity, that the URDF's root has z up, and that the arm was empty.",
             leaves_a_start=bool(gains[off].min() > 0),
         )
-    if moves.any() and (percent := np.median(comparison.fit[moves])) < MIN_FIT:
+    if (moves & ~fit.numb).any() and (
+        percent := np.median(comparison.fit[moves & ~fit.numb])
+    ) < MIN_FIT:
         yield Doubt(
             f"a typical joint's torque fits only {percent:.0f}% of the held-out part",
             "Check the order of the joints and their signals, and that nothing touched the arm.",
