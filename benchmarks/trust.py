@@ -44,10 +44,12 @@ def verdicts(name: str, rate: float, noise: float, kind: str, seed: int = 0) -> 
     return np.array(rows)
 
 
-def after_doubling(name: str, rate: float, seed: int = 0, **more) -> tuple[float, float]:
+def after_doubling(
+    name: str, rate: float, seed: int = 0, seconds: float = 60, **more
+) -> tuple[float, float]:
     """The seconds until trust is withdrawn, and until it is back."""
     plant, change = PLANTS[name], round(30 * rate)
-    time, y, u = record(plant, rate, 0.02, seed, seconds=150)
+    time, y, u = record(plant, rate, 0.02, seed, seconds=seconds)
     y = y + plant.respond(u * (np.arange(len(u)) >= change)[:, None], rate)
     log, trust = Log(time, y, u), []
     pipeline = Pipeline(settings_for(plant, Log(*(each[:change] for each in log)), rate, **more))
@@ -60,7 +62,8 @@ def after_doubling(name: str, rate: float, seed: int = 0, **more) -> tuple[float
 
 
 def _doubling(name: str, rate: float, variable: bool) -> tuple[float, float]:
-    return after_doubling(name, rate, **{"min_forgetting_factor": 1 - 5 / rate} if variable else {})
+    more = {"min_forgetting_factor": 1 - 5 / rate} if variable else {"seconds": 120}
+    return after_doubling(name, rate, **more)
 
 
 def main() -> None:

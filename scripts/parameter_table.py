@@ -7,19 +7,27 @@ import re
 import sys
 from pathlib import Path
 
-from sift_ros.pipeline.config.settings import DEFINITIONS
+from sift_ros.pipeline.config.settings import DEFINITIONS, Group
 
 PAGE = Path(__file__).parents[1] / "docs" / "interface.md"
 TABLE = re.compile(r"(?<=parameter_table\.py -->\n).*(?=<!-- End of the table)", re.DOTALL)
 
 
 def table() -> str:
-    lines = ["", "| Name | Default | Meaning | Allowed |", "|---|---|---|---|"]
-    for name, each in DEFINITIONS.items():
-        default = f"`{str(each.default).lower()}`{', live' * each.live}"
-        meaning = each.description.replace("~/covariance", "`~/covariance`")
-        lines.append(f"| `{name}` | {default} | {meaning} | {each.kind.allowed} |")
-    return "\n".join([*lines, "", ""])
+    lines = [""]
+    for group in Group:
+        lines += [
+            f"### {group.value}",
+            "",
+            "| Name | Default | Meaning | Allowed |",
+            "|---|---|---|---|",
+        ]
+        for each in (each for each in DEFINITIONS.values() if each.group is group):
+            default = f"`{str(each.default).lower()}`{', live' * each.live}"
+            meaning = each.description.replace("~/covariance", "`~/covariance`")
+            lines.append(f"| `{each.name}` | {default} | {meaning} | {each.kind.allowed} |")
+        lines.append("")
+    return "\n".join([*lines, ""])
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks import closed_loop
 from sift_ros.examples.cart import plant
-from sift_ros.examples.cart.controller import Controller
+from sift_ros.examples.cart.controller import CAUTIOUS_POLE, ERROR_POLE, Controller
 
 Y, WANTED = np.array([0.1, -0.2]), np.array([0.3, 0.1])
 
@@ -37,9 +37,27 @@ def test_a_doubtful_estimate_gives_way_to_the_nominal_model(theta, step, stamp, 
     assert mode in controller.mode
 
 
+def test_a_verdict_decides_the_model_and_the_caution():
+    controller, off = Controller(plant.EMPTY), Y + 0.1
+
+    def error_left(model):
+        u = controller.command(off, Y, WANTED, 10.0)
+        return (model @ np.concatenate([off, u]) - WANTED) / 0.1
+
+    assert_allclose(error_left(plant.EMPTY), CAUTIOUS_POLE)
+    controller.take_quality(True, plant.LOADED.ravel(), 9.0)
+    assert_allclose(error_left(plant.LOADED), ERROR_POLE)
+    controller.take_quality(False, plant.LOADED.ravel(), 9.0)
+    assert_allclose(error_left(plant.LOADED), CAUTIOUS_POLE)
+    controller.take_quality(True, plant.LOADED.ravel(), 6.0)  # stale
+    assert_allclose(error_left(plant.EMPTY), CAUTIOUS_POLE)
+    controller.take_quality(False, [], 10.0)  # after a reset
+    assert_allclose(error_left(plant.EMPTY), CAUTIOUS_POLE)
+
+
 def test_sift_tracks_nearly_as_well_as_the_true_parameters():
     sift, ideal = (
-        closed_loop.errors(source, range(4))
+        closed_loop.errors(source, range(2))
         for source in (closed_loop.sift, closed_loop.true_parameters)
     )
-    assert (sift / ideal).max() < 1.5
+    assert (sift / ideal).max() < 1.1

@@ -27,3 +27,18 @@ def test_the_demo_shows_estimates_saves_a_plot_and_ends(tmp_path, options):
     )
     assert "step 1150  estimate" in printed
     assert (tmp_path / "paper.png").exists()
+
+
+@pytest.mark.parametrize("options", [[], ["--without-ros"]], ids=["through the node", "alone"])
+def test_the_base_is_identified_trusted_doubted_and_trusted_again(tmp_path, options):
+    if not options:
+        import test.ros  # noqa: F401
+    command = [sys.executable, "-m", "sift_ros.examples.base", "--config", CONFIG, *options]
+    printed = subprocess.check_output(
+        [*command, "--output", tmp_path], cwd=CONFIG.parent, text=True
+    )
+    verdicts = re.findall(r" s  (trusted|poor): .* gain is (\S+)", printed)
+    verdicts = [*verdicts[:2], verdicts[-1]]
+    assert [verdict for verdict, _ in verdicts] == ["trusted", "poor", "trusted"]
+    assert [float(gain) for _, gain in verdicts] == pytest.approx([0.9, 0.9, 0.6], abs=0.07)
+    assert (tmp_path / "base_trust.png").exists()

@@ -1,20 +1,16 @@
 """Chooses the example, and whether it runs through the real nodes."""
 
-import argparse
 import sys
-from pathlib import Path
 
+from sift_ros.examples.demo.options import demo_parser, exit_code
 from sift_ros.examples.isolation import isolate_ros
 from sift_ros.node.stopping import StopRequest
 
 
 def main() -> int:
     """Returns the exit code."""
-    parser = argparse.ArgumentParser(prog="scripts/demo")
+    parser = demo_parser("scripts/demo")
     parser.add_argument("example", nargs="?", choices=["paper", "control"], default="paper")
-    parser.add_argument("--config", type=Path, required=True, help="the folder of parameter files")
-    parser.add_argument("--output", type=Path, required=True, help="the folder for the plot")
-    parser.add_argument("--without-ros", action="store_true", help="run in this process alone")
     arguments = parser.parse_args()
     stop = StopRequest()
     isolate_ros()
@@ -29,8 +25,7 @@ def main() -> int:
         from sift_ros.examples.demo.live import run_live
 
         if failure := run_live(show, config, stop):
-            print(f"the demo did not finish: {failure}", file=sys.stderr)
-            return 1
+            return exit_code(failure)
     arguments.output.mkdir(parents=True, exist_ok=True)
     show.finish(plot := arguments.output / f"{arguments.example}.png")
     print(f"Wrote {plot}")

@@ -10,7 +10,7 @@ from sift_ros.examples.cart import closed_loop, plant
 from sift_ros.offline.figures import plotting
 from sift_ros.offline.paper import scenario as paper
 from sift_ros.offline.parameters import load_settings
-from sift_ros.pipeline import Estimator
+from sift_ros.pipeline import Estimator, Pipeline, Quality
 
 
 class Show(abc.ABC):
@@ -101,12 +101,14 @@ class ControlShow(Show):
     )
 
     def run_without_ros(self, config: Path) -> None:
-        estimator = Estimator(load_settings(config))
+        pipeline = Pipeline(load_settings(config))
+        verdicts = closed_loop.as_the_node(pipeline)
 
-        def source(step: int, z: Array, y: Array) -> Array:
-            estimate = estimator.update(z, y)
-            self.take(step, estimate.theta, estimate.variance)
-            return estimate.theta
+        def source(step: int, z: Array, y: Array) -> Array | Quality | None:
+            verdict = verdicts(step, z, y)
+            for _, estimate, _ in pipeline.answers:
+                self.take(step, estimate.theta, estimate.variance)
+            return verdict
 
         self.speeds = dict(enumerate(closed_loop.simulate(source).measured, start=1))
 

@@ -14,7 +14,7 @@ from sift_ros.pipeline import Estimate, Estimator, Status, Trust
 from sift_ros.pipeline.monitoring.spectrum import spectrum_of
 
 _MAX_LINES, _MAX_PANELS, _MAX_SIGNALS = 6, 8, 6
-_SHADES = {Trust.TRUSTED: "#009E73", Trust.POOR: "#D55E00"}
+SHADES = {Trust.TRUSTED: "#009E73", Trust.POOR: "#D55E00"}
 _SHADE_ALPHA = 0.1
 # The first estimates come from a wide prior, and would flatten the rest.
 _START = 0.1
@@ -175,13 +175,13 @@ def _shade(figure: Any, panels: list[Any], x: Array, trust: Array) -> None:
     start = 0
     for verdict, run in itertools.groupby(trust.tolist()):
         end = start + len(list(run))
-        for axes in panels if verdict in _SHADES else ():
+        for axes in panels if verdict in SHADES else ():
             span = x[start], x[min(end, len(x) - 1)]
-            axes.axvspan(*span, color=_SHADES[verdict], alpha=_SHADE_ALPHA, linewidth=0)
+            axes.axvspan(*span, color=SHADES[verdict], alpha=_SHADE_ALPHA, linewidth=0)
         start = end
     keys = [
         Patch(
-            facecolor=_SHADES.get(each, "white"),
+            facecolor=SHADES.get(each, "white"),
             edgecolor="grey",
             alpha=0.3,
             label=each.name.lower(),

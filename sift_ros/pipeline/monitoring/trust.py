@@ -55,7 +55,7 @@ class Judge:
         """Start with no evidence."""
         self.trust, self.reason = Trust.LEARNING, _WAITING
         self.fit: tuple[float, ...] = ()
-        self._evidence = Evidence()
+        self._evidence, self._trusted_error = Evidence(), 0.0
         self._usual = self._within = np.zeros(0)  # the square spread, in all and within runs
         self._recent: deque[Block] = deque()
         self._regressors: list[Array] = []
@@ -183,11 +183,7 @@ class Judge:
         if typical.max() <= _LOCAL_SLACK * self._allowed:
             return False
         self.fit = _fit(typical)
-        self.trust = Trust.POOR
-        self.reason = (
-            f"the trusted model no longer fits {self._worst_output()}: the plant has changed, and "
-            "the estimate has yet to follow"
-        )
+        self.trust, self.reason = Trust.POOR, self._about_change()
         self._evidence, self._tried = Evidence(), 0
         return True
 
@@ -224,9 +220,11 @@ class Judge:
             self.reason = _WAITING if self.trust is Trust.LEARNING else self.reason
         elif not (flaw := self._flaw(errors, is_stable=growth <= _MAX_GROWTH)):
             self._young = self._young if was_trusted else _YOUNG_BLOCKS
-            estimator.trusted_theta = theta
+            estimator.trusted_theta, self._trusted_error = theta, errors.max(axis=1).min()
             self.trust, self.reason = Trust.TRUSTED, self._about_fit()
-        elif not (was_trusted and self._still_trusted(stretch, latest)):
+        elif was_trusted:
+            self._fall_back(stretch, latest, flaw)
+        else:
             self.trust, self.reason = Trust.POOR, flaw
 
     def _refresh(self) -> None:
@@ -284,16 +282,17 @@ class Judge:
             return f"the estimate fits the latest motion, but not that before: {self._advice()}"
         return ""
 
-    def _still_trusted(self, stretch: Stretch, errors: Array) -> bool:
-        """Whether the last trusted estimate carries on, while a newer one has narrowly failed."""
+    def _fall_back(self, stretch: Stretch, errors: Array, flaw: str) -> None:
+        """A newer estimate has failed. If narrowly, the trusted one carries on while it fits."""
         theta = self._estimator.trusted_theta
         assert theta is not None
         (own,) = self._errors(theta, [stretch])
-        if errors.max() > _ESTIMATE_SLACK * self._allowed or own.max() > self._allowed:
-            return False
-        self.fit = _fit(own)
-        self.reason = self._about_fit()
-        return True
+        if own.max() <= self._allowed and errors.max() <= _ESTIMATE_SLACK * self._allowed:
+            self.fit = _fit(own)
+            self.reason = self._about_fit()
+            return
+        has_changed = own.max() > max(self._allowed, _OUTDATED * self._trusted_error)
+        self.trust, self.reason = Trust.POOR, self._about_change() if has_changed else flaw
 
     @property
     def _allowed(self) -> float:
@@ -311,6 +310,12 @@ class Judge:
         fit, min_fit = min(self.fit), self._estimator.settings.min_fit
         text = f"the model fits {self._worst_output()} to {math.floor(fit)}% on new samples"
         return text if fit >= min_fit else f"{text}, under min_fit {min_fit:g}: {self._advice()}"
+
+    def _about_change(self) -> str:
+        return (
+            f"the trusted model no longer fits {self._worst_output()}: the plant has changed, and "
+            "the estimate has yet to follow"
+        )
 
     def _advice(self) -> str:
         problem = self._estimator.problem
