@@ -10,7 +10,6 @@ While none is trusted, a trial ends early if the latest rows alone give a clear 
 """
 
 import math
-from collections import deque
 
 import numpy as np
 
@@ -18,13 +17,12 @@ from sift_ros.core.checks import Array
 from sift_ros.pipeline.estimation.estimator import Estimator
 from sift_ros.pipeline.monitoring.evidence import Evidence
 from sift_ros.pipeline.monitoring.quality import Trust
+from sift_ros.pipeline.monitoring.reasons import WAITING, Reasons
+from sift_ros.pipeline.monitoring.recent import RecentRows
 from sift_ros.pipeline.monitoring.stretch import Block, Stretch, spread
 
-# Rows are looked at in blocks, of this many seconds within these counts.
-_BLOCK_SECONDS, _MIN_BLOCK, _MAX_BLOCK, _UNTIMED_BLOCK = 0.75, 16, 1000, 32
 # A trial takes this many time constants, within these counts of blocks.
 _TIME_CONSTANTS, _MIN_TRIAL, _MAX_TRIAL = 6, 4, 32
-_MAX_BLOCK_VALUES = 100_000
 # It takes two stretches to win trust, or one with this share of the error that min_fit allows.
 _MIN_TRIALS, _CLEAR = 2, 0.5
 # Older stretches that err this many times more than the latest are from a plant that has changed.
@@ -39,40 +37,33 @@ _ESTIMATE_SLACK = 2.0
 _NO_WORSE, _YOUNG_BLOCKS = 1.1, 8
 _MAX_GROWTH = math.log(1.2)
 _WORST_ERROR = 11.0  # a fit of -1000%
-_WAITING = "waiting for motion on which to try an estimate"
 
 
 class Judge:
     """Follows an estimator's rows, and keeps its `trusted_theta`."""
 
     def __init__(self, estimator: Estimator) -> None:
-        self._estimator = estimator
+        self._estimator, self._reasons = estimator, Reasons(estimator)
         self.period: float | None = None
         """Seconds between the rows, if that is known."""
         self.clear()
 
     def clear(self) -> None:
         """Start with no evidence."""
-        self.trust, self.reason = Trust.LEARNING, _WAITING
+        self.trust, self.reason = Trust.LEARNING, WAITING
         self.fit: tuple[float, ...] = ()
         self._evidence, self._trusted_error = Evidence(), 0.0
         self._usual = self._within = np.zeros(0)  # the square spread, in all and within runs
-        self._recent: deque[Block] = deque()
-        self._regressors: list[Array] = []
-        self._measurements: list[Array] = []
-        self._theta, self._follows = self._estimator.theta, False
-        self._block, self._trial_blocks = _MIN_BLOCK, _MIN_TRIAL
-        self._tried = self._rows_seen = self._young = 0
-        self._rows: int | None = None  # p, or 0 once it has been seen to vary
+        self._recent = RecentRows(self._estimator)
+        self._trial_blocks, self._tried, self._young = _MIN_TRIAL, 0, 0
 
     def observe(self, regressor: Array, measurement: Array) -> bool:
         """Take the row that the estimator has just had. Returns whether it was time to judge."""
-        if len(measurement) == self._rows:
-            self._regressors.append(regressor)
-            self._measurements.append(measurement)
-        else:
-            self._take_other_shape(regressor, measurement)
-        if len(self._measurements) < self._block:
+        recent = self._recent
+        if len(measurement) != recent.outputs and recent.outputs and not recent.singly:
+            self.clear()  # rows are no longer the same outputs each time
+            recent = self._recent = RecentRows(self._estimator, singly=True)
+        if not recent.add(regressor, measurement):
             return False
         self._close_block()
         return True
@@ -82,37 +73,18 @@ class Judge:
         model = self._estimator.problem.model
         if model.dynamic:
             # A fitted initial state would explain most of a shorter run.
-            if len(self._measurements) >= 4 * (model.shadow + 1):
+            if self._recent.waiting >= 4 * (model.shadow + 1):
                 self._close_block()
-            self._regressors, self._measurements, self._follows = [], [], False
+            self._recent.interrupt()
 
     def apply_min_fit(self) -> None:
         """Withdraw trust if min_fit has been raised above the fit."""
         if self.trust is Trust.TRUSTED and min(self.fit) < self._estimator.settings.min_fit:
-            self.trust, self.reason = Trust.POOR, self._about_fit()
-
-    def _take_other_shape(self, regressor: Array, measurement: Array) -> None:
-        if self._rows is None:
-            self._rows = len(measurement)
-            self._block = min(self._block, max(2, _MAX_BLOCK_VALUES // regressor.size))
-            self._regressors, self._measurements = [regressor], [measurement]
-            return
-        if self._rows:  # rows are no longer the same outputs each time, so they are judged as one
-            self.clear()
-            self._rows = 0
-        self._regressors += list(regressor[:, None])
-        self._measurements += list(measurement[:, None])
+            self.trust, self.reason = Trust.POOR, self._reasons.about_fit(self.fit)
 
     def _close_block(self) -> None:
-        regressors, measurements = np.array(self._regressors), np.array(self._measurements)
-        self._recent.append(Block(regressors, measurements, self._theta, self._follows))
-        self._regressors, self._measurements = [], []
-        self._theta, self._follows = self._estimator.theta, True
-        self._rows_seen += len(measurements)
-        wanted = _BLOCK_SECONDS / self.period if self.period else _UNTIMED_BLOCK
-        most = min(_MAX_BLOCK, max(2, _MAX_BLOCK_VALUES // regressors[0].size))
-        self._block = min(max(round(wanted), _MIN_BLOCK), most)
-
+        recent = self._recent
+        recent.close_block(self.period)
         if self.trust is Trust.TRUSTED and self._has_changed():
             return
         if self.trust is Trust.TRUSTED and self._young:
@@ -121,21 +93,14 @@ class Judge:
         # A trial begins with the block before the first motion, in which that may have started.
         if self._tried == 2 and not self._moves():
             self._tried = 1
-        elif self._tried >= 2 and self._length(self._tried) >= self._trial_blocks * self._block:
+        elif self._tried >= 2 and recent.span(self._tried, self._trial_blocks):
             self._end_trial()
         elif self.trust is not Trust.TRUSTED:
-            count = self._blocks_to_try(self._theta)
-            if self._length(count) >= count * self._block and self._fits_clearly(self._last(count)):
+            count = self._blocks_to_try(self._estimator.theta)
+            if recent.span(count, count) and self._fits_clearly(recent.last(count)):
                 self._tried = self._trial_blocks = count
                 self._end_trial()
-        while len(self._recent) > max(self._tried, self._trial_blocks):
-            self._recent.popleft()
-
-    def _last(self, count: int) -> list[Block]:
-        return list(self._recent)[-count:]
-
-    def _length(self, count: int) -> int:
-        return sum(len(block.measurements) for block in self._last(count))
+        recent.keep(max(self._tried, self._trial_blocks))
 
     def _drivers(self, blocks: list[Block]) -> Array:
         regressors = np.concatenate([block.regressors for block in blocks])
@@ -143,7 +108,7 @@ class Judge:
 
     def _moves(self) -> bool:
         """Whether a driver has varied in the last two blocks. If so, sets the trial's length."""
-        blocks = self._last(2)
+        blocks = self._recent.last(2)
         drivers = self._drivers(blocks)
         reach = np.ptp(drivers, axis=0).max(initial=0.0)
         if reach < 2 * math.sqrt(self._estimator.settings.epsilon):
@@ -156,8 +121,8 @@ class Judge:
     def _blocks_to_try(self, theta: Array) -> int:
         rates = self._estimator.problem.model.growth_rates(theta)
         # A mode that has hardly decayed in all the rows so far is an integrator, for all we know.
-        decays = -rates[rates * self._rows_seen < -2]
-        wanted = _TIME_CONSTANTS / decays.min(initial=math.inf) / self._block
+        decays = -rates[rates * self._recent.rows_seen < -2]
+        wanted = _TIME_CONSTANTS / decays.min(initial=math.inf) / self._recent.block_rows
         return min(max(math.ceil(wanted), _MIN_TRIAL), _MAX_TRIAL)
 
     def _fits_clearly(self, blocks: list[Block]) -> bool:
@@ -174,7 +139,7 @@ class Judge:
         """Withdraw trust if the trusted estimate misses the latest rows."""
         model, theta = self._estimator.problem.model, self._estimator.trusted_theta
         assert theta is not None
-        blocks = self._last(self._trial_blocks if model.dynamic else 1)
+        blocks = self._recent.last(self._trial_blocks if model.dynamic else 1)
         errors = np.abs(Stretch(blocks).errors(model, theta)[-len(blocks[-1].measurements) :])
         errors.sort(axis=0)
         # Two rows in three, so that a spike ends nothing. For noise, that is one deviation.
@@ -183,12 +148,12 @@ class Judge:
         if typical.max() <= _LOCAL_SLACK * self._allowed:
             return False
         self.fit = _fit(typical)
-        self.trust, self.reason = Trust.POOR, self._about_change()
+        self.trust, self.reason = Trust.POOR, self._reasons.about_change(self.fit)
         self._evidence, self._tried = Evidence(), 0
         return True
 
     def _end_trial(self) -> None:
-        blocks, self._tried = self._last(self._tried), 0
+        blocks, self._tried = self._recent.last(self._tried), 0
         estimator, model, evidence = self._estimator, self._estimator.problem.model, self._evidence
         stretch, frozen = Stretch(blocks), blocks[0].theta
         if self._usual.size and (stretch.spread < _REST**2 * self._within).all():
@@ -201,14 +166,19 @@ class Judge:
         self._usual = np.maximum(usual, np.square(model.full_scale))
 
         (latest,) = self._errors(frozen, [stretch])
-        self.fit, was_trusted = _fit(latest), self.trust is Trust.TRUSTED
+        self.fit = _fit(latest)
         if idle := evidence.idle(estimator.settings.epsilon):
             self.trust, self.reason = Trust.LEARNING, model.about_idle(idle)
-            return
-        if not self._usual.all():
-            still = self._output(int(self._usual.argmin()))
-            self.trust, self.reason = Trust.LEARNING, f"{still} has not moved yet: check its sensor"
-            return
+        elif not self._usual.all():
+            self.trust = Trust.LEARNING
+            self.reason = self._reasons.about_stillness(self._usual.tolist())
+        else:
+            self._decide(frozen, latest, is_stable=growth <= _MAX_GROWTH)
+
+    def _decide(self, frozen: Array, latest: Array, *, is_stable: bool) -> None:
+        """Give the verdict, from the frozen estimate's errors on the latest stretch."""
+        estimator, stretches = self._estimator, self._evidence.stretches
+        stretch, was_trusted = stretches[-1], self.trust is Trust.TRUSTED
         # The frozen estimate tests the estimator. The newest has seen more, and so is preferred.
         theta, errors = frozen, latest[None]
         if latest.max() <= self._allowed:
@@ -217,11 +187,11 @@ class Judge:
             earlier = self._errors(theta, stretches[:-1]) if len(stretches) > 1 else errors[:0]
             errors = self._drop_outdated(np.vstack([earlier, latest]))
         if len(stretches) < _MIN_TRIALS and not self._is_enough(errors):
-            self.reason = _WAITING if self.trust is Trust.LEARNING else self.reason
-        elif not (flaw := self._flaw(errors, is_stable=growth <= _MAX_GROWTH)):
+            self.reason = WAITING if self.trust is Trust.LEARNING else self.reason
+        elif not (flaw := self._flaw(errors, is_stable=is_stable)):
             self._young = self._young if was_trusted else _YOUNG_BLOCKS
             estimator.trusted_theta, self._trusted_error = theta, errors.max(axis=1).min()
-            self.trust, self.reason = Trust.TRUSTED, self._about_fit()
+            self.trust, self.reason = Trust.TRUSTED, self._reasons.about_fit(self.fit)
         elif was_trusted:
             self._fall_back(stretch, latest, flaw)
         else:
@@ -232,7 +202,7 @@ class Judge:
         self._young -= 1
         estimator = self._estimator
         assert estimator.trusted_theta is not None
-        stretches = [*self._evidence.stretches, Stretch(self._last(self._trial_blocks))]
+        stretches = [*self._evidence.stretches, Stretch(self._recent.last(self._trial_blocks))]
         errors = self._errors(estimator.trusted_theta, stretches)
         if self._is_no_worse(estimator.theta, errors, stretches):
             estimator.trusted_theta = estimator.theta
@@ -275,11 +245,11 @@ class Judge:
         """Why an estimate with these errors must not be trusted; empty if it may be."""
         allowed = self._allowed
         if errors[-1].max() > allowed:
-            return self._about_fit()
+            return self._reasons.about_fit(self.fit)
         if not is_stable:  # the fitted initial state can cancel a growing mode, and hide it
-            return f"the estimate is not stable: {self._advice()}"
+            return self._reasons.advised("the estimate is not stable")
         if errors.mean(axis=0).max() > allowed or errors.max() > _LOCAL_SLACK * allowed:
-            return f"the estimate fits the latest motion, but not that before: {self._advice()}"
+            return self._reasons.advised("the estimate fits the latest motion, but not that before")
         return ""
 
     def _fall_back(self, stretch: Stretch, errors: Array, flaw: str) -> None:
@@ -289,37 +259,16 @@ class Judge:
         (own,) = self._errors(theta, [stretch])
         if own.max() <= self._allowed and errors.max() <= _ESTIMATE_SLACK * self._allowed:
             self.fit = _fit(own)
-            self.reason = self._about_fit()
+            self.reason = self._reasons.about_fit(self.fit)
             return
         has_changed = own.max() > max(self._allowed, _OUTDATED * self._trusted_error)
-        self.trust, self.reason = Trust.POOR, self._about_change() if has_changed else flaw
+        self.trust = Trust.POOR
+        self.reason = self._reasons.about_change(_fit(own)) if has_changed else flaw
 
     @property
     def _allowed(self) -> float:
         """The error that min_fit allows, as a share of the spread."""
         return 1 - self._estimator.settings.min_fit / 100
-
-    def _worst_output(self) -> str:
-        return self._output(int(np.argmin(self.fit)))
-
-    def _output(self, row: int) -> str:
-        names = self._estimator.problem.model.row_names
-        return names[row] if names else f"row {row}" if len(self.fit) > 1 else "the measurement"
-
-    def _about_fit(self) -> str:
-        fit, min_fit = min(self.fit), self._estimator.settings.min_fit
-        text = f"the model fits {self._worst_output()} to {math.floor(fit)}% on new samples"
-        return text if fit >= min_fit else f"{text}, under min_fit {min_fit:g}: {self._advice()}"
-
-    def _about_change(self) -> str:
-        return (
-            f"the trusted model no longer fits {self._worst_output()}: the plant has changed, and "
-            "the estimate has yet to follow"
-        )
-
-    def _advice(self) -> str:
-        problem = self._estimator.problem
-        return problem.model.advice(filtered=problem.alpha is not None)
 
 
 def _relative(square_errors: Array, square_spreads: Array) -> Array:
