@@ -1,6 +1,8 @@
 """The figure of `sift identify`: the evidence on the left, and the model on the right."""
 
 import itertools
+import re
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ from sift_ros.offline.identification.finding import Comparison, Responses
 _MAX_POINTS = 4000
 _MAX_LEGEND = 9
 # The axes' labels run upright, and have the height of one panel.
-_LABEL = 24
+_LABEL = 16
 
 
 def draw(comparison: Comparison, responses: Responses | None, path: Path) -> None:
@@ -32,7 +34,7 @@ def draw(comparison: Comparison, responses: Responses | None, path: Path) -> Non
     for i, (axes, name) in enumerate(zip(over_time, names, strict=False)):
         axes.plot(time, series(comparison.measured[:, i]), color="0.6", lw=0.9, label="measured")
         axes.plot(time, series(comparison.simulated[:, i]), lw=1.2, label="simulated")
-        axes.set_ylabel(_label(name))
+        axes.set_ylabel(_upright(_label(name)))
         title = f"{plotting.literal(name)}: fit {comparison.fit[i]:.1f}% on the held-out part"
         axes.set_title(title, loc="left", fontsize="medium")
         spread = comparison.measured[:, i].std() or 1.0
@@ -44,7 +46,7 @@ def draw(comparison: Comparison, responses: Responses | None, path: Path) -> Non
         _legend(over_time[len(names)])
     for axes, (name, values) in zip(over_time[len(names) + 1 :], inputs, strict=True):
         axes.plot(time, series(values), color=plotting.COLOURS[2], lw=0.9, drawstyle="steps-post")
-        axes.set_ylabel(f"input\n{_label(name)}")
+        axes.set_ylabel(_upright(f"input {_label(name)}"))
     for axes in over_time:
         held, style = comparison.held_out[shown], {"color": plotting.COLOURS[4], "alpha": 0.15}
         transform = axes.get_xaxis_transform()
@@ -70,6 +72,8 @@ def _draw_responses(stack: list[Any], responses: Responses, outputs: Any, inputs
     magnitude.set(title="Frequency response", xlabel="frequency (Hz)", ylabel="gain")
     phase.set(xlabel="frequency (Hz)", ylabel="phase (degrees)")
     if step.lines and magnitude.lines:
+        low, high = magnitude.get_ylim()
+        magnitude.set_ylim(min(low, high / 10), 1.5 * high)
         phase.set_xlim(magnitude.get_xlim())
     if step.lines and 1 < len(pairs) <= _MAX_LEGEND:
         step.legend(fontsize="x-small", framealpha=0.6)
@@ -84,7 +88,15 @@ def _thinned(time: Array) -> tuple[Array, Any]:
 
 
 def _label(name: str) -> str:
-    return plotting.literal(name if len(name) <= _LABEL else f"...{name[3 - _LABEL :]}")
+    """A long path is known by its topic and its last fields."""
+    if len(name) > _LABEL and (parts := re.fullmatch(r"~?/?([\w/]+)\.(.+)", name)):
+        fields = parts[2].partition("[")[2].rstrip("]") or ".".join(parts[2].split(".")[-2:])
+        name = f"{parts[1].rpartition('/')[2]} {fields}"
+    return plotting.literal(name, 2 * _LABEL)
+
+
+def _upright(text: str) -> str:
+    return textwrap.fill(text, _LABEL)
 
 
 def _legend(axes: Any) -> None:

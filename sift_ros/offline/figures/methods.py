@@ -90,7 +90,7 @@ def _log_scale_with_zero(axes: Any) -> None:
     if (values < lowest).any():
         axes.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(lowest)))
         axes.set_ylim(bottom=-0.2 * 10 ** math.floor(math.log10(lowest)))
-    else:
+    elif positive.max(initial=0) > 3 * lowest:
         axes.set_yscale("log")
 
 

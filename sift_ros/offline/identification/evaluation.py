@@ -56,7 +56,7 @@ class FreeRuns(NamedTuple):
 
     @property
     def score(self) -> float:
-        """Lower is better. It is what `sift identify` and `sift tune` both minimise."""
+        """All three in one. Lower is better."""
         return math.sqrt(self.near * math.sqrt(self.rest * self.whole))
 
 

@@ -37,9 +37,10 @@ _MIN_UPDATES_FOR_A_COLUMN, _USUAL_OVER_SHORTEST = 3, 3
 # sqrt(epsilon), in deviations of the noise in the regressor.
 _MARGINS, _MIN_EPSILON = (4, 8, 20), 1e-6
 # Estimates stray, or are lost, if their error is this multiple of the known theta's.
-_STRAYS, _LOST, _LARGE_ROOTS = 1.2, 2.0, (0.05, 0.15, 0.5)
+_STRAYS, _LOST, _LARGE_ROOTS = 1.2, 2.0, (0.05, 0.15, 0.35)
 # A known theta weighs as much as a memory full of rows whose square size is this.
 _PRIOR_WEIGHT, _NO_WEIGHT = 1e-2, 1e-7
+_QUIET_ROOT = 0.25
 _GATES = (6.0, 15.0, 0.0)
 _FAST_MEMORY = 0.1
 
@@ -56,6 +57,8 @@ class Search:
         self.outcomes: dict[Trial, Outcome] = {}
         self.epsilon_scores: list[tuple[float, float]] = []
         """The last sweep over epsilon."""
+        self.sweeps: dict[float | None, list[tuple[float, float]]] = {}
+        """The last one at each bandwidth."""
         self._prior_weight, self._known_error = 0.0, math.inf
         self._sensor_noise: Array | None = None
         self._measured_period = record.log.period() if record.log else None
@@ -95,8 +98,9 @@ class Search:
         return self._pick(_vary(settings, "forgetting_factor", LAMBDAS), method=EXPONENTIAL)
 
     def score(self, outcome: Outcome) -> float:
-        """Lower is better."""
-        return outcome.free_runs.score
+        """Lower is better. If one theta is known to hold throughout, nothing is to be followed."""
+        free_runs = outcome.free_runs
+        return free_runs.whole if math.isfinite(self._known_error) else free_runs.score
 
     def ranking(self) -> list[Settings]:
         """All that SIFt has been tried with, best first."""
@@ -107,7 +111,12 @@ class Search:
         """Through the settings of a model whose rows are filtered, or may be."""
         bandwidths = []
         if "model.bandwidth" in searched and (period := self._period(best)):
-            bandwidths = likely_bandwidths(self._record, model_for(best), period)
+
+            def is_quiet(bandwidth: float) -> bool:
+                noise = self._known_noise(dataclasses.replace(best, model_bandwidth=bandwidth))
+                return _MARGINS[0] * noise <= _QUIET_ROOT
+
+            bandwidths = likely_bandwidths(self._record, model_for(best), period, is_quiet)
         if "outlier_threshold" in searched:
             best = dataclasses.replace(best, outlier_threshold=_GATES[0])
         starts = _vary(best, "model_bandwidth", bandwidths) or [best]
@@ -171,8 +180,9 @@ class Search:
         candidates = [self._with_prior(each) for each in _vary(base, "epsilon", epsilons)]
         scores = self._scores(candidates)
         self.epsilon_scores = list(zip(epsilons, scores, strict=True))
+        self.sweeps[base.model_bandwidth] = self.epsilon_scores
         if noise is not None:
-            return self._pick(candidates, 1.0, _SLACK)
+            return self._pick(candidates, 1.005, _SLACK)
         good = [i for i, score in enumerate(scores) if score <= _TIE * min(scores)]
 
         def crowding(i: int) -> int:
@@ -187,12 +197,17 @@ class Search:
         What a known theta leaves of the whole record includes them.
         """
         noise = self._outcome(settings).regressor_noise
+        return None if noise is None else max(noise, self._known_noise(settings))
+
+    def _known_noise(self, settings: Settings) -> float:
         problem = Problem.from_settings(settings, self._measured_period)
-        if noise is None or self._sensor_noise is None or not (problem.structure and problem.alpha):
-            return noise
-        gain = noise_gain(problem.structure.output_lags, problem.model.filter_order, problem.alpha)
+        structure, alpha = problem.structure, problem.alpha
+        if self._sensor_noise is None or not (structure and structure.output_lags and alpha):
+            return 0.0
         scaled = self._sensor_noise / problem.regressor_scale[: len(self._sensor_noise)]
-        return max(noise, gain * float(scaled.max()))
+        return noise_gain(structure.output_lags, problem.model.filter_order, alpha) * float(
+            scaled.max()
+        )
 
     def _sweep_memory(self, base: Settings) -> Settings:
         """The shortest memory that is as good as the best, and a long one only if it is needed."""
@@ -201,8 +216,7 @@ class Search:
             for share in (_SHORT_MEMORY, _USUAL_MEMORY, *_LONG_MEMORIES)
         )
         self._scores([short, long[0]])  # at once, to share the cores
-        errors = zip(*(self._outcome(each).free_runs for each in (short, usual)), strict=True)
-        best = short if all(new <= math.hypot(old, _SLACK) for new, old in errors) else usual
+        best = self._pick([short, usual], 1.0, _SLACK)
         if self._pick([best, long[0]], 1.02, 3 * _SLACK) is best:
             return best
         return self._pick(long, 1.02, 3 * _SLACK)

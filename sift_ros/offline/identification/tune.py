@@ -79,7 +79,8 @@ def tune(record: Record, given: Settings) -> Tuning:
         _TUNED: outcome,
         f"exponential, tuned ({exponential.forgetting_factor})": baseline,
     }
-    return Tuning(tuned, split, held_out, search.epsilon_scores, Excitation(record, tuned))
+    sweep = search.sweeps.get(tuned.model_bandwidth, search.epsilon_scores)
+    return Tuning(tuned, split, held_out, sweep, Excitation(record, tuned))
 
 
 def describe(tuning: Tuning, record: Record) -> str:

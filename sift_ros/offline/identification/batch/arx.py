@@ -50,7 +50,7 @@ def find(log: Log, request: Request) -> Finding:
     runs = runs.with_signals(np.hstack([mended, runs.inputs]))
     plant = fit_closely(plant, runs)
 
-    held_out = validation.held_out_part(runs)
+    held_out = validation.held_out_part(runs, plant.simulate(runs))
     trial = plant.refitted(dataclasses.replace(runs, hidden=held_out))
     comparison = Comparison(
         runs.time,
@@ -104,7 +104,7 @@ def _fixed(request: Request) -> Fixed:
 def _at_a_fitting_rate(log: Log, request: Request) -> tuple[float, Runs]:
     """The period, and the log on it. A needlessly fast log is slowed by a whole ratio."""
     settings = request.settings
-    period = settings.model_period or log.period() or 1.0
+    period = settings.model_period or float(f"{log.period() or 1.0:.5g}")
     runs = _runs(_on_grid(log, request, period), request, period)[0]
     if settings.model_period or request.given & _PER_SAMPLE or np.isnan(log.time).any():
         return period, runs

@@ -43,6 +43,8 @@ def describe(
         for mode in modes
         if mode.frequency
     ]
+    if not modes and not any(integrators):
+        lines.append("time constants: none that the log can show")
     table = Table(["from", *structure.inputs], [*rows, ["dead time, s", *map(float, dead_times)]])
     return summary, [table, *lines]
 

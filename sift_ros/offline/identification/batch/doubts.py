@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from sift_ros.core.checks import Array
-from sift_ros.offline.identification.batch import validation
+from sift_ros.offline.identification.batch import noise, validation
 from sift_ros.offline.identification.batch.plant import Plant
 from sift_ros.offline.identification.batch.responses import decaying_poles
 from sift_ros.offline.identification.batch.runs import Runs
@@ -19,6 +19,7 @@ _MIN_TIME_CONSTANTS = 2.0
 _MIN_OWN_MOTION = 0.1
 _ONE_TONE = 0.98  # of an input's power
 _MAX_UNCERTAINTY = 0.15
+_WHITE, _MIN_NOISY_FIT = 0.25, 30.0
 _STEPS = "in steps of random size and length"
 
 
@@ -111,6 +112,9 @@ def _about_model(plant: Plant, runs: Runs, fit: Array, names: Sequence[str]) -> 
     poles = decaying_poles(plant.matrices(plant.layout()), plant.integrators)
     # A resonance may ring for longer than the log, and still be known from its many cycles.
     slow = (np.abs(poles - 1) < _MIN_TIME_CONSTANTS / len(runs)).any()
+    # White noise lowers the fit of even the true model.
+    errors = np.nan_to_num(runs.outputs - plant.simulate(runs))
+    is_noise = noise.systematic_share(errors) < _WHITE
     for i, name in enumerate(names):
         if chance[i]:
             yield Doubt(
@@ -118,9 +122,15 @@ def _about_model(plant: Plant, runs: Runs, fit: Array, names: Sequence[str]) -> 
                 "Check the signals' names, and move the inputs until the output stands well above "
                 "its noise.",
             )
-        elif fit[i] < MIN_FIT:
+        elif fit[i] < _MIN_NOISY_FIT and is_noise[i]:
             yield Doubt(
-                f"no linear model explains {name}: the fit on the held-out part is {fit[i]:.0f}%",
+                f"{name} is drowned in noise: the fit on the held-out part is {round(fit[i])}%",
+                "Move the inputs further, or give a longer --period, which averages the noise.",
+                leaves_a_start=True,
+            )
+        elif fit[i] < MIN_FIT and not is_noise[i]:
+            yield Doubt(
+                f"no linear model explains {name}: the fit on the held-out part is {round(fit[i])}%",
                 f"Name every input that drives it, and record for longer, {_STEPS} that stay "
                 "clear of saturation and dead zones.",
                 leaves_a_start=True,

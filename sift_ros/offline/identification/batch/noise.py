@@ -30,6 +30,12 @@ def whitened(series: Array, run_length: int) -> Array:
     return np.column_stack(columns)[filters.shape[1] :]
 
 
+def systematic_share(errors: Array) -> Array:
+    """For each column, the share of its mean square that carries on from sample to sample."""
+    white = np.mean(np.diff(errors, axis=0) ** 2, axis=0) / 2
+    return np.asarray(np.maximum(1 - white / (np.mean(errors**2, axis=0) + 1e-300), 0))
+
+
 def is_coloured(errors: Array, run_length: int) -> bool:
     """Whether most of some column could be foreseen from its own past."""
     return bool((whitened(errors, run_length).var(axis=0) < 0.5 * errors.var(axis=0)).any())

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal
 
 from sift_ros.core.checks import Array
-from sift_ros.offline.identification.batch import fitting
+from sift_ros.offline.identification.batch import fitting, noise
 from sift_ros.offline.identification.batch.runs import Runs
 from sift_ros.offline.identification.batch.simulation import Shape, Simulator
 
@@ -58,13 +58,14 @@ def moves(runs: Runs) -> float:
     return count
 
 
-def charge(runs: Runs) -> float:
+def charge(runs: Runs, systematic: float = 1.0) -> float:
     """What a parameter adds to a score.
 
     However many samples a log has, each move of an input is only one look at the dynamics, and a
-    few looks can be fitted by anything.
+    few looks can be fitted by anything. That goes for the `systematic` share of the errors, and
+    not for white noise.
     """
-    return _CHARGE + math.log(len(runs)) / len(runs) + _CHARGE_FOR_A_MOVE / moves(runs)
+    return _CHARGE + math.log(len(runs)) / len(runs) + systematic * _CHARGE_FOR_A_MOVE / moves(runs)
 
 
 class OrderSearch:
@@ -92,7 +93,8 @@ class OrderSearch:
         """None if the runs are too short for any model. A guess saves the scan of all delays."""
         fixed = self._fixed
         shape = guess or self._first_guess()
-        dominant = self._dominant_time_constant(shape)
+        dominant, systematic = self._first_order(shape)
+        self._charge = charge(self._runs, systematic)
         # Any output but one that never settles would use an integrator to fit its drift.
         self._drifts = len(shape.integrators) == 1 and dominant > self._length
         self._slow, self._tried = max(self._length / 20, 3 * dominant), {}
@@ -141,14 +143,18 @@ class OrderSearch:
         _, self._alpha, shape = min(guesses, key=lambda each: each[0])
         return self._scan(shape) if len(shape.used) > 1 else shape
 
-    def _dominant_time_constant(self, shape: Shape) -> float:
-        """In samples: that of a first-order model."""
+    def _first_order(self, shape: Shape) -> tuple[float, float]:
+        """Such a model's time constant in samples, and the systematic share of its errors."""
         plain = shape._replace(
             output_lags=1, input_lags=1, integrators=(0,) * len(shape.integrators)
         )
         prompt = plain._replace(delays=tuple(each and 1 for each in plain.delays))
         found = _lowest(self._fit(plain, None), self._fit(prompt, None))
-        return _time_constant(np.abs(np.linalg.eigvals(found.a[0])).max()) if found else 0.0
+        if found is None:
+            return 0.0, 1.0
+        errors = Simulator(self._runs, found.shape).run(found.weights).errors
+        slowest = np.abs(np.linalg.eigvals(found.a[0])).max()
+        return _time_constant(slowest), float(noise.systematic_share(errors).max())
 
     def _of_order(self, shape: Shape, output_lags: int, input_lags: int) -> Shape:
         fixed = self._fixed
@@ -243,7 +249,8 @@ class OrderSearch:
                 fit = fitting.refine(simulator, start.weights)
                 errors = fitting.unseen_errors(simulator, fit)
                 score, a = self._score(simulator, errors), shape.model(fit.weights).a
-                slowness = _time_constant(simulator.radius(fit.weights)) / self._slow
+                slow = self._length / 20 if any(shape.integrators) else self._slow
+                slowness = _time_constant(simulator.radius(fit.weights)) / slow
                 score += _SLOW_CHARGE * math.log(max(slowness, 1))
                 score += 0.0 if simulator.is_tame(fit.weights) else math.inf
                 self._tried[shape] = Candidate(score, shape, fit.weights, a, errors)

@@ -19,15 +19,16 @@ _PAST = 10
 _SLICES = 40
 
 
-def held_out_part(runs: Runs) -> Mask:
+def held_out_part(runs: Runs, simulated: Array) -> Mask:
     """The last 30%, or else the latest stretch that leaves motion both in it and outside it.
 
     If there is none, as in the log of a single step, it is many thin slices.
     """
     count, signals, p = len(runs), runs.signals, runs.outputs.shape[1]
-    moves = (np.diff(signals[:, p:], axis=0, prepend=signals[:1, p:]) * ~runs.first[:, None]) ** 2
+    moves = np.abs(np.diff(signals[:, p:], axis=0, prepend=signals[:1, p:])) * ~runs.first[:, None]
     moves = moves[:, moves.any(axis=0)]
-    varied = runs.outputs[:, np.ptp(runs.outputs, axis=0) > 0]
+    motion = np.where(np.isnan(simulated), runs.outputs, simulated)  # noise is no motion
+    varied = motion[:, motion.var(axis=0) > 0]
 
     def balance(held: Mask) -> float:
         inside = moves[held].sum(axis=0) / moves.sum(axis=0)
