@@ -138,7 +138,7 @@ def known() -> None:
 
 def random() -> None:
     rows = []
-    for seed in range(40):
+    for seed in range(100, 124):
         rng = np.random.default_rng(seed)
         plant, rate = random_plant(rng), int(rng.choice([20, 50, 100, 200, 500]))
         noise = round(rng.uniform(0.02, 0.1), 2)

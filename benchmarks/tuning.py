@@ -6,8 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import plants
 from benchmarks.common import print_table
+from benchmarks.identify import percent_off, replay
+from benchmarks.plants import PLANTS
 from sift_ros.offline.identification import evaluation
+from sift_ros.offline.identification.log import Log
 from sift_ros.offline.identification.samples import Record
 from sift_ros.offline.identification.tune import tune
 from sift_ros.offline.paper import scenario as paper
@@ -15,6 +19,7 @@ from sift_ros.offline.paper.comparison import Run
 from sift_ros.offline.parameters import load_settings
 from sift_ros.offline.readers.recording import Recording
 from sift_ros.pipeline import Estimator, Settings
+from sift_ros.pipeline.inputs.reading import Reading
 from test import recordings
 
 PRINTED = Settings(num_parameters=4, forgetting_factor=0.5, epsilon=1e-4)
@@ -30,6 +35,21 @@ def on_paper_example(seed: int) -> tuple[Settings, float, np.ndarray]:
         estimates = np.array([estimator.update(*sample).theta for sample in samples])
         runs.append(Run(estimates, data.truth, np.zeros(0)))
     return tuned, runs[0].drift()[2], np.divide(runs[0].tracking(), runs[1].tracking())
+
+
+def on_plant(plant: plants.Plant, rate: float = 50) -> list[float]:
+    """The step error after a new minute, with only the structure set and with what tune adds."""
+    log, new = (plants.record(plant, rate, 0.05, seed) for seed in range(2))
+    given = Settings(
+        model_inputs=tuple(f"u{i}" for i in range(log.inputs.shape[1])),
+        model_outputs=tuple(f"y{i}" for i in range(log.outputs.shape[1])),
+        model_output_lags=plant.lags,
+        model_input_lags=plant.lags,
+        model_delay=tuple(plant.delays(rate)),
+    )
+    readings = Log.of(map(Reading, log.time.tolist(), log.rows.tolist()), log.rows.shape[1])
+    tuned = tune(Record.of_log(readings, given), given).settings
+    return [percent_off(plant, rate, replay(each, new)) for each in (given, tuned)]
 
 
 def real_records(data: Path) -> dict[str, tuple[Record, Settings]]:
@@ -60,8 +80,14 @@ def main() -> None:
         for name, (record, given) in real_records(Path(os.environ["SIFT_DATA_DIR"])).items():
             tuning = tune(record, given)
             print(name, "tuned:", chosen(tuning.settings), tuning.settings.regressor_scale)
-            rows += [[name, key, *evaluation.figures(o)] for key, o in tuning.held_out.items()]
-        print_table(["recording", "method", *evaluation.COLUMNS], rows)
+            for method, outcome in tuning.held_out.items():
+                rows.append(
+                    [name, method, 100 * outcome.free_runs.score, *evaluation.figures(outcome)]
+                )
+        print_table(["recording", "method", "free run, %", *evaluation.COLUMNS], rows)
+
+    rows = [[name, *on_plant(PLANTS[name])] for name in ("wheel", "flexible", "two lags", "2x2")]
+    print_table(["plant", "step error as given, %", "tuned, %"], rows)
 
     rng = np.random.default_rng(0)
     phi = rng.normal(size=(10_000, 2, 12)) * 10 ** rng.uniform(-1, 1, 12)

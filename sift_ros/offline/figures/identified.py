@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +13,7 @@ from sift_ros.offline.identification.finding import Comparison, Responses
 
 _MAX_POINTS = 4000
 _MAX_LEGEND = 9
-# The axes' labels run upright, and have the height of one panel.
-_LABEL = 16
+_LABEL = 16  # characters, in a legend
 
 
 def draw(comparison: Comparison, responses: Responses | None, path: Path) -> None:
@@ -34,7 +32,7 @@ def draw(comparison: Comparison, responses: Responses | None, path: Path) -> Non
     for i, (axes, name) in enumerate(zip(over_time, names, strict=False)):
         axes.plot(time, series(comparison.measured[:, i]), color="0.6", lw=0.9, label="measured")
         axes.plot(time, series(comparison.simulated[:, i]), lw=1.2, label="simulated")
-        axes.set_ylabel(_upright(_label(name)))
+        axes.set_ylabel("output")
         title = f"{plotting.literal(name)}: fit {comparison.fit[i]:.1f}% on the held-out part"
         axes.set_title(title, loc="left", fontsize="medium")
         spread = comparison.measured[:, i].std() or 1.0
@@ -46,7 +44,8 @@ def draw(comparison: Comparison, responses: Responses | None, path: Path) -> Non
         _legend(over_time[len(names)])
     for axes, (name, values) in zip(over_time[len(names) + 1 :], inputs, strict=True):
         axes.plot(time, series(values), color=plotting.COLOURS[2], lw=0.9, drawstyle="steps-post")
-        axes.set_ylabel(_upright(f"input {_label(name)}"))
+        axes.set_ylabel("input")
+        axes.set_title(plotting.literal(name), loc="left", fontsize="medium")
     for axes in over_time:
         held, style = comparison.held_out[shown], {"color": plotting.COLOURS[4], "alpha": 0.15}
         transform = axes.get_xaxis_transform()
@@ -93,10 +92,6 @@ def _label(name: str) -> str:
         fields = parts[2].partition("[")[2].rstrip("]") or ".".join(parts[2].split(".")[-2:])
         name = f"{parts[1].rpartition('/')[2]} {fields}"
     return plotting.literal(name, 2 * _LABEL)
-
-
-def _upright(text: str) -> str:
-    return textwrap.fill(text, _LABEL)
 
 
 def _legend(axes: Any) -> None:

@@ -12,7 +12,7 @@ from sift_ros.core.checks import Array
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.identification.batch import arx
 from sift_ros.offline.identification.evaluation import SIFT, Outcome, Trial, Watched, evaluate
-from sift_ros.offline.identification.finding import CHANGE, MIN_FIT, Finding, Request
+from sift_ros.offline.identification.finding import CHANGE, MIN_FIT, Doubt, Finding, Request
 from sift_ros.offline.identification.log import Log
 from sift_ros.offline.identification.physical import equations, tare
 from sift_ros.offline.identification.samples import MIN_SAMPLES, Record
@@ -20,6 +20,7 @@ from sift_ros.offline.identification.search import Search
 from sift_ros.offline.identification.workers import workers
 from sift_ros.pipeline import Settings, parse_settings
 from sift_ros.pipeline.config.settings import to_parameters
+from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.models import Model, model_for
 from sift_ros.pipeline.models.arm import Arm
 from sift_ros.pipeline.models.arx import Arx
@@ -75,7 +76,12 @@ def identify(log: Log, request: Request) -> Identified:
     found = {name: value for name, value in finding.values.items() if name not in kept}
     settings = parse_settings(to_parameters(request.settings) | found)
     theta = _inside_limits(np.array(settings.initial_estimate, ndmin=1), settings)
+    if (theta != np.array(settings.initial_estimate)).any():
+        cause = "the model that was found lies outside the limits, and has been clipped to them"
+        doubt = Doubt(cause, "Widen lower_limits and upper_limits.", leaves_a_start=True)
+        finding = finding._replace(doubts=[*finding.doubts, doubt])
     settings = dataclasses.replace(settings, initial_estimate=tuple(theta.tolist()))
+    Problem.from_settings(settings)  # what was given may not suit what was found
     result = Identified(finding, settings, theta)
 
     searched = set(finding.searched) - request.given - finding.values.keys()

@@ -20,6 +20,10 @@ from sift_ros.pipeline.inputs.reading import Reading, Standing
 from sift_ros.pipeline.inputs.timeline import Break
 
 MAX_READINGS, MAX_VALUES = 1_000_000, 20_000_000
+_FOR_EACH_PARAMETER = (
+    *("initial_estimate", "initial_covariance", "regressor_scale", "lower_limits", "upper_limits"),
+    *("num_parameters", "parameter_names"),
+)
 _CHUNK = 4096
 _PERIOD_PROBES = 25
 _BREAKS, _STANDINGS = tuple(Break), tuple(Standing)
@@ -42,7 +46,9 @@ class Log:
     @classmethod
     def read(cls, recording: Recording, settings: Settings, most: int = MAX_READINGS) -> "Log":
         """The signals of the settings' model. Raises InputError if there are too many rows."""
-        listener = _Listener(settings)
+        # What depends on the number of parameters is of no use before a model has been found.
+        unset = {name: getattr(Settings(), name) for name in _FOR_EACH_PARAMETER}
+        listener = _Listener(dataclasses.replace(settings, **unset))
 
         def load() -> float:
             rows = listener.counts.samples

@@ -86,11 +86,12 @@ class Search:
         self._sensor_noise = np.diff(errors, axis=0).std(axis=0) / math.sqrt(2)
         shares = self._record.rms(errors) / (self._record.measurements.std(axis=0) + 1e-150)
         self._known_error = math.exp(np.log(shares + 1e-9).mean())
-        upset = tuple(changed.tolist())
-        best = self._descend(dataclasses.replace(found, initial_estimate=upset), searched)
+        start = dataclasses.replace(found, initial_estimate=tuple(changed.tolist()))
+        best = self._descend(start, searched)
         best = dataclasses.replace(best, initial_estimate=found.initial_estimate)
         if "min_forgetting_factor" in searched:
-            best = self._with_variable_rate(best, upset)
+            twice_as_far = 2 * changed - np.array(found.initial_estimate)
+            best = self._with_variable_rate(best, tuple(twice_as_far.tolist()))
         return best
 
     def best_exponential(self, settings: Settings) -> Settings:

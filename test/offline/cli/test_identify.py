@@ -83,6 +83,14 @@ def test_a_log_that_supports_no_model_is_poor_and_writes_no_file(tmp_path, capsy
     assert not (tmp_path / "a.yaml").exists()
 
 
+def test_limits_that_exclude_the_model_hold_and_make_it_poor(short_log, sift, tmp_path):
+    given = "model.output_lags=1", "model.input_lags=1", "upper_limits=[0.5, 0]"
+    options = [f"--set={each}" for each in (*given, "model.offset=false", "lower_limits=-1000")]
+    text = sift("identify", *short_log, *options, "--output", tmp_path / "a.yaml").out
+    assert "poor: the model that was found lies outside the limits" in text
+    assert load_settings(tmp_path / "a.yaml").initial_estimate[0] == 0.5
+
+
 @pytest.mark.parametrize("name", ["robot.yaml", "robot.png"])
 def test_a_users_own_file_is_left_alone(short_log, sift, tmp_path, name):
     (tmp_path / name).write_text(mine := "/**:\n  ros__parameters:\n    epsilon: 0.5\n")

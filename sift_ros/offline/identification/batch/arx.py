@@ -78,7 +78,7 @@ def find(log: Log, request: Request) -> Finding:
     return Finding(
         values,
         comparison,
-        doubts(plant, runs, comparison.fit, (*outputs, *inputs)),
+        doubts(plant, runs, comparison),
         _to_replay(log, request, period, min(max(_REPLAYED, _SETTLINGS * settling), _MOST)),
         _theta(_weaker(model, runs, layout), layout),
         (*ONLINE, "model.bandwidth"),

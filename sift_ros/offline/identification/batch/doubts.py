@@ -10,7 +10,7 @@ from sift_ros.offline.identification.batch import noise, validation
 from sift_ros.offline.identification.batch.plant import Plant
 from sift_ros.offline.identification.batch.responses import decaying_poles
 from sift_ros.offline.identification.batch.runs import Runs
-from sift_ros.offline.identification.finding import MIN_FIT, Doubt
+from sift_ros.offline.identification.finding import MIN_FIT, Comparison, Doubt
 
 MIN_SAMPLES = 60
 _MIN_RUN = 8
@@ -23,9 +23,12 @@ _WHITE, _MIN_NOISY_FIT = 0.25, 30.0
 _STEPS = "in steps of random size and length"
 
 
-def doubts(plant: Plant, runs: Runs, fit: Array, names: Sequence[str]) -> list[Doubt]:
+def doubts(plant: Plant, runs: Runs, comparison: Comparison) -> list[Doubt]:
     """Faults of the log itself if it has any, since all else follows from them."""
-    p = runs.outputs.shape[1]
+    p, names = runs.outputs.shape[1], [*comparison.names, *comparison.inputs]
+    # A held-out part that happens to be calm must not make a small error look large.
+    calm = runs.outputs[comparison.held_out].std(axis=0) / (runs.outputs.std(axis=0) + 1e-300)
+    fit = 100 - (100 - comparison.fit) * np.where(plant.integrators, 1, np.clip(calm, 0.5, 1))
     return (
         list(_about_length(runs))
         or [*_about_outputs(runs, names[:p]), *_about_inputs(plant, runs, names[p:])]
@@ -124,16 +127,16 @@ def _about_model(plant: Plant, runs: Runs, fit: Array, names: Sequence[str]) -> 
             )
         elif fit[i] < _MIN_NOISY_FIT and is_noise[i]:
             yield Doubt(
-                f"{name} is drowned in noise: the fit on the held-out part is {round(fit[i])}%",
+                f"{name} is drowned in noise: that is {round(100 - fit[i])}% of its motion",
                 "Move the inputs further, or give a longer --period, which averages the noise.",
                 leaves_a_start=True,
             )
         elif fit[i] < MIN_FIT and not is_noise[i]:
             yield Doubt(
-                f"no linear model explains {name}: the fit on the held-out part is {round(fit[i])}%",
+                f"no stable linear model explains {name}: it misses {round(100 - fit[i])}% of it",
                 f"Name every input that drives it, and record for longer, {_STEPS} that stay "
                 "clear of saturation and dead zones.",
-                leaves_a_start=True,
+                leaves_a_start=bool(fit[i] > 0),
             )
         elif uncertainty[i] > _MAX_UNCERTAINTY:
             yield Doubt(

@@ -8,6 +8,7 @@ from sift_ros.offline.identification.batch import fitting
 
 _MAX_ORDER = 10
 _FEEDBACK_LAGS = 10
+_MAX_KURTOSIS = 6.0  # twice a normal distribution's
 # A controller's output changes in more than this share of the samples.
 _RESTLESS = 0.15
 
@@ -39,6 +40,12 @@ def systematic_share(errors: Array) -> Array:
 def is_coloured(errors: Array, run_length: int) -> bool:
     """Whether most of some column could be foreseen from its own past."""
     return bool((whitened(errors, run_length).var(axis=0) < 0.5 * errors.var(axis=0)).any())
+
+
+def comes_in_bursts(errors: Array) -> bool:
+    """Whether a few large errors dominate, as at a nonlinear plant's steps."""
+    centred = errors - errors.mean(axis=0)
+    return bool((np.mean(centred**4, axis=0) > _MAX_KURTOSIS * centred.var(axis=0) ** 2).any())
 
 
 def is_fed_back(errors: Array, inputs: Array, run_length: int) -> bool:

@@ -91,7 +91,6 @@ class OrderSearch:
 
     def best(self, guess: Shape | None = None) -> Candidate | None:
         """None if the runs are too short for any model. A guess saves the scan of all delays."""
-        fixed = self._fixed
         shape = guess or self._first_guess()
         dominant, systematic = self._first_order(shape)
         self._charge = charge(self._runs, systematic)
@@ -100,6 +99,21 @@ class OrderSearch:
         self._slow, self._tried = max(self._length / 20, 3 * dominant), {}
         # With a drift excused for every model, a slow mode must show in what the inputs do.
         self._detrends = self._length > _FAST_PLANT * max(dominant, 5)
+        if dominant > self._length:
+            self._floor = self._floor * _local_share(self._runs)
+        best = self._climb(shape)
+        if best and not self._drifts and len(shape.integrators) == 1 and self._creeps(best):
+            self._drifts = True
+            best = self._climb(shape)
+        return best and self._with_best_delays(best)
+
+    def _creeps(self, candidate: Candidate) -> bool:
+        """Whether some mode neither decays nor swings within a run."""
+        poles = candidate.shape.model(candidate.weights).poles()
+        return bool((np.abs(poles - 1) * self._length < 1).any())
+
+    def _climb(self, shape: Shape) -> Candidate | None:
+        fixed = self._fixed
         lowest = max(1, *shape.integrators)
         orders = (
             range(lowest, max(lowest, fixed.max_lags) + 1)
@@ -205,6 +219,20 @@ class OrderSearch:
                         break
                     best, stride = further, 2 * stride
 
+    def _with_best_delays(self, best: Candidate) -> Candidate:
+        """Once the order is chosen, a dead time need no longer pay for itself."""
+
+        def score(each: Candidate) -> float:
+            return each.score - self._charge * _dead_times(each.shape)
+
+        for j in best.shape.used if self._fixed.delays is None else ():
+            while (delay := best.shape.used[j] + 1) <= self._max_delay:
+                later = self._fit(_with_delay(best.shape, j, delay), best)
+                if later is None or score(later) >= score(best):
+                    break
+                best = later
+        return best
+
     def _neighbours(self, shape: Shape, any_order: bool) -> Iterator[Shape]:
         na, nb, free = shape.output_lags, shape.input_lags, self._fixed.delays is None
         for change in -1, 1:
@@ -268,11 +296,22 @@ class OrderSearch:
         instant = sum(delay == 0 for delay in shape.delays)
         # Of two models of one size, that with fewer poles is the safer to adapt.
         size = shape.size + 0.5 * shape.output_lags
-        size += sum(delay > 1 for delay in shape.used.values())  # a dead time is a parameter too
+        size += _dead_times(shape)  # each is a parameter too
         # An input is left out if it has no effect, and not merely to save its weights.
         size += 0.8 * shape.input_lags * shape.delays.count(None) * len(shape.integrators)
         score = np.log(errors + self._floor).sum() + price * size + 0.04 * instant + skipped
         return float(score) if np.isfinite(score) else math.inf
+
+
+def _local_share(runs: Runs) -> Array:
+    """Of each output's variance, what a few moves cause. An integrator wanders far beyond that."""
+    lag = min(math.ceil(2 * len(runs) / moves(runs)), len(runs) // 2)
+    changes = runs.outputs[lag:] - runs.outputs[:-lag]
+    return np.asarray(np.clip(changes.var(axis=0) / (2 * runs.outputs.var(axis=0)), 1e-6, 1))
+
+
+def _dead_times(shape: Shape) -> int:
+    return sum(delay > 1 for delay in shape.used.values())
 
 
 def _time_constant(radius: float) -> float:

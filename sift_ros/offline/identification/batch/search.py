@@ -68,6 +68,8 @@ def fit_closely(plant: Plant, runs: Runs) -> Plant:
         errors = simulator.measured - fit.run.values
         if len(errors) < 100 or not noise.is_coloured(errors, length):
             continue
+        if part.whitening is None and noise.comes_in_bursts(errors):
+            continue
         whitened = part._replace(whitening=noise.whitening(errors, length))
         rival = dataclasses.replace(plant, parts=(whitened,)).refitted(runs).parts[0]
         if (
