@@ -30,7 +30,7 @@ _COARSE_LAMBDAS = (0.5, 0.9, 0.98, 0.998)
 _TIE = 1.05
 # A dynamic model's score is mostly the sensor's noise. There a tie is an error of its own that is
 # under this share of the outputs' spread.
-_SLACK = 0.003
+_SLACK, _NARROW_TIE = 0.003, 1.005
 # Memories, as shares of the record. One beyond the usual adapts too slowly to win a tie.
 _SHORT_MEMORY, _USUAL_MEMORY, _LONG_MEMORIES = 0.1, 0.2, (0.6, 2.0)
 _MIN_UPDATES_FOR_A_COLUMN, _USUAL_OVER_SHORTEST = 3, 3
@@ -183,7 +183,7 @@ class Search:
         self.epsilon_scores = list(zip(epsilons, scores, strict=True))
         self.sweeps[base.model_bandwidth] = self.epsilon_scores
         if noise is not None:
-            return self._pick(candidates, 1.005, _SLACK)
+            return self._pick(candidates, _NARROW_TIE, _SLACK)
         good = [i for i, score in enumerate(scores) if score <= _TIE * min(scores)]
 
         def crowding(i: int) -> int:
@@ -244,8 +244,10 @@ class Search:
         rival = dataclasses.replace(base, min_forgetting_factor=lowest)
         trials = [Trial(SIFT, x, upset=each) for each in (None, upset) for x in (base, rival)]
         quiet, rival_quiet, slow, rival_slow = map(self.score, self._outcomes(trials))
-        helps = math.hypot(rival_slow, _SLACK) < slow and rival_quiet <= math.hypot(quiet, _SLACK)
-        return rival if helps else base
+        is_harmless = rival_quiet <= math.hypot(_NARROW_TIE * quiet, _SLACK)
+        return (
+            rival if is_harmless and math.hypot(_NARROW_TIE * rival_slow, _SLACK) < slow else base
+        )
 
     def _with_memory(self, base: Settings, share: float) -> Settings:
         record = self._record
