@@ -31,7 +31,7 @@ NOISE = 0.01
 _FULL_SCALE = 15
 # A payload under this share of a typical one has no centre that is worth showing.
 _NO_PAYLOAD = 0.05
-_UNTARED_ERROR = 4  # times the noise, mostly friction
+_ROOMY = 10  # a lever or an inertia of up to this many times the typical one might be real
 _URDF_ERROR = 0.1
 
 
@@ -73,7 +73,7 @@ class Arm(Model):
         if not is_default(settings, "measurement_scale"):
             self._noise = self._each("measurement_scale", settings.measurement_scale)
         self.full_scale = _FULL_SCALE * self._noise
-        self.usual_errors = tuple((self._noise * (1 if self.is_tared else _UNTARED_ERROR)).tolist())
+        self.usual_errors = tuple(self._noise.tolist())
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "Arm | None":
@@ -143,7 +143,7 @@ class Arm(Model):
         """
         rows = regressors.reshape(-1, regressors.shape[-1])
         mass, others = rows[:, :1], rows[:, 1:]
-        ridge = EPSILON * len(regressors) * np.eye(others.shape[1])
+        ridge = EPSILON / _ROOMY**2 * len(regressors) * np.eye(others.shape[1])
         return np.asarray(
             mass - others @ np.linalg.solve(others.T @ others + ridge, others.T @ mass)
         )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.centred import Centred
 from sift_ros.pipeline.models.equation_parser import Equation
-from sift_ros.pipeline.models.equation_terms import Evaluation, Term, order_of, reach_of
+from sift_ros.pipeline.models.equation_terms import Evaluation, Term, order_of, reach_of, states_in
 from sift_ros.pipeline.models.lookahead import Lookahead, Rows
 
 _LARGEST = 1e30
@@ -34,7 +34,7 @@ def terms_of(equation: Equation) -> list[Term]:
 
 class EquationRows(Lookahead):
     """A row is left out where its equation says nothing: where a term has no finite value, and
-    where the argument of a sign() is 0, since friction at rest can hold any force.
+    where a sign() is that of no motion, since friction at rest can hold any force.
 
     A held signal has two values at the instant of a sample. A difference spans the periods before
     and after it, so an equation with one is taken as the mean of both cases.
@@ -54,8 +54,10 @@ class EquationRows(Lookahead):
         self._columns = [[*map(parameters.index, each.factors), self._n] for each in equations]
         self._has_der = [any(map(order_of, terms)) for terms in self._terms]
         self._undefined = [0] * len(equations)
+        every = [term for terms in self._terms for term in terms]
+        self._states = states_in(every)
         centred = self._centred = Centred(period or 1.0, bandwidth)
-        reach = max(reach_of(term, centred) for terms in self._terms for term in terms)
+        reach = max(reach_of(term, self._states, centred) for term in every)
         self._margin = reach + centred.ramp + _STEP_REACH * any(self._has_der) if reach else 0
         self._longest_delay = max(timing.delays.values(), default=0)
         super().__init__(2 * self._margin + self._longest_delay)
@@ -100,7 +102,7 @@ class EquationRows(Lookahead):
     def _evaluate(
         self, terms: list[Term], signals: dict[str, Array]
     ) -> tuple[Array, NDArray[np.bool_]]:
-        evaluation = Evaluation(signals, self._centred)
+        evaluation = Evaluation(signals, self._states, self._centred)
         values = np.empty((len(evaluation.unsure), len(terms)))
         for column, term in zip(values.T, terms, strict=True):
             column[:] = evaluation.of(term)

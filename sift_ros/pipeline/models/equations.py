@@ -19,7 +19,7 @@ from sift_ros.pipeline.models.equation_parser import (
     parse_equation,
 )
 from sift_ros.pipeline.models.equation_rows import EquationRows, Timing, terms_of
-from sift_ros.pipeline.models.equation_terms import order_of, signals_in
+from sift_ros.pipeline.models.equation_terms import order_of, signals_in, states_in
 from sift_ros.pipeline.models.model import Model, refuse_other_settings
 
 MAX_EQUATIONS = 100
@@ -46,7 +46,7 @@ class Equations(Model):
         """That of the highest derivative."""
         self.filter_order = self.order + 2
         self._used = {name for name, _ in uses}
-        states = {name for name, within in uses if "der" in within}
+        states = states_in(terms)
         self.undifferentiated = tuple(name for name in paths if name in self._used - states)
         self._check_unused()
         self._check_anchored()

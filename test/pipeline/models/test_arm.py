@@ -46,6 +46,12 @@ def test_an_empty_arm_is_trusted_to_carry_nothing():
     assert pipeline.quality.trust is Trust.TRUSTED
 
 
+def test_one_joint_cannot_tell_a_mass_from_a_lever_and_says_so(loaded):
+    pipeline = fed(pipeline_for(joints=["tilt"], urdf=arms.urdf(heavier=0.2)), loaded[:, ::4])
+    assert pipeline.quality.trust is Trust.LEARNING
+    assert "has not shown the mass" in pipeline.quality.reason
+
+
 def test_joints_may_come_in_any_order_as_currents_and_without_velocities(loaded):
     order, scale = np.array([2, 0, 3, 1]), [2.0, -4.0, 0.5, 8.0]
     pipeline = pipeline_for(

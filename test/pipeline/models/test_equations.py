@@ -73,6 +73,14 @@ def test_a_delay_and_a_held_command_line_up_with_the_motion():
     assert worst_error(run(machine, 2.0, **{"model.held": ["f"], "model.delay": 3}), machine) < 0.01
 
 
+def test_functions_of_a_signal_that_switches_fast_are_those_of_its_levels():
+    u = np.repeat(np.random.default_rng(0).choice([-3.0, 0.0, 3.0], 700), 3)
+    signals = {"v": machines.slide(2 * np.sign(u) + 0.1 * u**2, 0.01, 0.2, 1.0)[1], "u": u}
+    texts, truth = ["m * der(v) + v = a * sign(u) + b * u**2"], {"m": 0.2, "a": 2.0, "b": 0.1}
+    machine = machines.Machine(0.01, signals, texts, truth)
+    assert worst_error(run(machine, 3.0), machine) < 0.01
+
+
 def test_a_long_rest_against_static_friction_teaches_nothing():
     machine = MOTOR()
     rng, (torque, q) = np.random.default_rng(0), machine.signals.values()
