@@ -15,6 +15,7 @@ from sift_ros.core.checks import MAX_PARAMETERS, Array
 from sift_ros.pipeline.config.settings import Settings
 from sift_ros.pipeline.models.arx_response import free_run_errors, modes_of
 from sift_ros.pipeline.models.arx_structure import ArxStructure
+from sift_ros.pipeline.models.excitation import excitation_order
 from sift_ros.pipeline.models.lags import Lags
 from sift_ros.pipeline.models.model import Model, Row, Table
 from sift_ros.pipeline.models.row_filter import laguerre, noise_gain
@@ -24,6 +25,8 @@ _MIN_RESOLUTION = 1e-12
 # The size that 80% of a normal distribution stays under, in deviations. A high quantile still sees
 # the flicker of a quantised sensor.
 _QUANTILE, _QUANTILE_TO_DEVIATION = 0.8, 1 / 1.2816
+# An input that excites this many directions is rich enough. One sine and a level make three.
+_RICH_ENOUGH = 4
 
 
 class Arx(Model):
@@ -186,6 +189,15 @@ class Arx(Model):
         if len(names) == 1:
             return f"{names[0]} has not moved yet, or only by less than sqrt(epsilon)"
         return f"{' and '.join(names)} have only moved together"
+
+    def too_plain(self, runs: list[Array]) -> str:
+        """Many models follow one sine or a ramp alike, and differ in all else."""
+        wanted, start = min(self._na + self._nb, _RICH_ENOUGH), self._na * self._p
+        for column, name in enumerate(self.inputs, start):
+            signals = [run[:, 0, column] for run in runs]
+            if excitation_order(signals, counts_level=not self.structure.offset) < wanted:
+                return f"{name} has been too plain, like one sine or a ramp: give it some steps"
+        return ""
 
     def advice(self, *, filtered: bool) -> str:
         if filtered:

@@ -176,6 +176,10 @@ class Model(abc.ABC):
             return f"the data has not yet excited {names[0]}"
         return f"the data cannot yet tell {' from '.join(names)}"
 
+    def too_plain(self, runs: list[Array]) -> str:
+        """Says why these runs of regressors cannot prove a model that fits them, if they cannot."""
+        return ""
+
     def advice(self, *, filtered: bool) -> str:
         """What to try if the model fits badly."""
         return "check the regressor for a missing term, or lower min_fit if y is that noisy"

@@ -11,6 +11,7 @@ from sift_ros.pipeline.monitoring.stretch import Block
 # A block lasts this many seconds, within these counts of rows.
 _SECONDS, _MIN_ROWS, _MAX_ROWS, _UNTIMED_ROWS = 0.75, 16, 1000, 32
 _MAX_VALUES = 100_000
+_MAX_FULL_BLOCKS = 32
 
 
 class RecentRows:
@@ -27,6 +28,8 @@ class RecentRows:
         self._measurements: list[Array] = []
         self._theta, self._follows = estimator.theta, False
         self.block_rows, self.rows_seen = _MIN_ROWS, 0
+        self.most_blocks = _MAX_FULL_BLOCKS
+        """The number that may be kept, for the sake of memory."""
         self.outputs: int | None = None
         """p, once a sample has shown it."""
 
@@ -56,7 +59,8 @@ class RecentRows:
         self._theta, self._follows = self._estimator.theta, True
         self.rows_seen += len(measurements)
         wanted = round(_SECONDS / period) if period else _UNTIMED_ROWS
-        self.block_rows = min(max(wanted, _MIN_ROWS), _most_rows(regressors[0]))
+        self.block_rows = min(max(wanted, _MIN_ROWS), most := _most_rows(regressors[0]))
+        self.most_blocks = _MAX_FULL_BLOCKS * most // self.block_rows
 
     def interrupt(self) -> None:
         """Drop the rows that wait. The next block does not follow on from the last."""

@@ -21,7 +21,7 @@ from sift_ros.pipeline.monitoring.reasons import WAITING, Reasons
 from sift_ros.pipeline.monitoring.recent import RecentRows
 from sift_ros.pipeline.monitoring.stretch import Block, Stretch, spread
 
-# A trial takes this many time constants, within these counts of blocks.
+# A trial takes this many time constants, within these counts of blocks unless it is prolonged.
 _TIME_CONSTANTS, _MIN_TRIAL, _MAX_TRIAL = 6, 4, 32
 # It takes two stretches to win trust, or one with this share of the error that min_fit allows.
 _MIN_TRIALS, _CLEAR = 2, 0.5
@@ -31,6 +31,8 @@ _OUTDATED = 3.0
 _REST = 0.25
 # One stretch, or the latest block, may err by this multiple of what min_fit allows on average.
 _LOCAL_SLACK = 1.5
+# Errors show no change of the plant until they have grown by this factor.
+_GROWN = 2.0
 # An estimate that is this far off ends trust, even if the last trusted one still fits.
 _ESTIMATE_SLACK = 2.0
 # A newer estimate may err this much more by chance. It is tried for this many blocks of new trust.
@@ -54,6 +56,7 @@ class Judge:
         self.fit: tuple[float, ...] = ()
         self._evidence, self._trusted_error = Evidence(), 0.0
         self._usual = self._within = np.zeros(0)  # the square spread, in all and within runs
+        self._noise = np.zeros(0)  # the trusted estimate's mean square error when it was tried
         self._recent = RecentRows(self._estimator)
         self._trial_blocks, self._tried, self._young = _MIN_TRIAL, 0, 0
 
@@ -118,12 +121,12 @@ class Judge:
         self._trial_blocks = self._blocks_to_try(blocks[0].theta)
         return True
 
-    def _blocks_to_try(self, theta: Array) -> int:
+    def _blocks_to_try(self, theta: Array, most: int = _MAX_TRIAL) -> int:
         rates = self._estimator.problem.model.growth_rates(theta)
         # A mode that has hardly decayed in all the rows so far is an integrator, for all we know.
         decays = -rates[rates * self._recent.rows_seen < -2]
         wanted = _TIME_CONSTANTS / decays.min(initial=math.inf) / self._recent.block_rows
-        return min(max(math.ceil(wanted), _MIN_TRIAL), _MAX_TRIAL)
+        return min(max(math.ceil(wanted), _MIN_TRIAL), most)
 
     def _fits_clearly(self, blocks: list[Block]) -> bool:
         """Whether these blocks make a whole trial, in which every driver moves."""
@@ -139,13 +142,16 @@ class Judge:
         """Withdraw trust if the trusted estimate misses the latest rows."""
         model, theta = self._estimator.problem.model, self._estimator.trusted_theta
         assert theta is not None
-        blocks = self._recent.last(self._trial_blocks if model.dynamic else 1)
+        blocks = self._recent.last(min(self._trial_blocks, _MAX_TRIAL) if model.dynamic else 1)
         errors = np.abs(Stretch(blocks).errors(model, theta)[-len(blocks[-1].measurements) :])
         errors.sort(axis=0)
         # Two rows in three, so that a spike ends nothing. For noise, that is one deviation.
         with np.errstate(over="ignore"):
-            typical = _relative(errors[2 * len(errors) // 3] ** 2, self._usual)
-        if typical.max() <= _LOCAL_SLACK * self._allowed:
+            squares = errors[2 * len(errors) // 3] ** 2
+        typical = _relative(squares, self._usual)
+        if not (
+            (typical > _LOCAL_SLACK * self._allowed) & (squares > _GROWN**2 * self._noise)
+        ).any():
             return False
         self.fit = _fit(typical)
         self.trust, self.reason = Trust.POOR, self._reasons.about_change(self.fit)
@@ -153,10 +159,15 @@ class Judge:
         return True
 
     def _end_trial(self) -> None:
-        blocks, self._tried = self._recent.last(self._tried), 0
+        blocks = self._recent.last(self._tried)
         estimator, model, evidence = self._estimator, self._estimator.problem.model, self._evidence
         stretch, frozen = Stretch(blocks), blocks[0].theta
-        if self._usual.size and (stretch.spread < _REST**2 * self._within).all():
+        squares = stretch.square_error(model, frozen)
+        is_faint = _relative(squares, stretch.spread).max() > self._allowed
+        if is_faint and self._prolong():
+            return
+        self._tried = 0
+        if is_faint and self._usual.size and (stretch.spread < _REST**2 * self._within).all():
             return
         evidence.add(stretch, self._drivers(blocks))
         stretches = evidence.stretches
@@ -165,7 +176,7 @@ class Judge:
         usual = spread(stretches, settles=True) if growth < -2 else self._within
         self._usual = np.maximum(usual, np.square(model.full_scale))
 
-        (latest,) = self._errors(frozen, [stretch])
+        latest = _relative(squares, np.maximum(stretch.spread, self._usual))
         self.fit = _fit(latest)
         if idle := evidence.idle(estimator.settings.epsilon):
             self.trust, self.reason = Trust.LEARNING, model.about_idle(idle)
@@ -174,6 +185,14 @@ class Judge:
             self.reason = self._reasons.about_stillness(self._usual.tolist())
         else:
             self._decide(frozen, latest, is_stable=growth <= _MAX_GROWTH)
+
+    def _prolong(self) -> bool:
+        """Let a trial go on if the model is so slow that noise may still hide its response."""
+        wanted = self._blocks_to_try(self._estimator.theta, self._recent.most_blocks)
+        if not _MAX_TRIAL <= self._trial_blocks < wanted:
+            return False
+        self._trial_blocks = min(2 * self._trial_blocks, wanted)
+        return True
 
     def _decide(self, frozen: Array, latest: Array, *, is_stable: bool) -> None:
         """Give the verdict, from the frozen estimate's errors on the latest stretch."""
@@ -189,8 +208,13 @@ class Judge:
         if len(stretches) < _MIN_TRIALS and not self._is_enough(errors):
             self.reason = WAITING if self.trust is Trust.LEARNING else self.reason
         elif not (flaw := self._flaw(errors, is_stable=is_stable)):
+            runs = [regressors for each in stretches for regressors, _ in each.runs]
+            if not was_trusted and (lack := estimator.problem.model.too_plain(runs)):
+                self.trust, self.reason = Trust.LEARNING, lack
+                return
             self._young = self._young if was_trusted else _YOUNG_BLOCKS
             estimator.trusted_theta, self._trusted_error = theta, errors.max(axis=1).min()
+            self._noise = errors.min(axis=0) ** 2 * self._usual
             self.trust, self.reason = Trust.TRUSTED, self._reasons.about_fit(self.fit)
         elif was_trusted:
             self._fall_back(stretch, latest, flaw)

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import tf2ss
 
 from benchmarks import trust
 from benchmarks.bandwidth import settings_for
-from benchmarks.plants import PLANTS, Log, record, step_error
+from benchmarks.plants import PLANTS, Log, Plant, record, step_error, steps
 from sift_ros.pipeline import Pipeline, Trust
 from sift_ros.pipeline.state.archive import load_state, save_state
 from test.pipeline.helpers import pipeline, regression, replayed, sample
@@ -70,6 +71,37 @@ def test_a_good_fit_wins_no_trust_for_an_input_that_has_not_moved_on_its_own(sec
     )
     assert (made.quality.trust, made.quality.trusted_theta) == (Trust.LEARNING, None)
     assert reason in made.quality.reason
+
+
+def driven_by(u, plant=PLANT, rate=RATE, **more):
+    y = plant.respond(u[:, None], rate)
+    y += 0.02 * y[len(y) // 2 :].std() * np.random.default_rng(0).normal(size=y.shape)
+    return after(Log(np.arange(len(u)) / rate, y, u[:, None]), plant, rate, **more).quality
+
+
+@pytest.mark.parametrize(
+    "shape", [lambda t: np.sin(4 * t), lambda t: 1 + np.sin(9 * t), lambda t: t / 60]
+)
+def test_one_sine_or_a_ramp_proves_no_model_of_second_order(shape):
+    quality = driven_by(shape(np.arange(60 * RATE) / RATE), PLANTS["flexible"])
+    assert (quality.trust, quality.trusted_theta) == (Trust.LEARNING, None)
+    assert "u0 has been too plain" in quality.reason
+
+
+def test_one_sine_proves_a_model_of_first_order():
+    u = np.sin(4 * np.arange(20 * RATE) / RATE)
+    assert driven_by(u, PLANTS["gain -800"]).trust is Trust.TRUSTED
+
+
+def test_small_motion_after_one_large_move_is_no_rest():
+    u = 20 + steps(np.random.default_rng(0), 40 * RATE, RATE)
+    assert driven_by(u, regressor_scale=1.0, **{"model.offset": True}).trust is Trust.TRUSTED
+
+
+def test_a_trial_lasts_as_long_as_a_slow_plant_needs():
+    oven = Plant(tf2ss([0.7], [150, 1]), (0.0,), 1, 0.003, 600)
+    u = np.repeat(np.random.default_rng(0).uniform(0, 100, 25), 500)
+    assert driven_by(u, oven, 5, forgetting_factor=0.9999).trust is Trust.TRUSTED
 
 
 def test_a_dead_sensor_is_not_a_model_with_no_gain():
