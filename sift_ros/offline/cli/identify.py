@@ -54,7 +54,7 @@ def run(arguments: Namespace) -> str:
     parameters.write(
         without_recorded_description(report.values(result, names), given),
         report.heading(result, repr(arguments.input.name)),
-        report.notes(result, request.given),
+        report.notes(result),
     )
     if arguments.json:
         return text

@@ -9,6 +9,7 @@ from sift_ros.pipeline.config.settings import to_parameters, with_defaults
 from sift_ros.pipeline.models import model_for
 from sift_ros.pipeline.monitoring.quality import Trust
 
+# They hold no numbers, since they stay when a later run replaces the values.
 _NOTES = {
     "model.inputs": "What drives the plant.",
     "model.outputs": "What is measured. Each message with the first makes a sample.",
@@ -21,9 +22,11 @@ _NOTES = {
     "initial_estimate": "The model that was found.",
     "initial_scaled_covariance": "How readily the estimate leaves that model. Larger is sooner.",
     "epsilon": "Motion under its square root, in scaled units, is taken for noise.",
+    "forgetting_factor": "The memory is period / (1 - this). Nearer to 1 is quieter, and slower.",
+    "min_forgetting_factor": "It may fall this far while the plant is seen to change.",
     "outlier_threshold": "A sample that is so many deviations off is held back as a spike.",
-    "min_fit": "The fit in percent from which the model is trusted. Even the model that was found "
-    "leaves too much of this log unexplained for the usual 85.",
+    "min_fit": "The fit in percent from which the model is trusted. It is 85 unless noise or "
+    "misfit leaves too little room for that.",
 }
 
 
@@ -72,24 +75,14 @@ def values(result: Identified, given: frozenset[str]) -> dict[str, object]:
     named = given | result.finding.values.keys()
     names = [name for name in every if name in named or every[name] != defaults.get(name)]
     order = [*_NOTES]
-    order[-2:-2] = ["forgetting_factor", "min_forgetting_factor"]
     order.insert(order.index("model.delay"), "model.input_lags")
     names.sort(key=lambda x: (not x.startswith("model."), order.index(x) if x in order else -1))
     return {name: every[name] for name in names}
 
 
-def notes(result: Identified, given: frozenset[str]) -> dict[str, str]:
-    """A comment for each parameter that was found."""
-    settings = result.settings
-    found = {
-        **_NOTES,
-        "forgetting_factor": f"A memory of {_memory(settings.forgetting_factor, settings)}. Nearer "
-        "to 1 is quieter, and slower to follow a change.",
-        "min_forgetting_factor": "While the plant is seen to change, the memory may fall to "
-        f"{_memory(settings.min_forgetting_factor or 1, settings)}.",
-        **result.finding.notes,
-    }
-    return {name: text for name, text in found.items() if name != "min_fit" or name not in given}
+def notes(result: Identified) -> dict[str, str]:
+    """A comment for each parameter."""
+    return {**_NOTES, **result.finding.notes}
 
 
 def heading(result: Identified, source: str) -> str:
@@ -97,6 +90,7 @@ def heading(result: Identified, source: str) -> str:
     comparison = result.finding.comparison
     fits = (f"{name} {x:.0f}%" for name, x in zip(comparison.names, comparison.fit, strict=True))
     lines = [f"Identified from {source}: {result.verdict}.", f"Held-out fit: {', '.join(fits)}."]
+    lines.append(_about_settings(result))
     return "\n".join([*lines, *(f"Poor, since {each.cause}." for each in result.finding.doubts)])
 
 

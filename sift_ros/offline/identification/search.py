@@ -12,16 +12,13 @@ from typing import Any
 import numpy as np
 
 from sift_ros.core.checks import Array
-from sift_ros.offline.identification.bandwidth import likely_bandwidths
+from sift_ros.offline.identification.choices import MIN_EPSILON, Choices, falling_epsilons, rounded
 from sift_ros.offline.identification.evaluation import EXPONENTIAL, SIFT, Outcome, Trial
 from sift_ros.offline.identification.excitation import Excitation
 from sift_ros.offline.identification.samples import Record
 from sift_ros.offline.identification.scales import with_data_scales, with_signal_scales
 from sift_ros.pipeline import Settings
-from sift_ros.pipeline.config.settings import with_defaults
-from sift_ros.pipeline.estimation.problem import MAX_WINDOW_ELEMENTS, Problem
 from sift_ros.pipeline.models import model_for
-from sift_ros.pipeline.models.row_filter import noise_gain, stride_of
 
 LAMBDAS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.9995)
 _COARSE_LAMBDAS = (0.5, 0.9, 0.98, 0.998)
@@ -33,16 +30,11 @@ _TIE = 1.05
 _SLACK, _NARROW_TIE = 0.003, 1.005
 # Memories, as shares of the record. One beyond the usual adapts too slowly to win a tie.
 _SHORT_MEMORY, _USUAL_MEMORY, _LONG_MEMORIES = 0.1, 0.2, (0.6, 2.0)
-_MIN_UPDATES_FOR_A_COLUMN, _USUAL_OVER_SHORTEST = 3, 3
-# sqrt(epsilon), in deviations of the noise in the regressor.
-_MARGINS, _MIN_EPSILON = (4, 8, 20), 1e-6
 # Estimates stray, or are lost, if their error is this multiple of the known theta's.
-_STRAYS, _LOST, _LARGE_ROOTS = 1.2, 2.0, (0.05, 0.15, 0.35)
+_STRAYS, _LOST = 1.2, 2.0
 # A known theta weighs as much as a memory full of rows whose square size is this.
 _PRIOR_WEIGHT, _NO_WEIGHT = 1e-2, 1e-7
-_QUIET_ROOT = 0.25
 _GATES = (6.0, 15.0, 0.0)
-_FAST_MEMORY = 0.1
 
 
 class Search:
@@ -60,19 +52,17 @@ class Search:
         self.sweeps: dict[float | None, list[tuple[float, float]]] = {}
         """The last one at each bandwidth."""
         self._prior_weight, self._known_error = 0.0, math.inf
-        self._sensor_noise: Array | None = None
-        self._measured_period = record.log.period() if record.log else None
+        self._choices = Choices(record)
 
     def best_sift(self, given: Settings) -> Settings:
         """For any model, from its own prior: the scales, epsilon, lambda, window and bandwidth."""
-        rivals = [] if given.model_bandwidth and self._is_dynamic(given) else [self._plain(given)]
-        if self._is_dynamic(given) and self._period(given):
-            start = with_signal_scales(dataclasses.replace(given, window=None), self._record)
-            start = dataclasses.replace(start, epsilon=Settings.epsilon)
-            names = ["forgetting_factor", "epsilon"] + ["model.bandwidth"] * (
-                not given.model_bandwidth
-            )
-            rivals.insert(0, self._descend(start, names))
+        dynamic = model_for(given).dynamic
+        rivals = [] if given.model_bandwidth and dynamic else [self._plain(given)]
+        if dynamic and self._choices.period(given):
+            start = dataclasses.replace(given, window=None, epsilon=Settings.epsilon)
+            names = ["forgetting_factor", "epsilon"]
+            names += [] if given.model_bandwidth else ["model.bandwidth"]
+            rivals.insert(0, self._descend(with_signal_scales(start, self._record), names))
         return self._pick(rivals)
 
     def best_online(self, found: Settings, searched: Collection[str], changed: Array) -> Settings:
@@ -83,7 +73,7 @@ class Search:
         """
         self._prior_weight = _PRIOR_WEIGHT * ("initial_scaled_covariance" in searched)
         errors = self._record.free_run(model_for(found), np.array(found.initial_estimate))
-        self._sensor_noise = np.diff(errors, axis=0).std(axis=0) / math.sqrt(2)
+        self._choices.sensor_noise = np.diff(errors, axis=0).std(axis=0) / math.sqrt(2)
         shares = self._record.rms(errors) / (self._record.measurements.std(axis=0) + 1e-150)
         self._known_error = math.exp(np.log(shares + 1e-9).mean())
         start = dataclasses.replace(found, initial_estimate=tuple(changed.tolist()))
@@ -110,14 +100,7 @@ class Search:
 
     def _descend(self, best: Settings, searched: Collection[str]) -> Settings:
         """Through the settings of a model whose rows are filtered, or may be."""
-        bandwidths = []
-        if "model.bandwidth" in searched and (period := self._period(best)):
-
-            def is_quiet(bandwidth: float) -> bool:
-                noise = self._known_noise(dataclasses.replace(best, model_bandwidth=bandwidth))
-                return _MARGINS[0] * noise <= _QUIET_ROOT
-
-            bandwidths = likely_bandwidths(self._record, model_for(best), period, is_quiet)
+        bandwidths = self._choices.bandwidths(best) if "model.bandwidth" in searched else []
         if "outlier_threshold" in searched:
             best = dataclasses.replace(best, outlier_threshold=_GATES[0])
         starts = _vary(best, "model_bandwidth", bandwidths) or [best]
@@ -136,24 +119,24 @@ class Search:
 
     def _plain(self, given: Settings) -> Settings:
         """Choose the scales, then epsilon, lambda and the window, then lambda and epsilon again."""
-        windows = self._windows(given)
+        windows = self._choices.windows(given)
         best = self._coarse(given, windows)
         if rescaled := with_data_scales(given, self._record, self._outcome(best).one_step):
             best = self._pick([best, self._coarse(rescaled, windows)], _TIE)
         best = self._sweep_epsilon(best)
-        best = self._pick(_vary(best, "forgetting_factor", self._lambdas(best, LAMBDAS)))
+        best = self._pick(_vary(best, "forgetting_factor", self._choices.lambdas(best, LAMBDAS)))
         best = self._pick(_vary(best, "window", windows), _TIE)
-        best = self._pick(_vary(best, "forgetting_factor", self._lambdas(best, LAMBDAS)))
+        best = self._pick(_vary(best, "forgetting_factor", self._choices.lambdas(best, LAMBDAS)))
         return self._sweep_epsilon(best)
 
     def _coarse(self, base: Settings, windows: Sequence[int]) -> Settings:
         excitation = Excitation(self._record, dataclasses.replace(base, window=1))
-        epsilon = _epsilons(excitation.singular_values()[1])[4]
+        epsilon = falling_epsilons(excitation.singular_values()[1])[4]
         return self._pick(
             [
                 dataclasses.replace(base, epsilon=epsilon, window=window, forgetting_factor=lam)
                 for window in windows[::2]
-                for lam in self._lambdas(base, _COARSE_LAMBDAS)
+                for lam in self._choices.lambdas(base, _COARSE_LAMBDAS)
             ]
         )
 
@@ -164,20 +147,13 @@ class Search:
         few, this takes the threshold with the fewest singular values near it: where signal and
         noise are apart, it lands in the gap.
         """
-        noise, sigma = self._noise(base), np.zeros(0)
+        noise, sigma = self._outcome(base).regressor_noise, np.zeros(0)
         if noise is None:
             sigma = Excitation(self._record, base).singular_values()[1]
-            epsilons = _epsilons(sigma)
+            epsilons = falling_epsilons(sigma)
         else:
-            roots = np.multiply(
-                _MARGINS, max(noise, math.sqrt(_MIN_EPSILON) / _MARGINS[0])
-            ).tolist()
             # Estimates that stray far from a known theta may be kept to its strongest directions.
-            if self._strays(base, _STRAYS):
-                roots += [each for each in _LARGE_ROOTS if each > 1.5 * roots[-1]]
-            epsilons = sorted({_rounded(min(each, _LARGE_ROOTS[-1]) ** 2) for each in roots})
-            # The default would mean an epsilon that follows the noise.
-            epsilons = [1.1e-4 if each == Settings.epsilon else each for each in epsilons]
+            epsilons = self._choices.epsilons(base, noise, large=self._strays(base, _STRAYS))
         candidates = [self._with_prior(each) for each in _vary(base, "epsilon", epsilons)]
         scores = self._scores(candidates)
         self.epsilon_scores = list(zip(epsilons, scores, strict=True))
@@ -190,25 +166,6 @@ class Search:
             return int(((sigma**2 > epsilons[i] / 4) & (sigma**2 < epsilons[i] * 4)).sum())
 
         return candidates[min((i for i in good if i <= good[0] + 3), key=crowding)]
-
-    def _noise(self, settings: Settings) -> float | None:
-        """What the filter leaves of the sensors' noise, in the units of sqrt(epsilon).
-
-        The pipeline's own measure is made to ignore rare errors, such as a coarse sensor's flicker.
-        What a known theta leaves of the whole record includes them.
-        """
-        noise = self._outcome(settings).regressor_noise
-        return None if noise is None else max(noise, self._known_noise(settings))
-
-    def _known_noise(self, settings: Settings) -> float:
-        problem = Problem.from_settings(settings, self._measured_period)
-        structure, alpha = problem.structure, problem.alpha
-        if self._sensor_noise is None or not (structure and structure.output_lags and alpha):
-            return 0.0
-        scaled = self._sensor_noise / problem.regressor_scale[: len(self._sensor_noise)]
-        return noise_gain(structure.output_lags, problem.model.filter_order, alpha) * float(
-            scaled.max()
-        )
 
     def _sweep_memory(self, base: Settings) -> Settings:
         """The shortest memory that is as good as the best, and a long one only if it is needed."""
@@ -225,7 +182,7 @@ class Search:
     def _with_open_mind(self, base: Settings) -> Settings:
         """Halfway between two good models may lie a bad one. Then it is best not to hold back."""
         usual, self._prior_weight = self._prior_weight, _NO_WEIGHT
-        rival = self._with_prior(dataclasses.replace(base, epsilon=_MIN_EPSILON))
+        rival = self._with_prior(dataclasses.replace(base, epsilon=MIN_EPSILON))
         if self._pick([base, rival], _STRAYS) is rival:
             return rival
         self._prior_weight = usual
@@ -237,66 +194,25 @@ class Search:
 
     def _with_variable_rate(self, base: Settings, upset: tuple[float, ...]) -> Settings:
         """Let lambda fall, if that follows a sudden change sooner and costs nothing without one."""
-        memory = 1 / max(1 - base.forgetting_factor, 1e-9)
-        lowest = _lambda(max(_FAST_MEMORY * memory, self._shortest_memory(base)))
-        if lowest >= base.forgetting_factor:
+        if (lowest := self._choices.lowest_lambda(base)) >= base.forgetting_factor:
             return base
         rival = dataclasses.replace(base, min_forgetting_factor=lowest)
         trials = [Trial(SIFT, x, upset=each) for each in (None, upset) for x in (base, rival)]
         quiet, rival_quiet, slow, rival_slow = map(self.score, self._outcomes(trials))
         is_harmless = rival_quiet <= math.hypot(_NARROW_TIE * quiet, _SLACK)
-        return (
-            rival if is_harmless and math.hypot(_NARROW_TIE * rival_slow, _SLACK) < slow else base
-        )
+        helps = math.hypot(_NARROW_TIE * rival_slow, _SLACK) < slow
+        return rival if is_harmless and helps else base
 
     def _with_memory(self, base: Settings, share: float) -> Settings:
-        record = self._record
-        # lambda is for each of the model's samples, and a record may hold only the filtered rows.
-        samples = len(record) * (1 if self._is_dynamic(base) else self._stride(base))
-        memory = max(share * samples, _USUAL_OVER_SHORTEST * self._shortest_memory(base))
-        return dataclasses.replace(base, forgetting_factor=_lambda(memory))
+        return dataclasses.replace(base, forgetting_factor=self._choices.lambda_for(base, share))
 
     def _with_prior(self, base: Settings) -> Settings:
         """P at the start, in step with the memory."""
         if not self._prior_weight:
             return base
-        forgotten = max(1 - base.forgetting_factor ** self._stride(base), 1e-6)
-        return dataclasses.replace(
-            base, initial_scaled_covariance=_rounded(forgotten / self._prior_weight)
-        )
-
-    def _shortest_memory(self, settings: Settings) -> float:
-        columns = self._record.rows.shape[1] / self._record.regressors.shape[1]
-        return _MIN_UPDATES_FOR_A_COLUMN * max(columns, 2) * self._stride(settings)
-
-    def _lambdas(self, settings: Settings, ladder: Sequence[float]) -> list[float]:
-        """Too short a memory can follow a signal closely and know nothing of its dynamics."""
-        shortest = self._shortest_memory(settings) if self._is_dynamic(settings) else 0
-        # The ladder is for one update, and a filter makes one of many samples.
-        lambdas = [_lambda(self._stride(settings) / (1 - each)) for each in ladder]
-        return [each for each in lambdas if 1 / (1 - each) >= shortest] or lambdas[-1:]
-
-    def _windows(self, settings: Settings) -> list[int]:
-        """From one sample to four times as many as it takes to span every direction."""
-        problem = Problem.from_settings(settings)
-        rows = int(np.diff(self._record.starts).max())
-        span = max(2, -(-self._record.rows.shape[1] // rows))
-        outputs = self._record.values.shape[1]
-        longest = min(
-            1000, len(self._record) // 4, MAX_WINDOW_ELEMENTS // (rows * outputs * problem.n)
-        )
-        return sorted({max(1, min(w, longest)) for w in (1, span // 2, span, 2 * span, 4 * span)})
-
-    def _period(self, settings: Settings) -> float | None:
-        given = with_defaults(settings, model_for(settings).defaults()).model_period
-        return given or self._measured_period
-
-    def _stride(self, settings: Settings) -> int:
-        alpha = Problem.from_settings(settings, self._period(settings)).alpha
-        return stride_of(alpha) if alpha else 1
-
-    def _is_dynamic(self, settings: Settings) -> bool:
-        return model_for(settings).dynamic
+        forgotten = max(1 - base.forgetting_factor ** self._choices.stride(base), 1e-6)
+        covariance = rounded(forgotten / self._prior_weight)
+        return dataclasses.replace(base, initial_scaled_covariance=covariance)
 
     def _outcomes(self, trials: Sequence[Trial]) -> list[Outcome]:
         new = [trial for trial in dict.fromkeys(trials) if trial not in self.outcomes]
@@ -323,22 +239,5 @@ class Search:
         return next(each for each, score in zip(candidates, scores, strict=True) if score <= limit)
 
 
-def _epsilons(singular_values: Array) -> list[float]:
-    """Downwards from a tenth of the squared size of a typical regressor in motion."""
-    largest = singular_values[:, 0]
-    moving = largest[largest > 0] if largest.any() else np.ones(1)
-    top = round(2 * math.log10(np.quantile(moving, 0.75))) - 1
-    steps = (0, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 9)
-    return [float(f"{10 ** min(max(top - step, -100), 100):.0e}") for step in steps]
-
-
 def _vary(base: Settings, name: str, values: Sequence[Any]) -> list[Settings]:
     return [dataclasses.replace(base, **{name: value}) for value in values]
-
-
-def _lambda(memory: float) -> float:
-    return round(1 - _rounded(1 / memory), 12)
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.1e}")

@@ -10,6 +10,7 @@ from benchmarks.identify_records import TURTLEBOT3
 from sift_ros.offline.cli.main import main
 from sift_ros.offline.identification import log as log_module
 from sift_ros.offline.parameters import load_settings
+from sift_ros.pipeline import Pipeline
 
 PLANT, RATE = plants.PLANTS["gain -800"], 20
 
@@ -71,6 +72,16 @@ def test_what_is_given_is_kept_and_a_second_run_gives_the_same(short_log, sift, 
     assert (found["verdict"], found["dead_time"]) == ("good", [0.1])
     assert_allclose(found["steady_state_gain"], [[-800]], rtol=0.01)
     assert_allclose(found["time_constants"], [0.4], rtol=0.02)
+
+
+def test_a_second_log_replaces_the_model_in_a_file_that_sift_wrote(identified, sift, tmp_path):
+    path, plant = tmp_path / "robot.yaml", plants.PLANTS["flexible"]
+    path.write_text((identified / "robot.yaml").read_text() + "    state_file: a.npz  # mine\n")
+    arguments = write_log(tmp_path / "log.csv", plants.record(plant, RATE, 0.02, seconds=15))
+    sift("identify", *arguments, "--output", path)
+    assert percent_off(plant, RATE, Pipeline(load_settings(path))) < 2
+    assert "state_file: a.npz  # mine" in path.read_text()
+    assert path.read_text().count("Held-out fit") == 1
 
 
 def test_a_log_that_supports_no_model_is_poor_and_writes_no_file(tmp_path, capsys):

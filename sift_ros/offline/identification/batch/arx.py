@@ -30,6 +30,11 @@ _PER_SAMPLE = {"model.output_lags", "model.input_lags", "model.delay", "forgetti
 # A batch fit can bridge the holes that a row filter of this many samples in a cycle would.
 _BRIDGING = 50
 
+_NOTES = {
+    "initial_estimate": "The model that was found. For each output in turn: the weights of the "
+    "past outputs, of the past inputs, and any offset. `sift replay` names them."
+}
+
 
 def find(log: Log, request: Request) -> Finding:
     """The period, the structure and theta, by the error of the free run."""
@@ -73,7 +78,6 @@ def find(log: Log, request: Request) -> Finding:
         "initial_estimate": _theta(model, layout).tolist(),
     }
     settling = responses.settling_samples(model, layout.delays, plant.integrators, len(runs))
-    terms = ", ".join(structure.regressor_names())
     summary, report = describe(structure, model, plant.integrators, period)
     return Finding(
         values,
@@ -82,7 +86,7 @@ def find(log: Log, request: Request) -> Finding:
         _to_replay(log, request, period, min(max(_REPLAYED, _SETTLINGS * settling), _MOST)),
         _theta(_weaker(model, runs, layout), layout),
         (*ONLINE, "model.bandwidth"),
-        {"initial_estimate": f"The model that was found. Each output's weights of {terms}."},
+        _NOTES,
         report,
         summary,
         responses.responses(model, layout.delays, settling, period),
