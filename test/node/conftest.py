@@ -24,8 +24,8 @@ def namespace():
 
 
 @pytest.fixture
-def agree(stack, tmp_path, capsys, namespace):
+def agree(stack, tmp_path, namespace):
     """Runs a recording through replay and through a node in `namespace`, and compares them."""
     from test.node.playback import agreed_summary
 
-    return functools.partial(agreed_summary, stack, tmp_path, capsys, namespace=namespace)
+    return functools.partial(agreed_summary, stack, tmp_path, namespace=namespace)

@@ -32,6 +32,7 @@ from sift_ros.node.messages import doubles
 from sift_ros.pipeline import Estimator, Settings
 from sift_ros.pipeline.state.archive import load_state
 from sift_ros.srv import Reset
+from test.node.forked import ForkedEstimator
 
 PATIENCE = 60.0
 """No test measures time; this only ends one that would hang."""
@@ -68,12 +69,15 @@ def program_path(name):
 
 
 class Process:
-    """One of the package's programs, or any command."""
+    """One of the package's programs, any command, or for None a fork that runs the estimator."""
 
     def __init__(self, program, *arguments):
+        self._log = tempfile.NamedTemporaryFile(suffix=".log")  # noqa: SIM115
+        if program is None:
+            self.popen = ForkedEstimator(arguments, self._log.name)
+            return
         if isinstance(program, str):
             program = [program_path(program)]
-        self._log = tempfile.NamedTemporaryFile(suffix=".log")  # noqa: SIM115
         # The node must limit its BLAS threads itself.
         environment = {k: v for k, v in os.environ.items() if not k.endswith("_NUM_THREADS")}
         self.popen = subprocess.Popen(
@@ -246,7 +250,7 @@ class Client:
         self.node.destroy_node()
 
 
-def launch_estimator(stack, text, *arguments, namespace, program="estimator"):
+def launch_estimator(stack, text, *arguments, namespace, program=None):
     """The node's process, with this text as its parameter file."""
     path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "params.yaml")
     path.write_text(text)
@@ -254,7 +258,7 @@ def launch_estimator(stack, text, *arguments, namespace, program="estimator"):
     return stack.enter_context(contextlib.closing(Process(program, *options)))
 
 
-def start_estimator(stack, *arguments, namespace=None, text=None, program="estimator", **values):
+def start_estimator(stack, *arguments, namespace=None, text=None, program=None, **values):
     """A client of a new node, which has had its chance to autostart."""
     values = {"autostart": True, "diagnostics_rate": 20, **values}
     if "model" not in values:

@@ -1,15 +1,12 @@
 """The same messages through `sift replay` and through the node."""
 
 import bisect
-import csv
-import json
 
-import numpy as np
 import pytest
 import yaml
 from numpy.testing import assert_allclose
 
-from sift_ros.pipeline import Status, Trust
+from sift_ros.pipeline import Pipeline, Trust
 from sift_ros.pipeline.inputs.signals import stamp_of
 from test.node.harness import set_stamp, start_estimator
 
@@ -41,16 +38,15 @@ def write_bag(path, recording, namespace):
             writer.write(connections[topic], round(seconds * 1e9), serialize_message(message))
 
 
-def replay(folder, recording, text, namespace, capsys):
-    """The summary, and the rows of estimates.csv."""
-    from sift_ros.offline.cli.main import main
+def replay(folder):
+    """The summary of `sift replay`, and each estimate with its time."""
+    from sift_ros.offline.identification.replay import run_through
+    from sift_ros.offline.parameters import load_settings
+    from sift_ros.offline.readers.recording import Recording
 
-    write_bag(folder / "bag", recording, namespace)
-    (folder / "params.yaml").write_text(text)
-    options = "--params", folder / "params.yaml", "--output", folder / "out", "--json"
-    assert main(["replay", *map(str, (folder / "bag", *options))]) == 0
-    with (folder / "out" / "estimates.csv").open() as file:
-        return json.loads(capsys.readouterr().out), list(csv.reader(file))[1:]
+    answers, pipeline = [], Pipeline(load_settings(folder / "params.yaml"))
+    summary = run_through(Recording(folder / "bag"), pipeline, lambda *each: answers.append(each))
+    return summary, *zip(*answers, strict=True)
 
 
 def play(client, recording, times):
@@ -65,14 +61,15 @@ def play(client, recording, times):
     client.until(lambda: len(client.estimates) >= len(times))
 
 
-def agreed_summary(stack, folder, capsys, recording, namespace, **values):
+def agreed_summary(stack, folder, recording, namespace, **values):
     """What replay found, once the node has given the same for every sample."""
     pytest.importorskip("rosbags")
     values |= {"autostart": True, "diagnostics_rate": 10.0}
     text = yaml.safe_dump({"/**": {"ros__parameters": values}}, sort_keys=False)
     recording = sorted(recording, key=lambda entry: entry[0])
-    summary, rows = replay(folder, recording, text, namespace, capsys)
-    times, n = [float(row[0]) for row in rows], len(summary["theta"])
+    write_bag(folder / "bag", recording, namespace)
+    (folder / "params.yaml").write_text(text)
+    summary, times, offline = replay(folder)
 
     client = start_estimator(
         stack, "--params-file", folder / "params.yaml", text=text, namespace=namespace
@@ -80,12 +77,11 @@ def agreed_summary(stack, folder, capsys, recording, namespace, **values):
     verdicts = client.verdicts()
     play(client, recording, times)
     live = client.estimates
-    assert [[str(e.step), Status(e.status).name, str(e.rank)] for e in live] == [
-        row[1:4] for row in rows
-    ]
+    assert len(live) == len(offline)
     assert_allclose([stamp_of(each) for each in live], times, rtol=0, atol=1e-8)
-    numbers = np.array([row[4 : 4 + 2 * n] for row in rows], dtype=float)
-    assert_allclose([[*e.theta, *e.variance] for e in live], numbers, rtol=1e-7, atol=1e-10)
+    for name in "step", "status", "rank", "theta", "variance", "innovation":
+        got, expected = ([getattr(each, name) for each in side] for side in (live, offline))
+        assert_allclose(got, expected, rtol=1e-7, atol=1e-10, err_msg=name)
 
     client.until(lambda: verdicts and verdicts[-1].step == live[-1].step)
     verdict = verdicts[-1]

@@ -118,7 +118,7 @@ def test_samples_and_requests_in_flight_during_a_cleanup_do_no_harm(
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_the_node_cleanly(start_on_each_executor, number):
-    client = start_on_each_executor()
+    client = start_on_each_executor(program="estimator")
     client.send(*[GOOD] * 200, answers=1)
     assert client.process.stop(number) == 0
     assert "Traceback" not in client.process.log

@@ -21,7 +21,7 @@ def flood(stack):
 
 
 def test_1000_cycles_while_messages_are_being_lost(start, flood):
-    client = start(num_parameters=10, queue_depth=1)
+    client = start(program="estimator", num_parameters=10, queue_depth=1)
     flood(client)
     for cycle in range(1000):
         between = ["cleanup", "configure"] if cycle % 10 == 0 else []
@@ -31,7 +31,7 @@ def test_1000_cycles_while_messages_are_being_lost(start, flood):
 
 
 def test_a_change_of_clock_and_a_signal_while_messages_are_being_lost(start, flood):
-    client = start(num_parameters=10, queue_depth=1)
+    client = start(program="estimator", num_parameters=10, queue_depth=1)
     flood(client)
     for cycle in range(10):
         assert client.set("use_sim_time", cycle % 2 == 0).successful

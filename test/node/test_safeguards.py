@@ -35,7 +35,7 @@ def test_gate_limits_and_freezing_work_live(start):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_restarted_node_goes_on_as_if_unbroken(start, tmp_path, number):
     values = {"state_file": str(tmp_path / "new" / "state.npz"), "state_save_period": 1000}
-    first = start(**values)
+    first = start(program="estimator", **values)
     first.send(*MESSAGES[:100])
     assert first.process.stop(number) == 0
     resumed = start(**values).send(*MESSAGES[100:])

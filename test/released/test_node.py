@@ -31,7 +31,8 @@ def test_the_node_goes_on_from_a_state_file_with_the_messages_in_the_bag(stack, 
     samples, estimates = recorded("samples", Sample), recorded("estimate", Estimate)
     state = shutil.copy(STORED / "samples_state.npz", tmp_path)
     options = "-p", "autostart:=true", "-p", f"state_file:={state}"
-    client = start_estimator(stack, *options, text=(STORED / "estimator.yaml").read_text())
+    text = (STORED / "estimator.yaml").read_text()
+    client = start_estimator(stack, *options, text=text, program="estimator")
     for estimate, released in zip(client.send(*samples[20:]), estimates[20:], strict=True):
         assert estimate.header == released.header
         assert_alike(estimate, released)
