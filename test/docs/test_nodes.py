@@ -2,12 +2,12 @@ import contextlib
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from test.docs.pages import code_blocks
 from test.node.harness import Process, sample, start_estimator
-from test.recordings import CONFIG
 
 # isort: split
 from ament_index_python import has_resource
@@ -26,18 +26,19 @@ GUARDS = """
 
 int main()
 {
-  sift_ros::msg::Estimate good;
-  good.theta = {1, 2, 3, 4, 5, 6, 7, 8};
-  good.step = 50;
+  using sift_ros::msg::ModelQuality;
+  ModelQuality good;
+  good.trusted_theta = {1, 2, 3, 4, 5, 6, 7, 8};
+  good.trust = ModelQuality::TRUSTED;
   good.header.stamp.sec = 100;
-  auto reset = good, singular = good;
-  reset.step = 1;
-  singular.theta = {1, 2, 3, 4, 5, 6, 6, 8};
+  auto changed = good, singular = good;
+  changed.trust = ModelQuality::POOR;
+  singular.trusted_theta = {1, 2, 3, 4, 5, 6, 6, 8};
   const auto model = trusted_model(good, 100.1).value();
   std::cout << model.a[0][1] << model.a[1][0] << model.b[0][1] << model.b[1][0] << ' '
-            << bool(trusted_model(good, 101)) << bool(trusted_model(reset, 100.1))
-            << bool(trusted_model(singular, 100.1))
-            << bool(trusted_model(sift_ros::msg::Estimate(), 0));
+            << model.in_doubt << trusted_model(changed, 100.1).value().in_doubt << ' '
+            << bool(trusted_model(good, 104)) << bool(trusted_model(singular, 100.1))
+            << bool(trusted_model(ModelQuality(), 0));
 }
 """
 
@@ -48,10 +49,12 @@ def start_beside(stack, client, *command):
 
 
 def feed_until(client, done):
-    """Samples without information, so that the estimate stays at its prior."""
+    """Samples of A_AND_B."""
+    rng = np.random.default_rng(0)
 
     def feed():
-        client.send(sample([0] * 8, [0], client.node.get_clock().now().nanoseconds * 1e-9))
+        phi, now = rng.normal(size=8), client.node.get_clock().now().nanoseconds * 1e-9
+        client.send(sample(phi, [phi @ A_AND_B], now))
         return done()
 
     client.until(feed)
@@ -66,26 +69,29 @@ def build(folder, cmake, main):
     return folder / "build" / "controller"
 
 
-def test_the_readmes_publisher_teaches_the_shipped_estimator(stack):
-    text = (CONFIG / "estimator.yaml").read_text()
+def test_the_manuals_publisher_teaches_the_estimator_of_its_file(stack):
+    (text,) = code_blocks("docs/getting-started.md", "yaml")
     client = start_estimator(stack, "-p", "autostart:=true", text=text)
-    (code,) = code_blocks("README.md", "python")
-    start_beside(stack, client, sys.executable, "-c", code)
-    client.until(lambda: len(client.estimates) > 150)
-    assert_allclose(client.estimates[-1].theta, [2, 0, 0, -1], atol=0.01)
+    start_beside(
+        stack, client, sys.executable, "-c", code_blocks("docs/getting-started.md", "python")[0]
+    )
+    client.until(lambda: len(client.estimates) > 300)
+    assert_allclose(client.estimates[-1].theta, [2, 0.5, 0.1], atol=0.03)
 
 
-def test_the_python_subscriber_unpacks_a_and_b(stack):
+def test_the_python_subscriber_starts_cautiously_and_unpacks_a_and_b(stack):
     client = start_estimator(stack, num_parameters=8, initial_estimate=A_AND_B)
     (code,) = code_blocks("docs/control.md", "python")
     process = start_beside(stack, client, sys.executable, "-c", code)
-    feed_until(client, lambda: "\n" in process.log)
-    assert "A = [[0.9, 0.1], [-0.1, 0.8]] B = [[0.5, 0.25], [0.125, 0.75]]" in process.log
+    client.until(lambda: "cautious=True A=[[0.9, 0.0], [0.0, 0.9]]" in process.log)
+    trusted = "cautious=False A=[[0.9, 0.1], [-0.1, 0.8]] B=[[0.5, 0.25], [0.125, 0.75]]"
+    feed_until(client, lambda: trusted in process.log)
+    assert "Traceback" not in process.log
 
 
 def test_the_cpp_header_builds_against_the_package_and_guards(tmp_path):
     program = build(tmp_path, WITHOUT_RCLCPP, GUARDS)
-    assert subprocess.check_output([program], text=True) == "2547 0000"
+    assert subprocess.check_output([program], text=True) == "2547 01 000"
 
 
 @pytest.mark.skipif(not has_resource("packages", "rclcpp"), reason="rclcpp is not installed")

@@ -6,13 +6,13 @@ from numpy.testing import assert_allclose
 from sift_ros.offline.parameters import load_settings
 from sift_ros.pipeline import Pipeline
 from test.docs.pages import PAGES, ROOT, code_blocks, text_of
-from test.recordings import CONFIG
 
 
 def run(page):
     names = {}
     for code in code_blocks(page, "python"):
-        exec(code, names)
+        if "rclpy" not in code:  # test_nodes.py runs those
+            exec(code, names)
     return names
 
 
@@ -31,7 +31,7 @@ def test_the_parameter_files_configure(tmp_path):
     path.write_text(*code_blocks("docs/getting-started.md", "yaml"))
     assert Pipeline(load_settings(path)).estimator.problem.n == 3
     path.write_text(*code_blocks("docs/models.md", "yaml"))
-    assert load_settings(path) == load_settings(CONFIG / "diff_drive.yaml")
+    assert Pipeline(load_settings(path)).period == 0.005
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -1,4 +1,4 @@
-"""The commands of motor.md and arm.md, on bags of simulated machines."""
+"""The commands of the pages for a base, a motor and an arm."""
 
 import re
 import shlex
@@ -41,7 +41,7 @@ def run_page(tmp_path, monkeypatch, capsys):
 
     def run(page):
         printed = []
-        for line in "".join(code_blocks(page, "bash")).splitlines():
+        for line in "".join(code_blocks(page, "bash")).replace("\\\n", "").splitlines():
             if line.startswith("sift "):
                 assert not main(shlex.split(line)[1:]), capsys.readouterr().err
                 printed.append(capsys.readouterr().out)
@@ -50,6 +50,17 @@ def run_page(tmp_path, monkeypatch, capsys):
         return printed
 
     return run
+
+
+def test_the_mobile_base_page(run_page, tmp_path, data):
+    (tmp_path / "my_bag").symlink_to(data / "turtlebot3/drive")
+    inspected, identified, replayed = run_page("docs/mobile-base.md")
+    assert "/joint_states.velocity[wheel_left_joint]" in inspected
+    assert "good: " in identified
+    left, right = map(float, re.findall(r"^gain to .* (\S+)$", identified, re.M))
+    assert (right - left) / 2 == pytest.approx(0.08, 0.03)
+    assert "trusted: " in replayed
+    assert (tmp_path / "robot.png").exists()
 
 
 def test_the_motor_page(run_page, tmp_path):
