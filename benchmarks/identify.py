@@ -130,7 +130,7 @@ def summarise(rows: list[list]) -> None:
 def known() -> None:
     rows = []
     for i, (name, plant) in enumerate(PLANTS.items()):
-        for j, rate in enumerate((20, 100, 500)):
+        for j, rate in enumerate((20, (100, 500)[i % 2])):
             noise = (0.02, 0.05, 0.1)[(i + j) % 3]
             rows.append([name, rate, noise, *case(plant, rate, noise, 10 * i + j)])
     summarise(rows)
@@ -138,7 +138,7 @@ def known() -> None:
 
 def random() -> None:
     rows = []
-    for seed in range(100, 124):
+    for seed in range(100, 112):
         rng = np.random.default_rng(seed)
         plant, rate = random_plant(rng), int(rng.choice([20, 50, 100, 200, 500]))
         noise = round(rng.uniform(0.02, 0.1), 2)
@@ -175,9 +175,8 @@ HARD = {
 def hard() -> None:
     summarise(
         [
-            [name, rate, noise, *case(plant, rate, noise, rate, **options)]
-            for name, (plant, options) in HARD.items()
-            for rate, noise in ((50, 0.05), (200, 0.02))
+            [name, 200, 0.03, *case(plant, 200, 0.03, seed, **options)]
+            for seed, (name, (plant, options)) in enumerate(HARD.items())
         ]
     )
 

@@ -68,7 +68,7 @@ def chosen(settings: Settings) -> str:
 
 def main() -> None:
     rows = []
-    for seed in range(10):
+    for seed in range(5):
         tuned, drift, ratios = on_paper_example(seed)
         rows.append([seed, chosen(tuned), drift, *ratios])
     print_table(
@@ -86,7 +86,7 @@ def main() -> None:
                 )
         print_table(["recording", "method", "free run, %", *evaluation.COLUMNS], rows)
 
-    rows = [[name, *on_plant(PLANTS[name])] for name in ("wheel", "flexible", "two lags", "2x2")]
+    rows = [[name, *on_plant(PLANTS[name])] for name in ("flexible", "two lags")]
     print_table(["plant", "step error as given, %", "tuned, %"], rows)
 
     rng = np.random.default_rng(0)

@@ -158,7 +158,9 @@ def _rehearse(
     rival = settings
     for _ in range(_RETRIES):
         if "min_fit" in searched and is_right and trust(outcome) is Trust.POOR:
-            rival = _with_min_fit(rival, 100 - _FIT_MARGIN * (100 - rival.min_fit))
+            # Only noise that the whole log has shown may take it under the mark of a poor model.
+            lowest = MIN_FIT if settings.min_fit > MIN_FIT else _LOWEST_MIN_FIT
+            rival = _with_min_fit(rival, max(100 - _FIT_MARGIN * (100 - rival.min_fit), lowest))
             if trust(tried := replay(rival)) is Trust.TRUSTED:
                 settings, outcome = rival, tried
     return settings, outcome.watched

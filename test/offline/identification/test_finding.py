@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import signal
 
 from benchmarks import identify_records, plants
 from benchmarks.identify import POSITION, far_from_zero, in_short_runs, percent_off, spiky
@@ -67,6 +68,14 @@ def test_a_position_integrates_and_has_the_gain_of_its_speed():
     assert (finding.summary["integrators"], finding.summary["steady_state_gain"]) == ([1], None)
     assert_allclose(finding.summary["integrator_gain"], [[2]], rtol=0.02)
     assert_allclose(finding.summary["time_constants"][0], 0.2, rtol=0.15)
+
+
+def test_a_disturbance_that_is_fed_back_does_not_bias_the_model():
+    rng, plant = np.random.default_rng(0), PLANTS["feedback"]
+    u = plants.steps(rng, 1200, 20)[:, None]
+    disturbance = 0.13 * signal.lfilter([1], [1, -0.9], rng.normal(size=(1200, 1)), axis=0)
+    y = plant.respond(u, 20, disturbance) + disturbance
+    assert percent_off(plant, 20, find(plants.Log(np.arange(1200) / 20, y, u))[1]) < 5
 
 
 def test_a_drift_of_the_sensor_is_not_taken_for_a_slow_mode():

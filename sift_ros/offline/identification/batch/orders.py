@@ -293,13 +293,13 @@ class OrderSearch:
         # The fewer runs there are, the likelier it is that those were the hard ones.
         skipped = (shape.reach - shape.output_lags) * (2 / self._length + 6 / len(self._runs))
         # Under feedback, an input without delay holds the output's own noise.
-        instant = sum(delay == 0 for delay in shape.delays)
+        instant = shape.delays.count(0) * (0.04 if self._whitening is None else 1.0)
         # Of two models of one size, that with fewer poles is the safer to adapt.
         size = shape.size + 0.5 * shape.output_lags
         size += _dead_times(shape)  # each is a parameter too
         # An input is left out if it has no effect, and not merely to save its weights.
         size += 0.8 * shape.input_lags * shape.delays.count(None) * len(shape.integrators)
-        score = np.log(errors + self._floor).sum() + price * size + 0.04 * instant + skipped
+        score = np.log(errors + self._floor).sum() + price * size + instant + skipped
         return float(score) if np.isfinite(score) else math.inf
 
 

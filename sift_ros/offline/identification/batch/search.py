@@ -11,12 +11,13 @@ from sift_ros.offline.identification.batch import fitting, noise, validation
 from sift_ros.offline.identification.batch.orders import FLOOR, Fixed, OrderSearch, charge, moves
 from sift_ros.offline.identification.batch.plant import Part, Plant
 from sift_ros.offline.identification.batch.runs import Runs
-from sift_ros.offline.identification.batch.simulation import Shape
+from sift_ros.offline.identification.batch.simulation import Shape, Simulator
 
 # The work of a coupled fit grows with the square of its parameters, and with its outputs.
 _MAX_COUPLED = 150
 # A signal whose mean is so many spreads from zero has an operating point.
 _FAR = 2.0
+_COST_OF_WHITENING = 1.12
 _MANY_MOVES, _CERTAIN = 30, 0.06
 _LOW_ORDERS = (2, 1)
 
@@ -45,7 +46,8 @@ def find_plant(runs: Runs, fixed: Fixed, tick: Callable[[], object] = lambda: No
 def _plants(runs: Runs, fixed: Fixed, tick: Callable[[], object]) -> Iterator[Plant]:
     """The best with separate and with coupled outputs; first that which errs less for its size."""
     score = functools.partial(_score, runs=runs)
-    separate = _separate(runs, fixed, tick)
+    # The search of each part has excused a drift, which the whole plant must answer for.
+    separate = _separate(runs, fixed, tick).refitted(runs)
     coupled = _coupled(runs, fixed, separate, tick) if len(separate.parts) > 1 else None
     is_near_zero = (np.abs(separate.centres) <= _FAR * runs.signals.std(axis=0)).all()
     for plant in sorted(filter(None, [separate, coupled]), key=score):
@@ -108,7 +110,10 @@ def _separate(runs: Runs, fixed: Fixed, tick: Callable[[], object]) -> Plant:
         ):
             whitening = noise.whitening(errors, length)
             if found := OrderSearch(alone, fixed, whitening, tick).best():
-                part = Part([i], found.shape, found.weights, whitening)
+                # If that spoils the free run, the errors are the model's, and no disturbance.
+                rival = Simulator(alone, found.shape).run(found.weights).errors
+                if rival.std() <= _COST_OF_WHITENING * errors.std():
+                    part = Part([i], found.shape, found.weights, whitening)
         parts.append(part)
     return dataclasses.replace(plant, parts=tuple(parts))
 
@@ -130,7 +135,8 @@ def _coupled(runs: Runs, fixed: Fixed, separate: Plant, tick: Callable[[], objec
     found = OrderSearch(plant.standard(runs), fixed._replace(max_lags=lags), None, tick).best(guess)
     if found is None:
         return None
-    return dataclasses.replace(plant, parts=(Part(list(range(p)), found.shape, found.weights),))
+    part = Part(list(range(p)), found.shape, found.weights)
+    return dataclasses.replace(plant, parts=(part,)).refitted(runs)
 
 
 def _without_offset(plant: Plant, runs: Runs) -> Plant:
