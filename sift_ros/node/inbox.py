@@ -4,6 +4,9 @@ EventsExecutor queues one event for each message, without limit, and a service c
 them all. The stock executor takes turns among the topics, whatever came first. So at short
 intervals the node catches up: it moves whatever has arrived into one bounded queue for each topic,
 which is cheap, lets the oldest fall out, and works through the rest in order of arrival.
+
+With several topics, a message runs only once all of them have been emptied since it came, or it
+could overtake one that came before it.
 """
 
 import time
@@ -15,8 +18,6 @@ from sift_ros.node.running import MAX_WAIT
 
 _WORK_SECONDS = 0.05
 _CATCH_UP_SECONDS = 0.1
-# A message that has waited this long may have overtaken one on another topic.
-_LATE_NANOSECONDS = 2_000_000
 
 _Job = Callable[..., None]
 
@@ -29,7 +30,7 @@ class Inbox:
     """
 
     def __init__(self) -> None:
-        self._arrivals = 0
+        self._arrivals = self._drained_at = self._hole_until = 0
         self._catching_up = False
         self._next_catch_up = 0.0
         self.reset(None)
@@ -52,11 +53,9 @@ class Inbox:
             held: Whether the message sets a value for the samples that follow it.
         """
         self._arrivals += 1
-        if not (self._queues or self._catching_up):
-            if not received or time.time_ns() - received < _LATE_NANOSECONDS:
-                job(*arguments)
-                return
-            self._next_catch_up = 0.0
+        if not (self._queues or self._catching_up or received):
+            job(*arguments)
+            return
         queue = self._queues.setdefault(job, deque())
         queue.append((received or time.time_ns(), arguments))
         if not held:
@@ -64,21 +63,34 @@ class Inbox:
         if self._capacity is not None and len(queue) > self._capacity:
             self._pop(job)
             if held and queue:  # the samples before it would be paired with an older value
-                self._drop_samples(before=queue[0][0])
+                self._hole_until = max(self._hole_until, queue[0][0])
+                self._drop_samples()
 
     def spin_once(self, executor: Any) -> None:
         """One turn of the node's main loop."""
+        if self._queues and min(map(self._waiting_since, self._queues)) > self._drained_at:
+            self._drain_all()
         if self._queues:
-            job = min(self._queues, key=lambda each: self._queues[each][0][0])
+            job = min(self._queues, key=self._waiting_since)
             job(*self._pop(job))
         else:
             arrivals = self._arrivals
             executor.spin_once(timeout_sec=MAX_WAIT)
-            if arrivals == self._arrivals:
+            if self._queues or arrivals == self._arrivals:
                 return
         if time.monotonic() >= self._next_catch_up:
             self._catch_up(executor)
             self._next_catch_up = time.monotonic() + _WORK_SECONDS
+
+    def _waiting_since(self, job: _Job) -> int:
+        return self._queues[job][0][0]
+
+    def _drain_all(self) -> None:
+        self._drained_at = time.time_ns()
+        self._drain()
+        if self._hole_until:  # some of those samples may have been taken only now
+            self._drop_samples()
+            self._hole_until = 0
 
     def _pop(self, job: _Job) -> tuple[Any, ...]:
         _, arguments = self._queues[job].popleft()
@@ -86,16 +98,16 @@ class Inbox:
             del self._queues[job]
         return arguments
 
-    def _drop_samples(self, before: int) -> None:
+    def _drop_samples(self) -> None:
         for job in self._making_samples:
-            while job in self._queues and self._queues[job][0][0] < before:
+            while job in self._queues and self._waiting_since(job) < self._hole_until:
                 self._pop(job)
 
     def _catch_up(self, executor: Any) -> None:
         deadline = time.monotonic() + _CATCH_UP_SECONDS
         self._catching_up = True
         try:
-            self._drain()
+            self._drain_all()
             if self._queues:
                 self._serve(executor, deadline)
         finally:
@@ -110,4 +122,4 @@ class Inbox:
             arrivals = self._arrivals
             executor.spin_once(timeout_sec=0)
             idle_turns = idle_turns + 1 if arrivals == self._arrivals else 0
-        self._drain()
+        self._drain_all()

@@ -1,5 +1,7 @@
 """Two real topics pile up while nothing spins, and are then worked off as the node does it."""
 
+import time
+
 import pytest
 
 from sift_ros.pipeline import Settings
@@ -69,3 +71,22 @@ def test_samples_whose_command_has_fallen_out_are_lost_too(work_off):
     commands = [("u", k) for k in range(10)]
     handled = work_off([*commands[:2], ("y", 1), *commands[2:], ("y", 9)])
     assert [each for each in handled if each[0] == "y"] == [("y", 9, 1)]
+
+
+def test_a_message_does_not_overtake_one_that_came_while_its_topic_was_being_emptied(stack):
+    stack.callback((client := Client(new_namespace())).close)
+    inbox, handled, missed = Inbox(), [], []
+    sample, command = (lambda k, name=name: handled.append(f"{name}{k}") for name in "yu")
+
+    def drain():
+        while missed:
+            inbox.put(sample, 1, received=missed.pop())
+        if not handled:  # y1 comes just after its topic was emptied, and u2 just before
+            missed.append(time.time_ns())
+            inbox.put(command, 2, received=time.time_ns(), held=True)
+
+    inbox.reset(DEPTH, drain)
+    inbox.put(command, 1, received=time.time_ns(), held=True)
+    for _ in range(3):
+        inbox.spin_once(client.executor)
+    assert handled == ["u1", "y1", "u2"]
