@@ -4,6 +4,7 @@ One row spans one direction, however correlated the regressors are. Several rows
 information filter see the whole excited subspace, and SIFt-RLS then forgets in all of it at once.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -30,10 +31,16 @@ class Window(NamedTuple):
         """The window with one more sample, and without the oldest if it was full."""
         if self.length == 1:
             return Window(1, regressor, measurement, (len(regressor),))
-        weight = 1 / math.sqrt(self.length)
-        phi, y, rows = regressor * weight, measurement * weight, self.rows
+        length, old_phi, old_y, rows = self
+        weight = _weight(length)
+        phi, y = regressor * weight, measurement * weight
         if rows:
-            start, rows = (rows[0], rows[1:]) if len(rows) == self.length else (0, rows)
-            phi = np.concatenate((self.regressor[start:], phi))
-            y = np.concatenate((self.measurement[start:], y))
-        return Window(self.length, phi, y, (*rows, len(regressor)))
+            start, rows = (rows[0], rows[1:]) if len(rows) == length else (0, rows)
+            phi, y = np.concatenate((old_phi[start:], phi)), np.concatenate((old_y[start:], y))
+        return tuple.__new__(Window, (length, phi, y, (*rows, len(regressor))))
+
+
+@functools.lru_cache(maxsize=16)
+def _weight(length: int) -> Array:
+    """As an array, which NumPy need not convert for each product."""
+    return np.array(1 / math.sqrt(length))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 from numpy.polynomial import polynomial
+from scipy.linalg.lapack import dgeev
 
 from sift_ros.core import SettingError, SiftError
 from sift_ros.core.checks import MAX_PARAMETERS, Array
@@ -176,7 +177,8 @@ class Arx(Model):
             return np.zeros(0)
         companion = np.eye(lagged, k=-self._p)
         companion[: self._p] = theta.reshape(self._p, -1)[:, :lagged]
-        return np.asarray(np.log(np.maximum(np.abs(np.linalg.eigvals(companion)), 1e-300)))
+        sizes = np.hypot(*dgeev(companion, 0, 0)[:2])
+        return np.asarray(np.log(np.maximum(sizes, 1e-300)))
 
     def drivers(self, regressors: Array) -> Array:
         """The inputs around their means; the outputs, if there are no inputs."""
