@@ -96,7 +96,8 @@ def test_a_table_is_replayed_without_loading_what_only_other_files_need():
     out = subprocess.check_output([sys.executable, "-c", code, *arguments], cwd=ROOT, text=True)
     summary, modules = out.splitlines()
     assert json.loads(summary)["samples"] == 99
-    assert not {"matplotlib", "mcap", "pyulog", "rosbags", "scipy.io"} & set(modules.split())
+    slow = "matplotlib mcap pyulog rosbags scipy.io scipy.ndimage scipy.optimize scipy.signal"
+    assert not set(slow.split()) & set(modules.split())
 
 
 def test_a_unit_in_doubt_gets_a_warning(replay):
