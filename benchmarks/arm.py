@@ -25,6 +25,8 @@ from sift_ros.pipeline.models.arm import BANDWIDTH, PERIOD
 UR10E_LOAD = 2.805
 UR10E_RUNS = {
     "14harm50secLoad": UR10E_LOAD,
+    "load_2600": 2.6,
+    "unload": 0.0,
     "15harm50sec": 0.0,
     "ptp_10_points": 0.0,
     "joint_2": 0.0,

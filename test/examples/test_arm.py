@@ -11,16 +11,10 @@ arms.optional("mujoco")
 
 
 def test_the_demo_tares_the_arm_weighs_its_load_and_saves_a_plot(tmp_path):
-    """Through the real node where there is one. That takes the errand's own 35 s."""
-    try:
-        import test.ros  # noqa: F401
-
-        options = []
-    except pytest.skip.Exception:
-        options = ["--without-ros"]
+    """Without the node, which would take the errand's own time. test/node has it on an arm."""
     command = [sys.executable, "-m", "sift_ros.examples.arm", "--config", CONFIG, "--idle", "2"]
     printed = subprocess.check_output(
-        [*command, "--output", tmp_path, *options], cwd=CONFIG.parent, text=True
+        [*command, "--output", tmp_path, "--without-ros"], cwd=CONFIG.parent, text=True
     )
     lines = re.findall(r"(\S+) s  estimate (\S+) kg   truth (\S+) kg", printed)
     settled = [row for row in lines if 10 < float(row[0]) < 27 or float(row[0]) > 31]

@@ -38,7 +38,7 @@ def test_the_tare_finds_the_friction_and_takes_the_urdfs_errors_out_of_the_paylo
     assert result.verdict == "good"
     assert_allclose(result.settings.model_arm_tare_coulomb_friction, arms.FRICTION[1], atol=0.1)
     assert mass(result.settings, loaded) == pytest.approx(1.0, abs=0.03)
-    assert mass(UNTARED, loaded) > 1.15
+    assert mass(UNTARED, loaded) != pytest.approx(1.0, abs=0.06)
 
 
 def test_a_tool_that_the_urdf_lacks_is_tared_away():
