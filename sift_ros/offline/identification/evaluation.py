@@ -196,6 +196,9 @@ def _free_runs(
     if not np.isfinite(thetas).all():
         return FreeRuns(math.inf, math.inf, math.inf)
     spread = record.measurements.std(axis=0) + 1e-9 * record.rms(record.values) + 1e-150
+    if not model.shares_regressor:  # a row whose y is always 0 goes by its largest term
+        terms = record.regressors.std(axis=0) * np.abs(thetas[-1])
+        spread += terms.max(axis=1) * ~record.measurements.any(axis=0)
     near, rest, whole = [], [], []
     for k, end in zip(freezes, [*freezes[1:], len(record)], strict=True):
         with np.errstate(over="ignore", invalid="ignore"):

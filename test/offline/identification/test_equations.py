@@ -5,8 +5,10 @@ from numpy.testing import assert_allclose
 from benchmarks import machines
 from benchmarks.equations import by_hand, emps, errors, log_of, thetas
 from sift_ros.offline.errors import InputError
+from sift_ros.offline.identification.evaluation import SIFT, Trial, evaluate
 from sift_ros.offline.identification.finding import Request
 from sift_ros.offline.identification.identify import identify
+from sift_ros.offline.identification.samples import Record
 from sift_ros.pipeline import parse_settings
 
 
@@ -89,6 +91,12 @@ def test_limits_move_the_other_parameters_along():
     result = identified(machine, upper_limits=[np.inf, 1.0, np.inf])
     assert result.theta[1] == 1
     assert result.theta[2] > 1.1 * machine.truth["rolling"]
+
+
+def test_an_equation_without_a_known_term_is_scored_by_its_largest():
+    settings = identified(machine := machines.dc_motor(seconds=4.0)).settings
+    record = Record.of_log(log_of(machine), settings)
+    assert 0.001 < evaluate(record, Trial(SIFT, settings), len(record) // 2).free_runs.score < 0.03
 
 
 def test_a_log_at_rest_is_refused():
