@@ -145,6 +145,9 @@ def _draw_lines(
     settled = settled[np.isfinite(settled)]
     if settled.size:
         low, high = np.quantile(settled, [clip, 1 - clip])
+        # The start is left out only where it is wild.
+        tame = values[np.abs(values) <= 1.5 * max(abs(low), abs(high))]
+        low, high = tame.min(initial=low), tame.max(initial=high)
         margin = 0.15 * max(high - low, 0.3 * abs(high)) or 1.0
         axes.set_ylim(low - margin, high + margin)
     axes.set_ylabel(plotting.literal(label))
