@@ -184,7 +184,7 @@ def hard() -> None:
 def size() -> None:
     """The whole process, at the usual size and at ten times that."""
     rows = []
-    for rate, seconds in (500, 60), (100, 300), (500, 600):
+    for rate, seconds in (500, 60), (500, 600):
         log = plants.record(PLANTS["2x2"], rate, 0.05, seconds=seconds)
         with tempfile.TemporaryDirectory() as folder:
             arguments = *write_log(Path(folder) / "log.csv", log), "--output", f"{folder}/a.yaml"
