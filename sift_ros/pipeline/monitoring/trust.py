@@ -59,6 +59,7 @@ class Judge:
         self._noise = np.zeros(0)  # the trusted estimate's mean square error when it was tried
         self._recent = RecentRows(self._estimator)
         self._trial_blocks, self._tried, self._young = _MIN_TRIAL, 0, 0
+        self._origin: list[Block] = []  # where a wait began, so that slow motion shows too
 
     def observe(self, regressor: Array, measurement: Array) -> bool:
         """Take the row that the estimator has just had. Returns whether it was time to judge."""
@@ -110,11 +111,12 @@ class Judge:
         return self._estimator.problem.model.drivers(self._estimator.scaling.regressors(regressors))
 
     def _moves(self) -> bool:
-        """Whether a driver has varied in the last two blocks. If so, sets the trial's length."""
+        """Whether a driver has varied since the last trial. If so, sets the next one's length."""
         blocks = self._recent.last(2)
-        drivers = self._drivers(blocks)
+        drivers = self._drivers(self._origin + blocks)
         reach = np.ptp(drivers, axis=0).max(initial=0.0)
         if reach < 2 * math.sqrt(self._estimator.settings.epsilon):
+            self._origin = self._origin or blocks[:1]
             if self.trust is Trust.LEARNING and not self._evidence.stretches and drivers.size:
                 self.reason = self._estimator.problem.model.about_idle([0])
             return False
@@ -166,10 +168,10 @@ class Judge:
         is_faint = _relative(squares, stretch.spread).max() > self._allowed
         if is_faint and self._prolong():
             return
-        self._tried = 0
+        origin, self._origin, self._tried = self._origin, [], 0
         if is_faint and self._usual.size and (stretch.spread < _REST**2 * self._within).all():
             return
-        evidence.add(stretch, self._drivers(blocks))
+        evidence.add(stretch, self._drivers(origin + blocks))
         stretches = evidence.stretches
         growth = self._growth(frozen, stretch)
         self._within = spread(stretches, settles=False)

@@ -98,6 +98,11 @@ def test_small_motion_after_one_large_move_is_no_rest():
     assert driven_by(u, regressor_scale=1.0, **{"model.offset": True}).trust is Trust.TRUSTED
 
 
+def test_motion_in_steps_that_are_each_under_epsilon_is_judged():
+    u = np.repeat(np.cumsum(0.1 * np.sign(np.sin(np.arange(60) / 5))), RATE)
+    assert driven_by(u, PLANTS["gain -800"], epsilon=0.05).trust is Trust.TRUSTED
+
+
 def test_a_trial_lasts_as_long_as_a_slow_plant_needs():
     oven = Plant(tf2ss([0.7], [150, 1]), (0.0,), 1, 0.003, 600)
     u = np.repeat(np.random.default_rng(0).uniform(0, 100, 25), 500)
