@@ -21,5 +21,5 @@ class Flood(Node):
 
 
 if __name__ == "__main__":
-    end = time.monotonic() + 240
+    end = time.monotonic() + 900  # it must outlast 1000 cycles on a busy machine
     run(Flood, lambda _: time.monotonic() > end)
