@@ -2,24 +2,32 @@
 
 import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from tqdm import tqdm
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 
 def progress(total: int | None, unit: str) -> "tqdm[Any]":
     """A progress bar on standard error, if that is a terminal."""
+    from tqdm import tqdm  # optional, and reading a parameter file must not need it
+
     return tqdm(total=total, unit=unit, unit_scale=unit != "run", disable=None, leave=False)
 
 
 def warn(text: str) -> None:
     """One line on standard error."""
-    tqdm.write(f"warning: {one_line(text)}", file=sys.stderr)
+    _say(f"warning: {one_line(text)}")
 
 
 def note(text: str) -> None:
     """One line on standard error, about something that is as it should be."""
-    tqdm.write(f"note: {one_line(text)}", file=sys.stderr)
+    _say(f"note: {one_line(text)}")
+
+
+def _say(line: str) -> None:
+    bars = sys.modules.get("tqdm")  # it keeps a line clear of any bar that is showing
+    (bars.tqdm.write if bars else print)(line, file=sys.stderr)
 
 
 def one_line(text: str) -> str:

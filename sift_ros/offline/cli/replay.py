@@ -19,6 +19,7 @@ from sift_ros.pipeline.models.model import Table
 from sift_ros.pipeline.state.archive import load_state
 
 _MORE_COUNTS = ("filtered", "paused")
+_FAR_LONGER = 3
 
 
 def run(arguments: Namespace) -> str:
@@ -52,6 +53,14 @@ def describe(summary: dict[str, Any], report: Sequence[str | Table] | None = Non
     ]
     for part in arx_report(summary) if report is None else report:
         parts.append(part if isinstance(part, str) else terminal.table(*part))
+    slowest = max(map(abs, summary.get("time_constants") or ()), default=0.0)
+    if slowest > _FAR_LONGER * summary["samples"] * (summary.get("period") or 0.0):
+        parts.append(
+            "The slowest mode far outlasts the log, so it acts as an integrator: only the gain "
+            "over that time constant means anything."
+        )
+    if summary.get("trust") != "trusted" and summary.get("trusted_theta"):
+        parts.append("All this is the newest estimate. --json has the last trusted one too.")
     if "trust" in summary:
         parts.append(terminal.one_line("{trust}: {reason}".format(**summary)))
     return "\n\n".join(parts)

@@ -98,7 +98,7 @@ class Trace:
             _draw_lines(axes, twice, both[:, group], [problem.names[i] for i in group], "theta")
         _draw_innovation(right[-3], x, high[:, problem.n], high[:, problem.n + 2])
         right[-2].plot(twice, both[:, problem.n + 1], linewidth=0.7)
-        right[-2].set(ylabel="rank q", ylim=(-0.3, high[:, problem.n + 1].max() + 0.5))
+        right[-2].set(ylabel="excited directions", ylim=(-0.3, high[:, problem.n + 1].max() + 0.5))
         right[-2].yaxis.get_major_locator().set_params(integer=True)
         _draw_covariance(right[-1], x, eigenvalues, bounds)
 
@@ -169,7 +169,7 @@ def _draw_covariance(axes: Any, x: Array, eigenvalues: Array, bounds: Array) -> 
     axes.plot(x, eigenvalues, color=plotting.COLOURS[0], linewidth=0.6)
     axes.lines[0].set_label("eigenvalues")
     axes.plot(x, bounds, "--", color=plotting.COLOURS[1])
-    axes.lines[-1].set_label("bounds (Theorem 3)")
+    axes.lines[-1].set_label("guaranteed bounds")
     axes.set(yscale="log", ylabel="P, scaled units")
     plotting.legend_beside(axes)
 

@@ -62,6 +62,14 @@ class Comparison(NamedTuple):
         """On the held-out part, for each output."""
         return fit_percent(self.measured[self.held_out], self.simulated[self.held_out])
 
+    @property
+    def noise(self) -> Array:
+        """The white part of each output's error, as a share of its spread."""
+        steps = np.nan_to_num(np.diff(self.measured - self.simulated, axis=0))
+        return np.asarray(
+            np.sqrt(np.mean(steps**2, axis=0) / 2) / (self.measured.std(axis=0) + 1e-300)
+        )
+
 
 class Responses(NamedTuple):
     """Of each output to each input, which are the last two axes."""

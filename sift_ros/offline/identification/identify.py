@@ -25,7 +25,6 @@ from sift_ros.pipeline.models import Model, model_for
 from sift_ros.pipeline.models.arm import Arm
 from sift_ros.pipeline.models.arx import Arx
 from sift_ros.pipeline.models.equations import Equations
-from sift_ros.pipeline.monitoring.quality import Trust
 
 SEARCHES: dict[type[Model], Callable[[Log, Request], Finding]] = {
     Arx: arx.find,
@@ -40,10 +39,9 @@ _RESULTS = ("initial_estimate", "model.arm.tare.")
 _UNSCORED = 0.6
 # The free run of an integrator is started anew so many times in a record.
 _PIECES = 6
-# A few seconds of a log may have this multiple of the held-out part's error and be trusted.
+# A few seconds of a log may err by this multiple of what the whole does.
 _FIT_MARGIN = 1.7
 _RETRIES = 3
-_LOWEST_MIN_FIT = MIN_FIT / 2
 
 
 class Identified(NamedTuple):
@@ -99,11 +97,8 @@ def identify(log: Log, request: Request) -> Identified:
             settings, searched, _inside_limits(changed, settings)
         )
     if "min_fit" in searched and not finding.doubts:
-        fit = float(finding.comparison.fit.min())
-        settings = _with_min_fit(settings, 100 - _FIT_MARGIN * (100 - fit))
-    else:
-        searched.discard("min_fit")
-    settings, replay = _rehearse(record, settings, searched, float(finding.comparison.fit.min()))
+        settings = _with_min_fit(settings, float(finding.comparison.noise.max()))
+    settings, replay = _rehearse(record, settings, searched)
     return result._replace(settings=settings, replay=replay)
 
 
@@ -127,40 +122,25 @@ def _inside_limits(theta: Array, settings: Settings) -> Array:
     return np.clip(theta, lower, upper)
 
 
-def _with_min_fit(settings: Settings, fit: float) -> Settings:
-    """Noise caps the fit of even the true model, so trust must not ask for more than it leaves."""
-    lowered = min(settings.min_fit, max(math.floor(fit), _LOWEST_MIN_FIT))
-    return dataclasses.replace(settings, min_fit=float(lowered))
+def _with_min_fit(settings: Settings, noise: float) -> Settings:
+    """Noise caps the fit of even the true model. A model's own error must never lower the bar."""
+    fit = max(math.floor(100 * (1 - _FIT_MARGIN * noise)), MIN_FIT)
+    return dataclasses.replace(settings, min_fit=min(settings.min_fit, float(fit)))
 
 
 def _rehearse(
-    record: Record, settings: Settings, searched: Collection[str], fit: float
+    record: Record, settings: Settings, searched: Collection[str]
 ) -> tuple[Settings, Watched | None]:
     """Replay as a user will, and mend what they would be warned of."""
 
     def replay(settings: Settings) -> Outcome:
         return evaluate(record, Trial(SIFT, settings), len(record) - 2, watch=True)
 
-    def trust(outcome: Outcome) -> Trust | None:
-        return (
-            outcome.watched.quality.trust if outcome.watched and outcome.watched.quality else None
-        )
-
     outcome = replay(settings)
-    is_right = outcome.free_runs.whole < _FIT_MARGIN * (1 - fit / 100)
     for _ in range(_RETRIES):
         if "epsilon" in searched and outcome.watched and outcome.watched.warnings:
             rival = dataclasses.replace(settings, epsilon=float(f"{3 * settings.epsilon:.1e}"))
             if (tried := replay(rival)).free_runs.whole > _FIT_MARGIN * outcome.free_runs.whole:
                 break
             settings, outcome = rival, tried
-    # A right estimate may still be poor over a few seconds, in which an output hardly moves.
-    rival = settings
-    for _ in range(_RETRIES):
-        if "min_fit" in searched and is_right and trust(outcome) is Trust.POOR:
-            # Only noise that the whole log has shown may take it under the mark of a poor model.
-            lowest = MIN_FIT if settings.min_fit > MIN_FIT else _LOWEST_MIN_FIT
-            rival = _with_min_fit(rival, max(100 - _FIT_MARGIN * (100 - rival.min_fit), lowest))
-            if trust(tried := replay(rival)) is Trust.TRUSTED:
-                settings, outcome = rival, tried
     return settings, outcome.watched

@@ -25,8 +25,8 @@ _NOTES = {
     "forgetting_factor": "The memory is period / (1 - this). Nearer to 1 is quieter, and slower.",
     "min_forgetting_factor": "It may fall this far while the plant is seen to change.",
     "outlier_threshold": "A sample that is so many deviations off is held back as a spike.",
-    "min_fit": "The fit in percent from which the model is trusted. It is 85 unless noise or "
-    "misfit leaves too little room for that.",
+    "min_fit": "The fit in percent from which the model is trusted. It is 85 unless the sensor's "
+    "noise leaves too little room for that.",
 }
 
 
@@ -104,11 +104,17 @@ def _about_settings(result: Identified) -> str:
     if settings.model_period:
         facts.insert(0, f"period {settings.model_period:g} s")
     lines = [f"Online: {', '.join(facts)}, trusted from a fit of {settings.min_fit:g}%."]
+    if settings.min_fit < Settings().min_fit:
+        lines.append("That is under the usual 85, so a rougher model can pass.")
     quality = result.replay and result.replay.quality
     if quality and quality.trust is not Trust.TRUSTED:
         # Its advice would be to run this very command.
         reason = terminal.one_line(quality.reason.rpartition(": ")[0] or quality.reason)
         lines.append(f"On this log it ends as {quality.trust.name.lower()}: {reason}.")
+        if quality.trust is Trust.POOR and not result.finding.doubts:
+            lines.append(
+                "Lower min_fit only if your controller can live with a model that far off."
+            )
     return "\n".join(lines)
 
 

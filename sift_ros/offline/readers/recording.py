@@ -93,8 +93,8 @@ class Recording:
             causes = [refusals.first] if refusals.first else pipeline.unknown_signals()
             if counts.gaps:
                 causes.append(
-                    f"{counts.gaps} gaps cleared the lags; check model.max_gap and a table's "
-                    "--time-unit, or give --time none"
+                    f"{counts.gaps} gaps cleared the lags; check model.period, model.max_gap and "
+                    "a table's --time-unit, or give --time none"
                 )
             cause = causes[0] if causes else "it is shorter than the model's lags"
             raise InputError(f"{self.path} gives no sample: {cause}")

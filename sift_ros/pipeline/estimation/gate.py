@@ -26,6 +26,7 @@ STILL = 10
 _MOVES, _MIN_MOVES, _LARGE_MOVE, _MOVE_DECAY = 9, 3, 0.25, 0.999
 # After a change, errors up to this multiple of its own pass. That size fades unless they recur.
 _CHANGE_MARGIN, _CHANGE_DECAY = 2.0, 0.9
+_MIN_FLICKERS = 5
 _MEDIAN_TO_DEVIATION = 1.4826  # for a normal distribution
 _ROUNDING = 1e-9  # an innovation under this fraction of the signal is as good as zero
 
@@ -37,6 +38,23 @@ class Verdict(enum.Enum):
     OUTLIER = enum.auto()
     TAINTED = enum.auto()
     """Not suspect itself, but its lags reach back to an outlier."""
+
+
+class _Quantum:
+    """The step of a coarse sensor. Most of its errors are tiny, so a flicker would look wild."""
+
+    def __init__(self) -> None:
+        self._last, self._step, self._count = math.nan, math.inf, 0
+
+    def note(self, value: float) -> None:
+        step, self._last = abs(value - self._last), value
+        if 0 < step < 1.01 * self._step:
+            self._count = self._count + 1 if step > 0.99 * self._step else 1
+            self._step = min(step, self._step)
+
+    def explains(self, error: float, lags: int) -> bool:
+        """Whether a flicker of the value, or of its lags, could cause this error."""
+        return bool(lags) and self._count >= _MIN_FLICKERS and error < (1 + lags) * self._step
 
 
 class OutlierGate:
@@ -60,6 +78,7 @@ class OutlierGate:
         self._moves: deque[list[float]] = deque(maxlen=_MOVES)  # each row's error for a unit move
         self._largest_move = 0.0
         self._interim: list[float] = []  # each row's deviation until its history has refilled
+        self._quanta: list[_Quantum] = []
         self._change: list[float] = []  # each row's error from a change that is being followed
 
     def judge(
@@ -71,6 +90,7 @@ class OutlierGate:
             self._errors.append(deque(maxlen=HISTORY))
             self._peaks.append(0.0)
             self._change.append(0.0)
+            self._quanta.append(_Quantum())
         # One number for each column. Unequal weights keep rows of opposite sign from cancelling.
         p = len(regressor)
         level = np.arange(1, p + 1).dot(regressor) / p
@@ -78,7 +98,9 @@ class OutlierGate:
         suspects = [
             i
             for i, error in enumerate(errors)
-            if error > _CHANGE_MARGIN * self._change[i] and error > threshold * self._deviation(i)
+            if error > _CHANGE_MARGIN * self._change[i]
+            and error > threshold * self._deviation(i)
+            and not self._quanta[i].explains(error, self._shadow)
         ]
         if suspects and not self._excuse_onset(level, suspects, errors, threshold, epsilon):
             self._note_outlier(errors)
@@ -88,8 +110,9 @@ class OutlierGate:
         self._note_move(level, errors)
         self._note_level(level)
         informative = np.vdot(regressor, regressor) >= epsilon
-        for i, size in enumerate(np.abs(y).tolist()):
-            self._peaks[i] = max(self._peaks[i], size)
+        for i, value in enumerate(y.tolist()):
+            self._peaks[i] = max(self._peaks[i], abs(value))
+            self._quanta[i].note(value)
             if self._change[i]:
                 self._follow_change(i, errors[i], threshold)
             error = max(errors[i], _ROUNDING * self._peaks[i])
@@ -134,7 +157,7 @@ class OutlierGate:
         ):
             raise ValueError("the memory of the outlier gate has the wrong shape")
         self._errors = [deque(row[row > 0].tolist(), maxlen=HISTORY) for row in errors]
-        self._peaks = peaks.tolist()
+        self._peaks, self._quanta = peaks.tolist(), [_Quantum() for _ in peaks]
         self._outliers.extend((memory["outliers"] > 0).tolist())
         self._levels.extend(levels)
         self._range = memory["range"].copy()

@@ -59,6 +59,7 @@ class Grid:
             return self._begin(reading, time, reading.after)
         interval = time - self._last_time
         if interval > self._longest:
+            self._ratio = self._ratio or 1  # or a source that is always this slow would go unseen
             return self._begin(reading, time, Break.GAP)
         if interval < -2 * self.period and reading.after is Break.STEP_BACK:
             return self._begin(reading, time, Break.STEP_BACK)

@@ -218,6 +218,8 @@ def arx_report(found: dict[str, Any]) -> list[str | Table]:
         poles = [complex(*pole) if pole[1] else pole[0] for pole in found["poles"]]
         unstable = " (not stable)" if abs(poles[0]) >= 1 else ""
         lines = [f"poles{unstable}: {', '.join(f'{pole:.3f}' for pole in poles)}"]
+        if any(late := found.get("dead_time") or ()):
+            lines.append(f"dead time: {', '.join(f'{each:.3g} s' for each in late)}")
         if seconds := found.get("time_constants"):
             lines.append(f"time constants: {', '.join(f'{each:.3g} s' for each in seconds)}")
         lines += [

@@ -21,7 +21,7 @@ class Regression(Model):
         if n is None:
             raise SettingError(
                 f"num_parameters is not set; give an integer in [1, {MAX_PARAMETERS}], "
-                "or a model in model.inputs and model.outputs"
+                "or a model in model.inputs and model.outputs. Is the parameter file missing?"
             )
         given = settings.parameter_names or ()
         return cls(given if len(given) == n else tuple(f"theta_{i}" for i in range(n)))

@@ -20,7 +20,7 @@ class Evidence:
         self.stretches: list[Stretch] = []
         self._powers: list[Array] = []  # for each, the mean of the drivers' outer products
 
-    def add(self, stretch: Stretch, drivers: Array) -> None:
+    def add(self, stretch: Stretch, drivers: Array, epsilon: float) -> None:
         """Keep a stretch, whose drivers have shape (rows, drivers)."""
         coupled = drivers.shape[1] <= _MAX_COUPLED
         power = drivers.T @ drivers if coupled else np.square(drivers).sum(axis=0)
@@ -28,7 +28,7 @@ class Evidence:
         self._powers.append(power / stretch.length)
         while len(self.stretches) > _RECENT:
             old = range(len(self.stretches) - _RECENT)
-            spare = next((i for i in old if self._is_spare(i)), None)
+            spare = next((i for i in old if self._is_spare(i, epsilon)), None)
             if spare is None and len(self.stretches) <= _MOST:
                 break
             del self.stretches[spare or 0], self._powers[spare or 0]
@@ -59,17 +59,20 @@ class Evidence:
         main = np.flatnonzero(weights > 0.1 * weights.max())[:4].tolist()
         return main if powers[0] < epsilon else []
 
-    def _is_spare(self, index: int) -> bool:
-        power = self._powers[index]
-        return _covers(np.sum(self._powers, axis=0) - power, power)
+    def _is_spare(self, index: int, epsilon: float) -> bool:
+        """Whether the others cover its motion, and leave no driver idle that is not so now."""
+        power, total = self._powers[index], np.sum(self._powers, axis=0)
+        stays_excited = _lowest(total - power) >= epsilon or _lowest(total) < epsilon
+        return stays_excited and _covers(total - power, power)
 
 
 def _covers(others: Array, power: Array) -> bool:
     """Whether the others have at least a tenth of a power, in every direction."""
-    margin = others - 0.1 * power
-    least = margin.min(initial=0.0) if margin.ndim == 1 else _lowest(margin)
-    return bool(least >= -1e-4 * power.max(initial=0.0))
+    return bool(_lowest(others - 0.1 * power) >= -1e-4 * power.max(initial=0.0))
 
 
-def _lowest(matrix: Array) -> float:
-    return float(np.linalg.eigvalsh(matrix)[0]) if matrix.size else 0.0
+def _lowest(power: Array) -> float:
+    """That in the weakest direction."""
+    if not power.size:
+        return 0.0
+    return float(power.min() if power.ndim == 1 else np.linalg.eigvalsh(power)[0])

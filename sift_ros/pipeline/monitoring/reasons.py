@@ -25,8 +25,8 @@ class Reasons:
     def about_change(self, fit: Sequence[float]) -> str:
         """The trusted model has only this fit left."""
         return (
-            f"the trusted model no longer fits {self._lowest(fit)}: the plant has changed, and "
-            "the estimate has yet to follow"
+            f"the trusted model no longer fits {self._lowest(fit)}: the plant has changed or is "
+            "disturbed, and the estimate has yet to follow"
         )
 
     def about_stillness(self, spreads: Sequence[float]) -> str:

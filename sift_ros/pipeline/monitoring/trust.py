@@ -137,7 +137,7 @@ class Judge:
         errors = _relative(stretch.square_error(estimator.problem.model, theta), stretch.spread)
         if errors.max() > _CLEAR * self._allowed or self._blocks_to_try(theta) > len(blocks):
             return False
-        alone.add(stretch, self._drivers(blocks[1:]))
+        alone.add(stretch, self._drivers(blocks[1:]), estimator.settings.epsilon)
         return not alone.idle(estimator.settings.epsilon)
 
     def _has_changed(self) -> bool:
@@ -171,7 +171,7 @@ class Judge:
         origin, self._origin, self._tried = self._origin, [], 0
         if is_faint and self._usual.size and (stretch.spread < _REST**2 * self._within).all():
             return
-        evidence.add(stretch, self._drivers(origin + blocks))
+        evidence.add(stretch, self._drivers(origin + blocks), estimator.settings.epsilon)
         stretches = evidence.stretches
         growth = self._growth(frozen, stretch)
         self._within = spread(stretches, settles=False)

@@ -11,7 +11,7 @@ from benchmarks.plants import PLANTS
 from sift_ros.offline.identification.batch import arx
 from sift_ros.offline.identification.batch.runs import Runs
 from sift_ros.offline.identification.batch.simulation import Shape, Simulator
-from sift_ros.offline.identification.finding import Request
+from sift_ros.offline.identification.finding import Comparison, Request
 from sift_ros.offline.identification.log import Log
 from sift_ros.pipeline import Pipeline, parse_settings
 from sift_ros.pipeline.inputs.reading import Reading
@@ -118,6 +118,35 @@ def test_an_input_without_motion_of_its_own_is_named(second, cause):
     log = plants.record(PLANTS["wheel"], 20, 0.05, seconds=30)
     noise = 0.01 * np.random.default_rng(1).normal(size=log.inputs.shape)
     assert cause in causes(log._replace(inputs=np.hstack([log.inputs, second(log.inputs, noise)])))
+
+
+@pytest.mark.parametrize("logging_noise", [0, 0.002])
+def test_a_loop_at_a_constant_set_point_gives_no_model(logging_noise):
+    rng = np.random.default_rng(0)
+    disturbance = signal.lfilter([0.05], [1, -0.95], rng.normal(size=(1200, 1)), axis=0)
+    # The plant 0.3 / (z - 0.9) under the controller (0.8 z - 0.7) / (z - 1).
+    y = signal.lfilter([1, -1.9, 0.9], [1, -1.66, 0.69], disturbance, axis=0)
+    u = signal.lfilter([-0.8, 0.7], [1, -1], y, axis=0)
+    y, u = (each + logging_noise * rng.normal(size=each.shape) for each in (y, u))
+    assert "that controller's inverse" in causes(plants.Log(np.arange(1200) / 20, y, u))
+
+
+def test_a_gain_that_changes_during_the_log_is_named():
+    log = plants.record(PLANTS["gain -800"], 20, 0.02)
+    log.outputs[600:] *= 0.7
+    assert "the plant changed during the log: near 30 s" in causes(log)
+
+
+def test_swapped_signals_are_doubted():
+    time, y, u = plants.record(PLANTS["wheel"], 20, 0.02, seconds=30)
+    assert "like a command" in causes(plants.Log(time, u, y))
+
+
+def test_only_white_noise_counts_as_noise():
+    time = np.arange(2000) / 20
+    y, hiss = np.sin(time)[:, None], np.random.default_rng(0).normal(size=(2000, 1))
+    found = Comparison(time, ["y"], y + 0.07 * hiss, 0.5 * y, time > 70)
+    assert found.noise == pytest.approx([0.1], abs=0.03)
 
 
 def response_to(u):

@@ -121,6 +121,14 @@ def test_the_gate_can_be_switched_on_and_off_live():
     assert outliers(feed(made, [spike])) == []
 
 
+def test_the_flicker_of_a_coarse_sensor_is_no_spike():
+    rows = plant(np.repeat(np.random.default_rng(0).normal(size=40), 50), 0.004)
+    rows[:, 0] = np.round(rows[:, 0] / 0.05) * 0.05
+    rows[1820, 0] += 1
+    estimates = run_model(rows, forgetting_factor=0.999)
+    assert [k for k in outliers(estimates) if k > 1500] == [1820, 1821, 1822]
+
+
 def test_an_outlier_leaves_the_input_lags_in_step():
     rows = plant(np.random.default_rng(0).normal(size=200), 0.01)
     rows[150, 0] = 50

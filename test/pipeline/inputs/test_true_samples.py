@@ -169,6 +169,12 @@ def test_no_sample_spans_a_small_step_back_in_time(model):
     assert (made.counts.samples, made.counts.steps_back) == (11 * 60, 59)
 
 
+def test_a_source_far_slower_than_the_period_shows_as_gaps():
+    u, made = commands(50), on_rows({"period": PERIOD / 50})
+    feed_rows(made, respond(u), u, np.arange(50) * PERIOD)
+    assert (made.counts.samples, made.counts.gaps) == (0, 49)
+
+
 def halving(**model):
     u, made = commands(1600, hold=8), on_rows(model)
     kept = np.r_[:800, 800:1600:2]

@@ -4,9 +4,10 @@ import sys
 from test.recordings import CONFIG
 
 PROGRAM = """
-import sys
+import importlib.util, sys
 sys.modules["pinocchio"] = sys.modules["mujoco"] = None
-import sift_ros.offline.cli.identify
+if importlib.util.find_spec("matplotlib"):  # the node alone has none
+    import sift_ros.offline.cli.identify
 from sift_ros.pipeline import Pipeline, parse_settings
 Pipeline(parse_settings({"model.signals": ["x=/a.x", "y=/a.y"], "model.equations": "y = k * x"}))
 print("the rest runs")

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from sift_ros.core.checks import Array
-from sift_ros.offline.identification.batch import noise, validation
+from sift_ros.offline.identification.batch import noise, symptoms, validation
 from sift_ros.offline.identification.batch.plant import Plant
 from sift_ros.offline.identification.batch.responses import decaying_poles
 from sift_ros.offline.identification.batch.runs import Runs
@@ -32,6 +32,7 @@ def doubts(plant: Plant, runs: Runs, comparison: Comparison) -> list[Doubt]:
     return (
         list(_about_length(runs))
         or [*_about_outputs(runs, names[:p]), *_about_inputs(plant, runs, names[p:])]
+        or list(_about_feedback(plant, runs, fit, names))
         or list(_about_model(plant, runs, fit, names[:p]))
     )
 
@@ -53,6 +54,12 @@ def _about_outputs(runs: Runs, names: Sequence[str]) -> Iterator[Doubt]:
     for name, values in zip(names, runs.outputs.T, strict=True):
         if not np.ptp(values):
             yield Doubt(f"the output {name} never moved", "Check its sensor, or leave it out.")
+    for i in symptoms.looks_swapped(runs):
+        yield Doubt(
+            f"the output {names[i]} moves in clean steps like a command, and no input does",
+            "Check that --inputs and --outputs are not swapped.",
+            leaves_a_start=True,
+        )
 
 
 def _about_inputs(plant: Plant, runs: Runs, names: Sequence[str]) -> Iterator[Doubt]:
@@ -109,6 +116,16 @@ def _moved_together(inputs: Array) -> list[int]:
     return sorted(found)
 
 
+def _about_feedback(plant: Plant, runs: Runs, fit: Array, names: Sequence[str]) -> Iterator[Doubt]:
+    if pair := symptoms.inverted_controller(plant, runs, fit):
+        output, command = names[pair[0]], names[len(fit) + pair[1]]
+        yield Doubt(
+            f"{command} seems to be computed from {output} by a controller whose set point never "
+            "moved, so the model is that controller's inverse",
+            f"Move the set point {_STEPS}.",
+        )
+
+
 def _about_model(plant: Plant, runs: Runs, fit: Array, names: Sequence[str]) -> Iterator[Doubt]:
     chance = validation.significance(plant, runs) < 1
     uncertainty = validation.step_uncertainty(plant, runs)
@@ -116,14 +133,22 @@ def _about_model(plant: Plant, runs: Runs, fit: Array, names: Sequence[str]) -> 
     # A resonance may ring for longer than the log, and still be known from its many cycles.
     slow = (np.abs(poles - 1) < _MIN_TIME_CONSTANTS / len(runs)).any()
     # White noise lowers the fit of even the true model.
-    errors = np.nan_to_num(runs.outputs - plant.simulate(runs))
+    simulated = plant.simulate(runs)
+    errors = np.nan_to_num(runs.outputs - simulated)
     is_noise = noise.systematic_share(errors) < _WHITE
     for i, name in enumerate(names):
         if chance[i]:
             yield Doubt(
                 f"{name} seems unrelated to the inputs",
-                "Check the signals' names, and move the inputs until the output stands well above "
-                "its noise.",
+                "Check the signals' names, and move the inputs several times, until the output "
+                "stands well above its noise.",
+            )
+        elif change := symptoms.change_of_gain(runs.outputs[:, i], simulated[:, i]):
+            yield Doubt(
+                f"the plant changed during the log: near {runs.time[change[0]] - runs.time[0]:.0f} "
+                f"s, the response of {name} became {change[1]:.2g} times as large",
+                "Identify a log in which it stays the same; the node then follows such changes.",
+                leaves_a_start=True,
             )
         elif fit[i] < _MIN_NOISY_FIT and is_noise[i]:
             yield Doubt(
