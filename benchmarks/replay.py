@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.plants import PLANTS, record
 
-ROWS, RATE, ROUNDS = 100_000, 100, 3
+ROWS, RATE, ROUNDS = 100_000, 100, 2
 
 
 def replay(checkout: Path, log: Path) -> tuple[float, list[float]]:

@@ -59,18 +59,21 @@ def check_sample(
     phi = as_floats("regressor", regressor, SampleError)
     y = as_floats("measurement", measurement, SampleError)
     shape = phi.shape
-    if shape == (n,):
+    if len(shape) != 2 or shape[1] != n or not shape[0]:
+        if shape != (n,):
+            raise SampleError(
+                f"regressor has shape {shape}; expected (p, {n}) with p >= 1, or ({n},)"
+            )
         phi = phi[None]
-    elif len(shape) != 2 or shape[1] != n or not shape[0]:
-        raise SampleError(f"regressor has shape {shape}; expected (p, {n}) with p >= 1, or ({n},)")
-    expected = (len(phi), *outputs)
+    expected = (len(phi),) + outputs  # noqa: RUF005  (unpacking takes twice as long)
     if y.shape != expected:
         if y.shape != outputs or len(phi) != 1:
             raise SampleError(
                 f"measurement has shape {y.shape}; a regressor of shape {shape} needs {expected}"
             )
         y = y[None]
-    if not ddot(phi.T, phi.T) + ddot(y, y) <= MAX_SQUARE:
+    columns = phi.T  # BLAS would copy rows
+    if not ddot(columns, columns) + ddot(y, y) <= MAX_SQUARE:
         check_range("regressor", phi, SampleError)
         check_range("measurement", y, SampleError)
     return phi, y

@@ -12,6 +12,7 @@ on Fortran-ordered arrays, with positional arguments:
 """
 
 import functools
+from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import ddot, dgemm, dgemv, dger, dnrm2, dscal, dtrsm
@@ -56,7 +57,7 @@ def absorb(s: Array, theta: Array, f: Array, e: Array) -> tuple[Array, Array, Ar
     columns = n + e.size // q
     # The QR of [F e; S 0] is [S+ z; 0 *], and the step is S+^-1 z. F goes on top, because
     # Householder's method keeps small rows accurate only below large ones.
-    stacked = np.zeros((q + len(s), columns), order="F")
+    stacked = np.zeros((q + len(s), columns), float, "F")
     stacked[:q, :n] = f
     stacked[q:, :n] = s
     right = n if e.ndim == 1 else slice(n, None)
@@ -81,16 +82,17 @@ def sift_row(
     square = ddot(column, column)
     if not 1 < n <= _BLOCK or root_lambda * _MAX_STRETCH < 1 or not _TINY < square < MAX_SQUARE:
         return None
-    stacked = np.zeros((n + 1, n + 1), order="F")
-    stacked[0, :n], stacked[0, n] = f, e
-    stacked[1:, :n] = dger((root_lambda - 1) / square, column, column.dot(s), 1, 1, s)
+    top, body, corner, last, upper = _row_layout(n)
+    stacked = np.zeros((n + 1, n + 1), float, "F")
+    stacked[top], stacked[0, n] = f, e
+    stacked[body] = dger((root_lambda - 1) / square, column, column.dot(s), 1, 1, s)
     packed = dgeqrf(stacked, n + 1, 1)[0]
-    new_s = packed[:n, :n].copy("F")
-    new_s *= _upper_ones(n)
+    new_s = packed[corner].copy("F")
+    new_s *= upper
     new_t, singular = dtrtri(new_s)
     if singular or not ddot(new_t, new_t) <= MAX_SQUARE:
         return None
-    moved = dgemv(1.0, new_t, packed[:, n], 1.0, theta)
+    moved = dgemv(1.0, new_t, packed[last], 1.0, theta)
     return (new_s, new_t, moved) if ddot(moved, moved) <= MAX_SQUARE else None
 
 
@@ -170,6 +172,12 @@ def _advance(theta: Array, gain: Array, z: Array) -> Array:
 @functools.lru_cache(maxsize=4)
 def _upper_ones(n: int) -> Array:
     return np.asfortranarray(np.triu(np.ones((n, n))))
+
+
+@functools.lru_cache(maxsize=4)
+def _row_layout(n: int) -> tuple[Any, ...]:
+    """Where f and S go in [f e; S 0], where S+ and z come out, and the mask of S+."""
+    return np.s_[0, :n], np.s_[1:, :n], np.s_[:n, :n], np.s_[:, n], _upper_ones(n)
 
 
 @functools.lru_cache(maxsize=32)

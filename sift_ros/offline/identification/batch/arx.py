@@ -134,7 +134,7 @@ def _runs(log: Log, request: Request, period: float) -> tuple[Runs, Mask]:
     decided = np.flatnonzero(np.append(standing, Standing.TRUE) != Standing.OVERDUE)
     verdicts = np.append(standing, Standing.TRUE)[decided]
     true = verdicts[np.searchsorted(decided, np.arange(len(log)))] == Standing.TRUE
-    if not true.any():
+    if not (true & ~log.after).any():
         raise InputError(
             f"the log gives no sample at a period of {period:g} s: it is too short, full of gaps, "
             "or its inputs are stale; check --period, --time-unit and model.max_age"
