@@ -16,5 +16,5 @@
     # is above that.
     epsilon: 2.5e-3
     # Long enough to hold a step of the set point and the response to it.
-    window: 30
+    window: 40
     initial_covariance: 100.0
