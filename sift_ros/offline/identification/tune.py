@@ -89,7 +89,7 @@ def describe(tuning: Tuning, record: Record) -> str:
     lam, epsilon = settings.forgetting_factor, settings.epsilon
     memory = f"about {1 / (1 - lam):.0f} samples" if lam < 1 else "everything"
     lines = [
-        "Nothing that was found does better on the held-out part, so your settings are kept:"
+        "On the held-out part the settings as given did better, or as well, so they are kept:"
         if outcome is tuning.held_out[_GIVEN]
         else f"Chosen on the first {tuning.split} of {len(record)} samples:",
         f"  forgetting_factor {lam:g}: an excited direction remembers {memory}",
@@ -102,7 +102,7 @@ def describe(tuning: Tuning, record: Record) -> str:
         lines.append(f"  model.bandwidth {settings.model_bandwidth:g} Hz: rows are filtered to it")
     lines += [
         "",
-        f"On the last {len(record) - tuning.split} samples, which the search did not use:",
+        f"On the last {len(record) - tuning.split} samples, which only chose among the best few:",
         evaluation.table(tuning.held_out),
         evaluation.LEGEND,
         "",

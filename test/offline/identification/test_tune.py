@@ -96,7 +96,7 @@ def test_settings_that_do_better_on_the_held_out_part_are_kept():
     record = Record.of(zip(phi, y, strict=True))
     tuning = tune(record, given)
     assert tuning.settings == given
-    assert "your settings are kept" in describe(tuning, record)
+    assert "so they are kept" in describe(tuning, record)
 
 
 def test_a_noisy_log_gets_a_bandwidth_and_no_false_warning(sift, tmp_path):
