@@ -135,8 +135,8 @@ class Arx(Model):
                 "for float64 to hold theta; set a longer model.period, or fewer lags"
             )
         basis: Array = scipy.linalg.block_diag(
-            np.kron(laguerre(self._na, alpha), np.eye(self._p)),
-            np.kron(laguerre(self._nb, alpha), np.eye(self._m)),
+            _for_each(laguerre(self._na, alpha), self._p),
+            _for_each(laguerre(self._nb, alpha), self._m),
             np.eye(int(self.structure.offset)),
         )
         if self.structure.offset and first is not None:
@@ -150,7 +150,7 @@ class Arx(Model):
         """No gain, and every pole at the bandwidth."""
         rows = np.zeros((self._p, self.columns))
         lags = -polynomial.polypow([1, alpha - 1], self._na, self._na)[1:]
-        rows[:, : len(lags) * self._p] = np.kron(lags, np.eye(self._p))
+        rows[:, : len(lags) * self._p] = _for_each(np.array([lags], float), self._p)
         return rows.ravel()
 
     def regressor_noise(
@@ -228,6 +228,13 @@ def arx_report(found: dict[str, Any]) -> list[str | Table]:
         ]
         parts.append("\n".join(lines))
     return parts
+
+
+def _for_each(weights: Array, signals: int) -> Array:
+    """weights (x) I. Older NumPy's kron refuses an empty factor."""
+    rows, columns = weights.shape
+    blocks = weights[:, None, :, None] * np.eye(signals)[None, :, None, :]
+    return np.asarray(blocks.reshape(rows * signals, columns * signals))
 
 
 def _deviation(values: Array) -> Array:
