@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sift_ros.core import SampleError, SettingError
+from sift_ros.core.checks import Array, in_range
 from sift_ros.pipeline.config.settings import Settings
 from sift_ros.pipeline.estimation.estimator import Estimate, Estimator, Method, Status
 from sift_ros.pipeline.estimation.pausing import Pausing
@@ -181,13 +182,19 @@ class Pipeline:
             self.counts.paused += 1
         else:
             estimate = estimator.take(*row)
-            # The prediction stands in for an outlier, so that the next samples can be judged.
-            if estimate.suspect and not stream.replace((row[1] - estimate.innovation).tolist()):
-                estimator.interrupt()
+            if estimate.suspect:
+                self._stand_in(stream, row[1] - estimate.innovation)
             if stream.has_mended and estimator.settings.adapt:
                 estimate = estimate._replace(status=Status.OUTLIER)
         self._monitor(estimate, standing)
         self._answer(sample.time, estimate, sample.message, standing)
+
+    def _stand_in(self, stream: Stream, prediction: Array) -> None:
+        """The prediction takes an outlier's place, so that the next samples can be judged."""
+        if not in_range(prediction):  # in the lags it would overflow
+            self._break(Break.RESTART)
+        elif not stream.replace(prediction.tolist()):
+            self.estimator.interrupt()
 
     def _feed(self, take: Callable[..., list[Reading]], *arguments: Any) -> Estimate | None:
         answers = self.answers = []
