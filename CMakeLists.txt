@@ -8,9 +8,12 @@ find_package(std_msgs REQUIRED)
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/Actuator.msg
   msg/CovarianceDiagnostics.msg
   msg/Estimate.msg
+  msg/Model.msg
   msg/ModelQuality.msg
+  msg/Quantity.msg
   msg/Sample.msg
   srv/Reset.srv
   DEPENDENCIES std_msgs
@@ -19,7 +22,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
 # rosidl owns the Python package `sift_ros` and its __init__.py, so ament_python_install_package
 # would clash with it. The subpackages are installed next to the generated ones.
 ament_get_python_install_dir(python_dir)
-foreach(subpackage core examples node offline pipeline)
+foreach(subpackage control core examples node offline pipeline)
   install(DIRECTORY sift_ros/${subpackage}
     DESTINATION ${python_dir}/${PROJECT_NAME}
     PATTERN "__pycache__" EXCLUDE
@@ -35,9 +38,11 @@ function(install_entry_point name module)
   install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/entry_points/${name} DESTINATION lib/${PROJECT_NAME})
 endfunction()
 
-install_entry_point(estimator sift_ros.node.main)
-install_entry_point(wait_until_active sift_ros.node.wait_until_active)
-install_entry_point(resume_player sift_ros.node.resume_player)
+install_entry_point(estimator sift_ros.node.estimator.main)
+install_entry_point(controller sift_ros.node.controller.main)
+install_entry_point(excite sift_ros.node.excite.main)
+install_entry_point(wait_until_active sift_ros.node.tools.wait_until_active)
+install_entry_point(resume_player sift_ros.node.tools.resume_player)
 install_entry_point(sift sift_ros.offline.cli.main)
 install_entry_point(example_source sift_ros.examples.paper.source_node)
 install_entry_point(example_plant sift_ros.examples.cart.plant_node)
@@ -47,7 +52,7 @@ install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pyc
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
-  foreach(suite core pipeline node launch docs released)
+  foreach(suite control core pipeline node launch docs released)
     ament_add_pytest_test(${suite} test/${suite}
       APPEND_ENV PYTHONPATH=${CMAKE_INSTALL_PREFIX}/${python_dir}
       TIMEOUT 900

@@ -15,12 +15,12 @@ import numpy as np
 from benchmarks.common import print_table
 from sift_ros.examples.arm import recordings, simulation
 from sift_ros.examples.arm.tracking import MEMORIES, Track, best_exponential, mean_error, track
-from sift_ros.offline.identification.finding import Request
-from sift_ros.offline.identification.identify import Identified, identify
-from sift_ros.offline.identification.log import Log
+from sift_ros.offline.identify.batch_fit import Request
+from sift_ros.offline.identify.procedure import Identified, identify
+from sift_ros.offline.logs.log import Log
 from sift_ros.offline.readers.recording import Recording
 from sift_ros.pipeline import Settings, parse_settings
-from sift_ros.pipeline.models.arm import BANDWIDTH, PERIOD
+from sift_ros.pipeline.models.arm.model import BANDWIDTH, PERIOD
 
 UR10E_LOAD = 2.805
 UR10E_RUNS = {

@@ -16,9 +16,9 @@ from benchmarks import machines
 from benchmarks.common import print_table
 from benchmarks.machines import Machine
 from sift_ros.core import ExponentialForgetting, SampleError
-from sift_ros.offline.identification.finding import Request
-from sift_ros.offline.identification.identify import identify
-from sift_ros.offline.identification.log import Log
+from sift_ros.offline.identify.batch_fit import Request
+from sift_ros.offline.identify.procedure import identify
+from sift_ros.offline.logs.log import Log
 from sift_ros.pipeline import Pipeline, Settings, parse_settings
 from sift_ros.pipeline.estimation.learner import Method
 from sift_ros.pipeline.inputs.reading import Reading

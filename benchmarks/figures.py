@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks.bandwidth import settings_for
 from benchmarks.plants import PLANTS, record, step_response
 from sift_ros.offline.figures import plotting
-from sift_ros.offline.identification.finding import Request
-from sift_ros.offline.identification.identify import identify
-from sift_ros.offline.identification.log import Log
+from sift_ros.offline.identify.batch_fit import Request
+from sift_ros.offline.identify.procedure import identify
+from sift_ros.offline.logs.log import Log
 from sift_ros.offline.readers.recording import Recording
 from sift_ros.pipeline import Pipeline, parse_settings
 

@@ -23,7 +23,7 @@ from benchmarks import plants
 from benchmarks.common import print_table
 from benchmarks.plants import PLANTS, Log, Plant
 from sift_ros.offline.cli.main import main as sift
-from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.parameters.files import load_settings
 from sift_ros.pipeline import Pipeline, Settings
 
 HEADER = [

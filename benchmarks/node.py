@@ -20,8 +20,8 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 
 from sift_ros.msg import CovarianceDiagnostics, Sample
-from sift_ros.node.messages import doubles
-from sift_ros.node.running import init
+from sift_ros.node.common.running import init
+from sift_ros.node.estimator.messages import doubles
 from sift_ros.pipeline import Trust
 from sift_ros.pipeline.inputs.signals import stamp_of
 

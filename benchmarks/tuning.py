@@ -10,14 +10,14 @@ from benchmarks import plants
 from benchmarks.common import print_table
 from benchmarks.identify import percent_off, replay
 from benchmarks.plants import PLANTS
-from sift_ros.offline.identification import evaluation
-from sift_ros.offline.identification.log import Log
-from sift_ros.offline.identification.samples import Record
-from sift_ros.offline.identification.tune import tune
+from sift_ros.offline.logs.log import Log
+from sift_ros.offline.logs.samples import Record
 from sift_ros.offline.paper import scenario as paper
 from sift_ros.offline.paper.comparison import Run
-from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.parameters.files import load_settings
 from sift_ros.offline.readers.recording import Recording
+from sift_ros.offline.tuning import evaluation
+from sift_ros.offline.tuning.tune import tune
 from sift_ros.pipeline import Estimator, Settings
 from sift_ros.pipeline.inputs.reading import Reading
 from test import recordings

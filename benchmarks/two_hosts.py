@@ -93,7 +93,7 @@ def measure(rate: int, depth: int, profile: bool) -> list[object]:
     python = [f"FASTRTPS_DEFAULT_PROFILES_FILE={PROFILE}"] * profile + [sys.executable, "-c"]
     with contextlib.ExitStack() as stack:
         hosts = make_hosts(stack)
-        run = "import sys; from sift_ros.node.main import main; sys.exit(main())"
+        run = "import sys; from sift_ros.node.estimator.main import main; sys.exit(main())"
         options = f"--ros-args -p num_parameters:=2 -p autostart:=true -p queue_depth:={depth}"
         command = on(hosts[0], *python, run, *options.split(), "--log-level", "warn")
         stack.callback(stack.enter_context(subprocess.Popen(command)).terminate)

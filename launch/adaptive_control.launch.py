@@ -6,7 +6,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from sift_ros.node.launching import argument, estimator, estimator_arguments
+from sift_ros.node.common.launching import argument, estimator, estimator_arguments
 
 
 def generate_launch_description() -> LaunchDescription:

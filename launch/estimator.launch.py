@@ -3,7 +3,7 @@
 from launch import LaunchDescription
 from launch.substitutions import LaunchConfiguration
 
-from sift_ros.node.launching import argument, estimator, estimator_arguments
+from sift_ros.node.common.launching import argument, estimator, estimator_arguments
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -9,8 +9,8 @@ from launch.events.process import ProcessExited
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from sift_ros.node.launching import argument, estimator, estimator_arguments
-from sift_ros.node.stopping import STUCK_IN_EXIT
+from sift_ros.node.common.launching import argument, estimator, estimator_arguments
+from sift_ros.node.common.stopping import STUCK_IN_EXIT
 
 # Seconds for the node to use the last messages before it is stopped.
 GRACE = 2.0

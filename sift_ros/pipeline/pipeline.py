@@ -17,10 +17,10 @@ from sift_ros.pipeline.inputs.duplicates import Duplicates
 from sift_ros.pipeline.inputs.grid import Grid
 from sift_ros.pipeline.inputs.intake import Intake
 from sift_ros.pipeline.inputs.period_meter import PeriodError, PeriodMeter
-from sift_ros.pipeline.inputs.reading import Reading, Standing
+from sift_ros.pipeline.inputs.reading import Reading, Validity
 from sift_ros.pipeline.inputs.signals import stamp_of
 from sift_ros.pipeline.inputs.timeline import Break, Timeline
-from sift_ros.pipeline.models import Stream
+from sift_ros.pipeline.models import RowStream
 from sift_ros.pipeline.monitoring.monitor import Monitor
 from sift_ros.pipeline.monitoring.quality import Quality
 
@@ -69,7 +69,7 @@ class Pipeline:
         self._meter = PeriodMeter() if self.estimator.needs_period else None
         self._angles = Angles(model.angles)
         self._grid: Grid | None = None
-        self._stream: Stream | None = None
+        self._stream: RowStream | None = None
         self._latest: Estimate | None = None
         self._failure: PeriodError | None = None
         if self.signals and not self._meter:
@@ -118,7 +118,7 @@ class Pipeline:
         except SampleError as error:
             self.reject(str(error))
             raise
-        self._monitor(self._latest, Standing.TRUE)
+        self._monitor(self._latest, Validity.TRUE)
         self._answer(stamp or arrival, self._latest, message)
         return self._latest
 
@@ -172,12 +172,12 @@ class Pipeline:
         assert stream
         if sample.after is not Break.NONE:
             self._break(sample.after)
-        standing = self._pausing.standing(sample.standing)
+        validity = self._pausing.validity(sample.validity)
         stream.outlier_threshold = estimator.settings.outlier_threshold
         row, self.values = stream.push(sample.values), sample.values
         if row is None:
             return
-        if standing is Standing.FALSE:
+        if validity is Validity.FALSE:
             estimate = estimator.skip(*row)
             self.counts.paused += 1
         else:
@@ -186,10 +186,10 @@ class Pipeline:
                 self._stand_in(stream, row[1] - estimate.innovation)
             if stream.has_mended and estimator.settings.adapt:
                 estimate = estimate._replace(status=Status.OUTLIER)
-        self._monitor(estimate, standing)
-        self._answer(sample.time, estimate, sample.message, standing)
+        self._monitor(estimate, validity)
+        self._answer(sample.time, estimate, sample.message, validity)
 
-    def _stand_in(self, stream: Stream, prediction: Array) -> None:
+    def _stand_in(self, stream: RowStream, prediction: Array) -> None:
         """The prediction takes an outlier's place, so that the next samples can be judged."""
         if not in_range(prediction):  # in the lags it would overflow
             self._break(Break.RESTART)
@@ -249,8 +249,8 @@ class Pipeline:
         self.estimator.interrupt()
         self.monitor.interrupt()
 
-    def _monitor(self, estimate: Estimate, standing: Standing) -> None:
-        if self.monitor.observe(estimate, standing):
+    def _monitor(self, estimate: Estimate, validity: Validity) -> None:
+        if self.monitor.observe(estimate, validity):
             self.monitor.set_period(self.period)
 
     def _answer(
@@ -258,7 +258,7 @@ class Pipeline:
         time: float | None,
         estimate: Estimate,
         message: object,
-        standing: Standing = Standing.TRUE,
+        validity: Validity = Validity.TRUE,
     ) -> None:
         counts, status, estimator = self.counts, estimate.status, self.estimator
         counts.samples += 1
@@ -266,7 +266,7 @@ class Pipeline:
             counts.updated += 1
         elif status is Status.OUTLIER:
             counts.outliers += 1
-        elif status is Status.NO_INFORMATION and standing is not Standing.FALSE:
+        elif status is Status.NO_INFORMATION and validity is not Validity.FALSE:
             waits = estimator.problem.alpha is not None and estimator.filtered is None
             counts.filtered += waits
             counts.no_information += not waits

@@ -9,7 +9,7 @@ from rosbags import rosbag2
 
 from benchmarks import machines
 from sift_ros.offline.cli.main import main
-from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.parameters.files import load_settings
 from sift_ros.offline.readers.bags.decoding import standard_types
 from test.docs.pages import code_blocks
 from test.recordings import CONFIG

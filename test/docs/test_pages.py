@@ -3,7 +3,7 @@ import re
 import pytest
 from numpy.testing import assert_allclose
 
-from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.parameters.files import load_settings
 from sift_ros.pipeline import Pipeline
 from test.docs.pages import PAGES, ROOT, code_blocks, text_of
 

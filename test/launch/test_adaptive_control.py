@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sift_ros.examples.cart import plant
-from sift_ros.node.stopping import STUCK_IN_EXIT
+from sift_ros.node.common.stopping import STUCK_IN_EXIT
 from test.launch.harness import LaunchCase, exit_codes, launch, post_shutdown_test, printed
 
 

@@ -8,7 +8,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
 
 from sift_ros.msg import Sample
-from sift_ros.node.running import run
+from sift_ros.node.common.running import run
 
 
 class Flood(Node):

@@ -12,7 +12,9 @@ import subprocess
 import sys
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload([__name__, "sift_ros.node.estimator_node", "sift_ros.node.main"])
+_CONTEXT.set_forkserver_preload(
+    [__name__, "sift_ros.node.estimator.estimator_node", "sift_ros.node.estimator.main"]
+)
 
 
 class ForkedEstimator:
@@ -46,7 +48,7 @@ class ForkedEstimator:
 
 
 def _run(arguments, log, environment):
-    from sift_ros.node.main import main
+    from sift_ros.node.estimator.main import main
 
     file = os.open(log, os.O_WRONLY | os.O_APPEND)
     os.dup2(file, 1)

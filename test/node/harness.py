@@ -28,7 +28,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 
 from sift_ros.msg import CovarianceDiagnostics, Estimate, ModelQuality, Sample
-from sift_ros.node.messages import doubles
+from sift_ros.node.estimator.messages import doubles
 from sift_ros.pipeline import Estimator, Settings
 from sift_ros.pipeline.state.archive import load_state
 from sift_ros.srv import Reset

@@ -40,9 +40,9 @@ def write_bag(path, recording, namespace):
 
 def replay(folder):
     """The summary of `sift replay`, and each estimate with its time."""
-    from sift_ros.offline.identification.replay import run_through
-    from sift_ros.offline.parameters import load_settings
+    from sift_ros.offline.parameters.files import load_settings
     from sift_ros.offline.readers.recording import Recording
+    from sift_ros.offline.tuning.replay import run_through
 
     answers, pipeline = [], Pipeline(load_settings(folder / "params.yaml"))
     summary = run_through(Recording(folder / "bag"), pipeline, lambda *each: answers.append(each))

@@ -12,8 +12,8 @@ import rclpy
 from geometry_msgs.msg import Vector3
 from rclpy.executors import SingleThreadedExecutor
 
-from sift_ros.node.inbox import Inbox
-from sift_ros.node.topic_input import TopicInput
+from sift_ros.node.common.inbox import Inbox
+from sift_ros.node.common.topic_input import TopicInput
 
 DEPTH = 5
 

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from sift_ros.node.stopping import STUCK_IN_EXIT
+from sift_ros.node.common.stopping import STUCK_IN_EXIT
 from sift_ros.pipeline.config.settings import DEFINITIONS
 from test.node.harness import (
     PATIENCE,
@@ -149,7 +149,7 @@ def test_a_closed_terminal_saves_the_state_and_ends_the_node_unless_under_nohup(
 
 def test_a_process_that_is_stuck_in_its_exit_with_the_gil_held_is_ended(stack):
     code = (
-        "import ctypes; from sift_ros.node.stopping import limit_exit_time; "
+        "import ctypes; from sift_ros.node.common.stopping import limit_exit_time; "
         "limit_exit_time(1); ctypes.PyDLL(None).sleep(1000)"
     )
     process = stack.enter_context(contextlib.closing(Process([sys.executable, "-c", code])))

@@ -108,7 +108,7 @@ def test_a_message_without_a_header_is_stamped_with_simulated_time(start):
 def test_the_live_node_and_replay_agree_on_the_turtlebot3(start, data, odometry):
     pytest.importorskip("rosbags")
     from sift_ros.offline.cli.replay import replay
-    from sift_ros.offline.parameters import load_settings
+    from sift_ros.offline.parameters.files import load_settings
     from sift_ros.offline.readers.bags.bag import Bag
     from sift_ros.offline.readers.recording import Recording
 

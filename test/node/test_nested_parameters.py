@@ -8,7 +8,7 @@ from test.node.harness import PATIENCE, launch_estimator
 from rcl_interfaces.srv import ListParameters
 from std_msgs.msg import String
 
-from sift_ros.node.entities import LATCHED
+from sift_ros.node.common.entities import LATCHED
 
 ARM = {"arm": {"payload_link": "tool"}}
 

@@ -10,7 +10,7 @@ from geometry_msgs.msg import Vector3, Vector3Stamped
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
-from sift_ros.node.entities import LATCHED
+from sift_ros.node.common.entities import LATCHED
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from test.pipeline.helpers import regression
 
 # isort: split
 from sift_ros.msg import Estimate, Sample
-from sift_ros.node.messages import doubles
+from sift_ros.node.estimator.messages import doubles
 
 GOOD = sample([1, 2], [3])
 
@@ -214,7 +214,8 @@ def test_estimators_in_two_namespaces_keep_apart(start):
 def test_the_node_keeps_blas_to_one_thread(stack):
     pytest.importorskip("threadpoolctl")
     code = (
-        "import sys; from sift_ros.node.main import main; sys.argv[1:] = ['--params-file', '']; "
+        "import sys; from sift_ros.node.estimator.main import main; "
+        "sys.argv[1:] = ['--params-file', '']; "
         "main(); import threadpoolctl as t; print({p['num_threads'] for p in t.threadpool_info()})"
     )
     process = Process([sys.executable, "-c", code])

@@ -16,8 +16,8 @@ from test.pipeline.helpers import estimator
 from rclpy.serialization import deserialize_message, serialize_message
 
 from sift_ros.msg import Estimate
-from sift_ros.node.messages import fill_estimate, header_message
-from sift_ros.node.wire import Head, PlainSample, Stamp, read_sample, write_estimate
+from sift_ros.node.common.wire import Head, PlainSample, Stamp, read_sample, write_estimate
+from sift_ros.node.estimator.messages import fill_estimate, header_message
 
 STAMPS = st.builds(Stamp, st.integers(-(2**31), 2**31 - 1), st.integers(0, 2**32 - 1))
 HEADS = st.builds(Head, STAMPS, st.text("ab/é€", max_size=18))

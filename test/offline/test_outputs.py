@@ -7,8 +7,8 @@ from sift_ros.offline.errors import InputError
 from sift_ros.offline.figures import plotting
 from sift_ros.offline.outputs import is_our_figure
 from sift_ros.offline.paper.bag import write_samples
-from sift_ros.offline.parameter_output import ParameterOutput
-from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.parameters.files import load_settings
+from sift_ros.offline.parameters.output import ParameterOutput
 from sift_ros.pipeline import parse_settings
 from sift_ros.pipeline.config.parameter_file import read_sections
 from test.offline.bag_files import samples, write_ros2

@@ -8,8 +8,8 @@ from sensor_msgs.msg import JointState
 from sift_ros.examples.arm.simulation import JOINTS, State
 from sift_ros.examples.demo.paced import run_paced
 from sift_ros.msg import Estimate
-from sift_ros.node.messages import doubles
-from sift_ros.node.stopping import StopRequest
+from sift_ros.node.common.stopping import StopRequest
+from sift_ros.node.estimator.messages import doubles
 
 
 def run_live(

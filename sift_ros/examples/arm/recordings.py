@@ -8,9 +8,9 @@ import numpy as np
 
 from sift_ros.examples.arm.simulation import EMPTY_RUN, JOINTS, URDF, State, simulate
 from sift_ros.offline.cli.main import main as sift
-from sift_ros.offline.identification.log import Log
+from sift_ros.offline.logs.log import Log
 from sift_ros.pipeline.inputs.reading import Reading
-from sift_ros.pipeline.models.arm import BANDWIDTH, PERIOD
+from sift_ros.pipeline.models.arm.model import BANDWIDTH, PERIOD
 
 
 def write_csv(path: Path, states: Iterable[State]) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 
 from sift_ros.examples.arm import recordings, simulation
 from sift_ros.examples.arm.tracking import Track, best_exponential, mean_error, track
-from sift_ros.node.stopping import StopRequest
+from sift_ros.node.common.stopping import StopRequest
 from sift_ros.offline.figures import plotting
-from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.parameters.files import load_settings
 
 _PRINT_EVERY = 100  # estimates
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from sift_ros.core import ExponentialForgetting, SampleError
 from sift_ros.core.checks import Array
-from sift_ros.offline.identification.log import Log
+from sift_ros.offline.logs.log import Log
 from sift_ros.pipeline import Pipeline, Settings
 from sift_ros.pipeline.estimation.learner import Method
-from sift_ros.pipeline.models.arm import PERIOD
+from sift_ros.pipeline.models.arm.model import PERIOD
 
 MEMORIES = (0.3, 0.5, 1.0, 2.0, 3.0, 5.0, 10.0, 30.0)
 """In seconds."""

@@ -12,7 +12,7 @@ from sift_ros.core.checks import Array
 from sift_ros.examples.base.simulation import RATE, Drive
 from sift_ros.examples.demo.paced import run_paced
 from sift_ros.msg import ModelQuality
-from sift_ros.node.stopping import StopRequest
+from sift_ros.node.common.stopping import StopRequest
 from sift_ros.pipeline import Trust
 
 _SPEED = 2.0

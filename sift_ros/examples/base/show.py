@@ -7,13 +7,13 @@ import numpy as np
 
 from sift_ros.core.checks import Array
 from sift_ros.examples.base import simulation
-from sift_ros.node.stopping import StopRequest
+from sift_ros.node.common.stopping import StopRequest
 from sift_ros.offline.cli.main import main as sift
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.figures import plotting
 from sift_ros.offline.figures.trace import SHADES
 from sift_ros.offline.outputs import require_ours, starts_with
-from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.parameters.files import load_settings
 from sift_ros.pipeline import Pipeline, Trust
 
 

@@ -8,7 +8,7 @@ from sensor_msgs.msg import JointState
 from sift_ros.examples.cart import plant
 from sift_ros.examples.cart.controller import Controller
 from sift_ros.msg import ModelQuality
-from sift_ros.node.running import run
+from sift_ros.node.common.running import run
 from sift_ros.pipeline.inputs.signals import stamp_of
 
 

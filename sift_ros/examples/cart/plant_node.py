@@ -5,8 +5,8 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
 from sift_ros.examples.cart import plant
-from sift_ros.node.messages import doubles
-from sift_ros.node.running import run, steady_timer
+from sift_ros.node.common.running import run, steady_timer
+from sift_ros.node.estimator.messages import doubles
 
 _WHEELS = ["left", "right"]
 

@@ -4,7 +4,7 @@ import sys
 
 from sift_ros.examples.demo.options import demo_parser, exit_code
 from sift_ros.examples.isolation import isolate_ros
-from sift_ros.node.stopping import StopRequest
+from sift_ros.node.common.stopping import StopRequest
 
 
 def main() -> int:

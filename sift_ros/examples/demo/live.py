@@ -13,8 +13,8 @@ from sensor_msgs.msg import JointState
 
 from sift_ros.examples.demo.shows import Show
 from sift_ros.msg import Estimate
-from sift_ros.node.running import MAX_WAIT, init, make_executor
-from sift_ros.node.stopping import StopRequest
+from sift_ros.node.common.running import MAX_WAIT, init, make_executor
+from sift_ros.node.common.stopping import StopRequest
 
 _TIMEOUT = 180.0
 

@@ -9,8 +9,8 @@ from typing import Any
 import rclpy
 
 from sift_ros.examples.demo.live import started
-from sift_ros.node.running import MAX_WAIT, init, make_executor
-from sift_ros.node.stopping import StopRequest
+from sift_ros.node.common.running import MAX_WAIT, init, make_executor
+from sift_ros.node.common.stopping import StopRequest
 from sift_ros.pipeline.inputs.signals import stamp_of
 
 _START_TIMEOUT, _SETTLING, _DEPTH = 60.0, 1.0, 1000

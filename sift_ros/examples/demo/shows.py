@@ -9,7 +9,7 @@ from sift_ros.core.checks import Array
 from sift_ros.examples.cart import closed_loop, plant
 from sift_ros.offline.figures import plotting
 from sift_ros.offline.paper import scenario as paper
-from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.parameters.files import load_settings
 from sift_ros.pipeline import Estimator, Pipeline, Quality
 
 

@@ -3,8 +3,8 @@
 from rclpy.node import Node
 
 from sift_ros.msg import Sample
-from sift_ros.node.messages import doubles
-from sift_ros.node.running import run, steady_timer
+from sift_ros.node.common.running import run, steady_timer
+from sift_ros.node.estimator.messages import doubles
 from sift_ros.offline.paper import scenario as paper
 
 # Discovery takes a moment to finish at the other end, and the last sample one to get there.

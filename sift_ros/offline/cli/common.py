@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from sift_ros.offline import terminal
-from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.parameters.files import load_settings
 from sift_ros.offline.readers.description import with_recorded_description
 from sift_ros.offline.readers.recording import Recording
 from sift_ros.pipeline import Settings

@@ -5,9 +5,9 @@ from argparse import Namespace
 
 from sift_ros.offline.cli.common import inputs, wrote
 from sift_ros.offline.figures.methods import draw_comparison
-from sift_ros.offline.identification import compare
-from sift_ros.offline.identification.samples import Record
+from sift_ros.offline.logs.samples import Record
 from sift_ros.offline.outputs import is_our_figure, require_ours
+from sift_ros.offline.tuning import compare
 
 
 def run(arguments: Namespace) -> str:

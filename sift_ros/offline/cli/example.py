@@ -9,8 +9,8 @@ from sift_ros.offline.outputs import is_our_figure, require_ours
 from sift_ros.offline.paper import comparison as example
 from sift_ros.offline.paper import scenario
 from sift_ros.offline.paper.bag import write_samples
-from sift_ros.offline.parameter_output import ParameterOutput
-from sift_ros.offline.parameters import every_value
+from sift_ros.offline.parameters.files import every_value
+from sift_ros.offline.parameters.output import ParameterOutput
 from sift_ros.pipeline import Settings
 
 

@@ -16,11 +16,11 @@ from sift_ros.offline.cli.parameter_files import (
 )
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.figures import identified
-from sift_ros.offline.identification import report
-from sift_ros.offline.identification.finding import Request
-from sift_ros.offline.identification.identify import identify
-from sift_ros.offline.identification.log import Log
-from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.identify import report
+from sift_ros.offline.identify.batch_fit import Request
+from sift_ros.offline.identify.procedure import identify
+from sift_ros.offline.logs.log import Log
+from sift_ros.offline.parameters.files import load_settings
 from sift_ros.offline.readers.description import with_recorded_description
 from sift_ros.pipeline import Settings, parse_settings
 from sift_ros.pipeline.config.settings import to_parameters

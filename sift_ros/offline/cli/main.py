@@ -14,16 +14,22 @@ from sift_ros.version import version
 _OPTIONAL = ("backports", "lz4", "matplotlib", "mcap", "pyulog", "rosbags", "tqdm", "yaml")
 
 
-class _Parser(argparse.ArgumentParser):
+class _ArgumentParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message}; see `{self.prog} --help`\n")
 
 
 def make_parser() -> argparse.ArgumentParser:
     """Every command and option."""
-    source = _Parser(add_help=False)
+    source = _ArgumentParser(add_help=False)
     source.add_argument("input", type=Path, help="a ROS 2 or ROS 1 bag, a table, .mat or .ulg")
-    source.add_argument("more", type=Path, nargs="*", default=[], help="files to join on time")
+    source.add_argument(
+        "more",
+        type=Path,
+        nargs="*",
+        default=[],
+        help="further runs, or other columns to join on time",
+    )
     source.add_argument(
         "--time",
         "--time-column",
@@ -45,19 +51,24 @@ def make_parser() -> argparse.ArgumentParser:
     source.add_argument(
         "--decimal", choices=[".", ","], metavar="MARK", help="of a CSV file: . or ,"
     )
-    run = _Parser(add_help=False, parents=[source])
-    run.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
-    run.add_argument(
+    for flag, text in ("--start", "leave out what is earlier"), ("--end", "and what is later"):
+        source.add_argument(
+            flag, type=float, metavar="SECONDS", help=f"from the log's beginning: {text}"
+        )
+    settings = _ArgumentParser(add_help=False)
+    settings.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
+    settings.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="override a parameter"
     )
-    run.add_argument("--node", help="whose parameters to take, if the file has several nodes'")
+    settings.add_argument("--node", help="whose parameters to take, if the file has several nodes'")
+    run = _ArgumentParser(add_help=False, parents=[source, settings])
     run.add_argument("--topic", help="of Sample messages, if the bag has several")
 
-    parser = _Parser(prog="sift", description="SIFt-RLS on recordings, without ROS.")
+    parser = _ArgumentParser(prog="sift", description="SIFt-RLS on recordings, without ROS.")
     parser.add_argument("--version", action="version", version=f"sift {version()}")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    def command(name: str, text: str, *parents: _Parser) -> argparse.ArgumentParser:
+    def command(name: str, text: str, *parents: _ArgumentParser) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=text, parents=parents)
 
     command("inspect", "list topics or columns, their rates, and signals to paste", source)
@@ -66,6 +77,14 @@ def make_parser() -> argparse.ArgumentParser:
     identify.add_argument("--outputs", nargs="+", metavar="SIGNAL", help="what is measured")
     identify.add_argument(
         "--period", type=float, metavar="SECONDS", help="of the model's samples (default: found)"
+    )
+    simulate = command("simulate", "run the file's model from a log's inputs alone", run)
+    simulate.add_argument(
+        "--output", type=Path, metavar="FILE", help="a CSV file; a figure goes beside it"
+    )
+    pid = command("pid", "give PID and feedforward gains for the file's model", settings)
+    pid.add_argument(
+        "--output", type=Path, metavar="FILE", help="for pid_controller; a figure goes beside it"
     )
     replay = command("replay", "run a recording through the node's pipeline", run)
     replay.add_argument(
@@ -83,7 +102,7 @@ def make_parser() -> argparse.ArgumentParser:
     compare.add_argument(
         "--factors", type=float, nargs="+", default=[], help="n lambdas for multiple forgetting"
     )
-    for each in identify, replay, compare:
+    for each in identify, simulate, pid, replay, compare:
         each.add_argument("--json", action="store_true", help="print one JSON object instead")
     example = command("example", "reproduce the paper's example, and write its data as a bag")
     example.add_argument("--output", type=Path, metavar="DIR", required=True, help="for all files")

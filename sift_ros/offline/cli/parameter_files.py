@@ -5,9 +5,9 @@ from pathlib import Path
 
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.outputs import is_our_figure, require_ours
-from sift_ros.offline.parameter_output import ParameterOutput
-from sift_ros.offline.parameters import estimator_name
+from sift_ros.offline.parameters.output import ParameterOutput
 from sift_ros.pipeline import Settings
+from sift_ros.pipeline.config.loading import estimator_name
 from sift_ros.pipeline.config.parameter_file import read_sections, select
 from sift_ros.pipeline.config.robot_description import needs_description
 

@@ -11,11 +11,11 @@ from sift_ros.offline import terminal
 from sift_ros.offline.cli.common import inputs, wrote
 from sift_ros.offline.cli.replay_files import FILES, writing
 from sift_ros.offline.errors import InputError
-from sift_ros.offline.identification.replay import run_through
 from sift_ros.offline.readers.recording import Recording
+from sift_ros.offline.tuning.replay import run_through
 from sift_ros.pipeline import Estimator, Pipeline, Settings
-from sift_ros.pipeline.models.arx import arx_report
-from sift_ros.pipeline.models.model import Table
+from sift_ros.pipeline.models.arx.model import arx_report
+from sift_ros.pipeline.models.model import ReportTable
 from sift_ros.pipeline.state.archive import load_state
 
 _MORE_COUNTS = ("filtered", "paused")
@@ -39,7 +39,7 @@ def replay(recording: Recording, settings: Settings, output: Path | None = None)
     return _replay(recording, Pipeline(settings), output)
 
 
-def describe(summary: dict[str, Any], report: Sequence[str | Table] | None = None) -> str:
+def describe(summary: dict[str, Any], report: Sequence[str | ReportTable] | None = None) -> str:
     """The summary for a person, with the model's own report."""
     parameters = zip(summary["parameter_names"], summary["theta"], summary["variance"], strict=True)
     more = "".join(f"{summary[name]} {name}, " for name in _MORE_COUNTS if summary.get(name))

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from sift_ros.offline.errors import InputError
-from sift_ros.offline.identification.replay import Watcher
 from sift_ros.offline.outputs import is_our_figure, require_ours, starts_with
 from sift_ros.offline.readers.recording import Recording
+from sift_ros.offline.tuning.replay import Watcher
 from sift_ros.pipeline import Estimate, Pipeline, Trust
 from sift_ros.pipeline.state.archive import save_state
 from sift_ros.pipeline.state.atomic import replacing

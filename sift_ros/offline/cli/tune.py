@@ -5,9 +5,9 @@ from argparse import Namespace
 from sift_ros.offline.cli.common import inputs, wrote
 from sift_ros.offline.cli.parameter_files import prepare_output, without_recorded_description
 from sift_ros.offline.figures.methods import draw_tuning
-from sift_ros.offline.identification import tune
-from sift_ros.offline.identification.samples import Record
-from sift_ros.offline.parameters import every_value, load_settings
+from sift_ros.offline.logs.samples import Record
+from sift_ros.offline.parameters.files import every_value, load_settings
+from sift_ros.offline.tuning import tune
 
 
 def run(arguments: Namespace) -> str:

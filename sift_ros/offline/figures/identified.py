@@ -9,7 +9,7 @@ import numpy as np
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.figures import plotting
-from sift_ros.offline.identification.finding import Comparison, Responses
+from sift_ros.offline.identify.batch_fit import Comparison, Responses
 
 _MAX_POINTS = 4000
 _MAX_LEGEND = 9

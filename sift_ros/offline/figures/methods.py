@@ -8,9 +8,9 @@ import numpy as np
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.figures import plotting
-from sift_ros.offline.identification.evaluation import SIFT, Outcome, Watched, overall
-from sift_ros.offline.identification.samples import Record
-from sift_ros.offline.identification.tune import Tuning
+from sift_ros.offline.logs.samples import Record
+from sift_ros.offline.tuning.evaluation import SIFT, Outcome, RunInspection, overall
+from sift_ros.offline.tuning.tune import Tuning
 
 _STRETCHES = 100
 
@@ -94,7 +94,7 @@ def _log_scale_with_zero(axes: Any) -> None:
         axes.set_yscale("log")
 
 
-def _usual_range(watched: Watched) -> tuple[float, float] | None:
+def _usual_range(watched: RunInspection) -> tuple[float, float] | None:
     """One range for all methods, wide enough to show where the others part from this one."""
     thetas = watched.thetas[np.isfinite(watched.thetas).all(axis=1)]
     if not thetas.size:

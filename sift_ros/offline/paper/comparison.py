@@ -8,9 +8,9 @@ import numpy as np
 from sift_ros import core
 from sift_ros.core.checks import Array
 from sift_ros.offline import terminal
-from sift_ros.offline.identification.peak import largest_eigenvalue
-from sift_ros.offline.identification.workers import workers
 from sift_ros.offline.paper import scenario
+from sift_ros.offline.tuning.peak import largest_eigenvalue
+from sift_ros.offline.tuning.workers import workers
 
 AS_PRINTED, AS_DEVIATIONS = "as_printed", "as_deviations"
 TITLES = {

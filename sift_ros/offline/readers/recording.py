@@ -10,7 +10,7 @@ from sift_ros.core import SampleError, SettingError
 from sift_ros.offline import terminal
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.formats import is_bag, open_tables
-from sift_ros.offline.readers.tables.stream import Stream
+from sift_ros.offline.readers.tables.stream import SignalStream
 from sift_ros.offline.readers.tables.table import Table
 from sift_ros.pipeline import Estimate, Pipeline
 from sift_ros.pipeline.inputs.signals import PathError
@@ -143,7 +143,9 @@ class Recording:
                 "a CSV file needs model.inputs and model.outputs to name its columns; for a plain "
                 "regression, add output_lags: 0 and input_lags: 1"
             )
-        stream = Stream(self.open_tables(stack, names), names, self.time_column, self.time_unit)
+        stream = SignalStream(
+            self.open_tables(stack, names), names, self.time_column, self.time_unit
+        )
         stream.explain(self.note, self.warn)
         bar = stack.enter_context(terminal.progress(100, "%"))
         origin, is_dense = stream.origin, stream.is_dense

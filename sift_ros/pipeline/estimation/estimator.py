@@ -18,7 +18,7 @@ from sift_ros.pipeline.estimation.rest import Rest
 from sift_ros.pipeline.estimation.results import Estimate, Snapshot, Status
 from sift_ros.pipeline.estimation.scaling import Scaling
 from sift_ros.pipeline.models import Row
-from sift_ros.pipeline.models.row_filter import RowFilter
+from sift_ros.pipeline.models.filters.row_filter import RowFilter
 
 __all__ = ["Estimate", "Estimator", "Method", "Snapshot", "Status"]
 
@@ -344,11 +344,11 @@ class Estimator:
         self._tune()
 
     def _new_gate(self) -> OutlierGate:
-        return OutlierGate(self.problem.model.shadow, self.problem.model.echoes)
+        return OutlierGate(self.problem.model.outlier_reach, self.problem.model.lagged_outputs)
 
     def _new_forgetting(self) -> VariableForgetting:
         model = self.problem.model
-        spike = model.filter_order + _SPIKE_UPDATES if self._filter else model.shadow + 1
+        spike = model.filter_order + _SPIKE_UPDATES if self._filter else model.outlier_reach + 1
         return VariableForgetting(spike, self.problem.window, model.usual_errors)
 
     def _for_one_update(self) -> Settings:

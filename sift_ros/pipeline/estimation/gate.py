@@ -62,12 +62,13 @@ class OutlierGate:
 
     Args:
         shadow: For how many further samples a value stays in a model's lags.
-        echoes: For each column, whether it is such a lag. A spike moves those too, so their
+        lagged_outputs: For each column, whether it is such a lag. A spike moves those too, so their
             moving is no onset.
     """
 
-    def __init__(self, shadow: int = 0, echoes: Sequence[bool] = ()) -> None:
-        self._shadow, self._echoes = shadow, np.array(echoes or [False])
+    def __init__(self, shadow: int = 0, lagged_outputs: Sequence[bool] = ()) -> None:
+        self._outlier_reach = shadow
+        self._lagged_outputs = np.array(lagged_outputs or [False])
         self._errors: list[deque[float]] = []
         self._peaks: list[float] = []  # the largest |y| that each row has passed
         self._outliers: deque[bool] = deque(maxlen=HISTORY)
@@ -100,7 +101,7 @@ class OutlierGate:
             for i, error in enumerate(errors)
             if error > _CHANGE_MARGIN * self._change[i]
             and error > threshold * self._deviation(i)
-            and not self._quanta[i].explains(error, self._shadow)
+            and not self._quanta[i].explains(error, self._outlier_reach)
         ]
         if suspects and not self._excuse_onset(level, suspects, errors, threshold, epsilon):
             self._note_outlier(errors)
@@ -116,7 +117,7 @@ class OutlierGate:
             if self._change[i]:
                 self._follow_change(i, errors[i], threshold)
             error = max(errors[i], _ROUNDING * self._peaks[i])
-            # Standing still says nothing about the size of innovations in motion.
+            # Validity still says nothing about the size of innovations in motion.
             if informative and error:
                 self._errors[i].append(error)
         if self._tainted:
@@ -197,7 +198,7 @@ class OutlierGate:
         before = levels[:STILL]
         band, noise = np.ptp(before, axis=0), 2 * math.sqrt(epsilon)
         started = (band < noise) & (np.ptp(levels, axis=0) > 4 * band)
-        started &= ~np.resize(self._echoes, len(level))
+        started &= ~np.resize(self._lagged_outputs, len(level))
         if not started.any():
             return False
         # Nothing is known of a column that has never moved, so any innovation may be real.
@@ -238,7 +239,7 @@ class OutlierGate:
             np.maximum(self._range[1], aged, out=self._range[1])
 
     def _note_outlier(self, errors: list[float]) -> None:
-        self._tainted = self._shadow
+        self._tainted = self._outlier_reach
         self._outliers.append(True)
         recent = list(self._outliers)
         if sum(recent[-MAX_RUN:]) == MAX_RUN or sum(recent) >= MAX_RECENT:

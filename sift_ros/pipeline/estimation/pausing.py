@@ -3,7 +3,7 @@
 from sift_ros.core import SiftState
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.estimation.estimator import Estimator
-from sift_ros.pipeline.inputs.reading import Standing
+from sift_ros.pipeline.inputs.reading import Validity
 
 
 class Pausing:
@@ -18,20 +18,20 @@ class Pausing:
         self._checkpoint: tuple[Array, SiftState] | None = None
         self._tainted = 0
 
-    def standing(self, of_values: Standing) -> Standing:
-        """That of the next row, whose newest values have this standing."""
-        if of_values is Standing.FALSE:
+    def validity(self, of_values: Validity) -> Validity:
+        """That of the next row, whose newest values have this validity."""
+        if of_values is Validity.FALSE:
             if self._checkpoint:
                 self._estimator.rewind(*self._checkpoint)
             self._checkpoint, self._tainted = None, self.reach
             return of_values
-        if of_values is Standing.TRUE:
+        if of_values is Validity.TRUE:
             self._checkpoint = None
         elif self._checkpoint is None:
             self._checkpoint = self._estimator.checkpoint()
         if self._tainted:
             self._tainted -= 1
-            return Standing.FALSE
+            return Validity.FALSE
         return of_values
 
     def clear(self) -> None:

@@ -11,7 +11,7 @@ from sift_ros.core.prior import check_covariance
 from sift_ros.pipeline.config.settings import Settings, Values, is_default, with_defaults
 from sift_ros.pipeline.estimation.limits import Limits
 from sift_ros.pipeline.models import Model, model_for
-from sift_ros.pipeline.models.row_filter import alpha_of
+from sift_ros.pipeline.models.filters.row_filter import alpha_of
 
 MAX_ROWS = 1000
 # One step decomposes the whole window, so its size bounds the time and memory of a step.

@@ -40,6 +40,6 @@ class Decimator:
         averages = centre + np.einsum("ij,ij->j", self._weights, values - centre)
         after, self._after = self._after, Break.NONE
         self._readings = readings[self._ratio :]
-        standing = max(each.standing for each in readings)
+        validity = max(each.validity for each in readings)
         time, *_, message = readings[self._ratio - 1]
-        return Reading(time, averages.tolist(), after, standing, message)
+        return Reading(time, averages.tolist(), after, validity, message)

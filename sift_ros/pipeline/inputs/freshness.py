@@ -4,7 +4,7 @@ import math
 import statistics
 from collections import deque
 
-from sift_ros.pipeline.inputs.reading import Standing
+from sift_ros.pipeline.inputs.reading import Validity
 
 STALE_PERIODS = 3
 _HISTORY, _MIN_HISTORY = 20, 5
@@ -37,13 +37,13 @@ class Freshness:
         self._has_repeated |= value == self._value
         self._value, self._arrived = value, True
 
-    def standing(self, now: float, sample_period: float) -> Standing:
+    def validity(self, now: float, sample_period: float) -> Validity:
         """That of the value in the sample at `now`. Call it once for each sample."""
         if self._arrived or self._since is None:
             if self._since is not None and now > self._since:
                 self._intervals.append(now - self._since)
             self._since, self._arrived, self._period = now, False, None
-            return Standing.TRUE
+            return Validity.TRUE
         # On average, the value came half a sample before its first use.
         age = now - self._since + sample_period / 2
         if self._max_age is not None:
@@ -52,7 +52,7 @@ class Freshness:
         else:
             due = self._period = self._period or self._own_period(sample_period)
             limit = STALE_PERIODS * due
-        return Standing.FALSE if age > limit else Standing.OVERDUE if age > due else Standing.TRUE
+        return Validity.FALSE if age > limit else Validity.OVERDUE if age > due else Validity.TRUE
 
     def clear(self) -> None:
         """The value has been forgotten. What is known of its rhythm stays."""

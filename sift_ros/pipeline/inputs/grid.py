@@ -8,7 +8,7 @@ import math
 from collections.abc import Collection
 
 from sift_ros.pipeline.inputs.decimator import Decimator
-from sift_ros.pipeline.inputs.reading import Reading, Standing
+from sift_ros.pipeline.inputs.reading import Reading, Validity
 from sift_ros.pipeline.inputs.timeline import Break
 
 _MAX_RATIO = 10_000
@@ -114,13 +114,13 @@ class Grid:
             return self._lower([reading])
         span = position - start
         slopes = [(new - old) / span for old, new in zip(last.values, reading.values, strict=True)]
-        standing = max(last.standing, reading.standing, self._doubt(span, slopes))
+        validity = max(last.validity, reading.validity, self._doubt(span, slopes))
         fine = []
         for index in range(first, self._index + 1):
             back = position - index
             values = [new - back * slope for new, slope in zip(reading.values, slopes, strict=True)]
             at = time - back * self._step
-            fine.append(Reading(at, values, Break.NONE, standing, reading.message))
+            fine.append(Reading(at, values, Break.NONE, validity, reading.message))
         return self._lower(fine)
 
     def _place(self, time: float) -> float:
@@ -136,17 +136,17 @@ class Grid:
         index = max(round(position), self._index + 1)
         return index if index - position < 1.5 else self._position
 
-    def _doubt(self, span: float, slopes: list[float]) -> Standing:
+    def _doubt(self, span: float, slopes: list[float]) -> Validity:
         """Whether a bridge over `span` fine steps is too much of a guess to learn from."""
         earlier, self._slopes = self._slopes, [*self._slopes[-1:], slopes]
         usual, self._bridged_before = self._bridged_before, True
         # At a lasting lower rate every step would be guessed, and perhaps all to the same side.
         steps = earlier and any(slopes[i] and not earlier[-1][i] for i in self._commands)
         if span * self._step <= max(self._harmless, 0.0 if steps else self._harmless_if_rare):
-            return Standing.TRUE
+            return Validity.TRUE
         # Unfiltered, a straight line is too coarse to use where true samples are to be had.
         if not self._filtered and not usual:
-            return Standing.FALSE
+            return Validity.FALSE
         # A command that has not gone on as it was going has stepped, and nobody knows when.
         for index in self._commands:
             slope = slopes[index]
@@ -154,8 +154,8 @@ class Grid:
                 abs(slope - each[index]) < abs(slope) / 2 for each in earlier
             )
             if slope and not smooth:
-                return Standing.FALSE
-        return Standing.TRUE
+                return Validity.FALSE
+        return Validity.TRUE
 
     def _lower(self, fine: list[Reading]) -> list[Reading]:
         if self._decimator is None:

@@ -11,7 +11,7 @@ from sift_ros.pipeline.inputs.duplicates import Duplicates
 from sift_ros.pipeline.inputs.freshness import Freshness
 from sift_ros.pipeline.inputs.held_signals import HeldSignals, Named
 from sift_ros.pipeline.inputs.pairing import Pairing, Times
-from sift_ros.pipeline.inputs.reading import Reading, Standing
+from sift_ros.pipeline.inputs.reading import Reading, Validity
 from sift_ros.pipeline.inputs.signals import stamp_of
 from sift_ros.pipeline.inputs.timeline import Break, Timeline
 
@@ -107,8 +107,8 @@ class Intake:
             for index, value in fresh.items():
                 self.signals.hold(index, value)
         values = self.signals.known()
-        standing = self._judge_ages(values, fresh) if self._ages else Standing.TRUE
-        reading = Reading(self.timeline.time, values, after, standing, message)
+        validity = self._judge_ages(values, fresh) if self._ages else Validity.TRUE
+        reading = Reading(self.timeline.time, values, after, validity, message)
         if len(fresh) < len(values) and not self._pairs:
             self._pairs = any(index not in fresh for index in range(self.signals.num_outputs))
         if not self._pairs:
@@ -144,28 +144,28 @@ class Intake:
             self._break = Break.NONE
         return found
 
-    def _judge_ages(self, values: list[float], fresh: dict[int, float]) -> Standing:
-        """The worst standing among the held values. A stale input may be set to zero."""
-        worst, now, period = Standing.TRUE, self.timeline.elapsed, self.timeline.period or 0.0
+    def _judge_ages(self, values: list[float], fresh: dict[int, float]) -> Validity:
+        """The worst validity among the held values. A stale input may be set to zero."""
+        worst, now, period = Validity.TRUE, self.timeline.elapsed, self.timeline.period or 0.0
         self.stale.clear()
         for index, age in self._ages.items():
             if index in fresh:
                 age.note(fresh[index])
-            standing = age.standing(now, period)
-            if standing is Standing.TRUE:
+            validity = age.validity(now, period)
+            if validity is Validity.TRUE:
                 self._zeroed.pop(index, None)
                 continue
             is_input = index >= self.signals.num_outputs
             if is_input and not values[index] and (self._zero or self._max_age == "auto"):
                 continue  # a command of 0 is right, whether or not the plant has timed out
-            if standing is Standing.FALSE and is_input and self._zero:
+            if validity is Validity.FALSE and is_input and self._zero:
                 values[index] = 0.0
                 self._zeroed[index] = self._zeroed.get(index, 0) + 1
                 if self._zeroed[index] > _UNSURE_OF_ZERO:
                     continue
-            elif standing is Standing.FALSE:
+            elif validity is Validity.FALSE:
                 self.stale.add(self.signals.paths[index])
-            worst = max(worst, standing)
+            worst = max(worst, validity)
         return worst
 
     def _whole(self, readings: list[Reading]) -> list[Reading]:

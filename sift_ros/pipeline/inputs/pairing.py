@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Collection
 from typing import NamedTuple
 
-from sift_ros.pipeline.inputs.reading import Reading, Standing
+from sift_ros.pipeline.inputs.reading import Reading, Validity
 
 MAX_WAIT = 8
 """The number of later samples for which a sample waits for another output."""
@@ -103,7 +103,7 @@ class Pairing:
                 missing.remove(index)
                 reading.values[index] = partner.held
                 if not found and not partner.is_slower:
-                    reading = reading._replace(standing=Standing.FALSE)
+                    reading = reading._replace(validity=Validity.FALSE)
             if missing:
                 self._waiting[0] = reading, times, missing
                 break

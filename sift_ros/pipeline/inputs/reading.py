@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sift_ros.pipeline.inputs.timeline import Break
 
 
-class Standing(enum.IntEnum):
+class Validity(enum.IntEnum):
     """Whether values are those that the plant saw. The larger, the worse."""
 
     TRUE = 0
@@ -24,6 +24,6 @@ class Reading(NamedTuple):
     """Outputs, then inputs."""
     after: Break = Break.NONE
     """What lies between it and the reading before."""
-    standing: Standing = Standing.TRUE
+    validity: Validity = Validity.TRUE
     message: object = None
     """The message that held the first output, if there was one."""

@@ -1,13 +1,13 @@
 """From samples to the rows of y = phi theta. A new kind of model is one file, and one line here."""
 
 from sift_ros.pipeline.config.settings import Settings
-from sift_ros.pipeline.models.arm import Arm
-from sift_ros.pipeline.models.arx import Arx
-from sift_ros.pipeline.models.equations import Equations
-from sift_ros.pipeline.models.model import Model, Row, Stream
+from sift_ros.pipeline.models.arm.model import Arm
+from sift_ros.pipeline.models.arx.model import Arx
+from sift_ros.pipeline.models.equations.model import Equations
+from sift_ros.pipeline.models.model import Model, Row, RowStream
 from sift_ros.pipeline.models.regression import Regression
 
-__all__ = ["KINDS", "Model", "Row", "Stream", "model_for"]
+__all__ = ["KINDS", "Model", "Row", "RowStream", "model_for"]
 
 KINDS: tuple[type[Model], ...] = (Equations, Arm, Arx)
 

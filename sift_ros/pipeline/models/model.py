@@ -2,16 +2,13 @@
 
 import abc
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sift_ros.core import SettingError
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.config.settings import DEFINITIONS, Settings, is_default
-
-if TYPE_CHECKING:
-    from sift_ros.pipeline.models.arx_structure import ArxStructure
 
 _FOR_EVERY_KIND = ("period", "bandwidth", "max_gap", "max_age", "when_stale")
 
@@ -25,7 +22,7 @@ class Row(NamedTuple):
     """y, shape (p,)."""
 
 
-class Stream(abc.ABC):
+class RowStream(abc.ABC):
     """Turns a model's signals into rows, one sample after another."""
 
     reach = 0
@@ -75,9 +72,9 @@ class Model(abc.ABC):
     """The indices of the signals that may wrap, and in which a whole turn changes nothing."""
     reach = 0
     """For how many further samples a value stays in the rows."""
-    shadow = 0
+    outlier_reach = 0
     """For how many further rows an outlier in a measurement is felt."""
-    echoes: tuple[bool, ...] = ()
+    lagged_outputs: tuple[bool, ...] = ()
     """For each column, whether it holds a past measurement, which follows the inputs."""
     filter_order = 2
     """The number of low-passes that a bandwidth puts the rows through."""
@@ -85,8 +82,8 @@ class Model(abc.ABC):
     """A fit is relative to each row's spread, but at least to this."""
     usual_errors: tuple[float, ...] = ()
     """Of each row, if the model knows them. They are never taken for a change of the plant."""
-    structure: "ArxStructure | None" = None
-    """For programs that unpack theta with it."""
+    structure: Any = None
+    """The ArxStructure, if there is one, for programs that unpack theta with it."""
 
     @classmethod
     @abc.abstractmethod
@@ -98,7 +95,7 @@ class Model(abc.ABC):
         """What decides the meaning of theta, by the names of the `model.` settings, as JSON."""
 
     @abc.abstractmethod
-    def open(self, period: float | None) -> Stream:
+    def open(self, period: float | None) -> RowStream:
         """A new stream of samples that are `period` seconds apart, if that is known."""
 
     def defaults(self) -> dict[str, Any]:
@@ -109,7 +106,7 @@ class Model(abc.ABC):
         """An estimate in a user's terms, as JSON."""
         return {}
 
-    def report(self, theta: Array, period: float | None) -> list["str | Table"]:
+    def report(self, theta: Array, period: float | None) -> list["str | ReportTable"]:
         """The same for a person, as paragraphs and tables."""
         return []
 
@@ -185,7 +182,7 @@ class Model(abc.ABC):
         return "check the regressor for a missing term, or lower min_fit if y is that noisy"
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     """Part of a report."""
 
     header: list[str]

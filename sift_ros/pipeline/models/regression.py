@@ -3,7 +3,7 @@
 from sift_ros.core import SettingError
 from sift_ros.core.checks import MAX_PARAMETERS
 from sift_ros.pipeline.config.settings import DEFINITIONS, Settings, is_default
-from sift_ros.pipeline.models.model import Model, Stream
+from sift_ros.pipeline.models.model import Model, RowStream
 
 
 class Regression(Model):
@@ -29,5 +29,5 @@ class Regression(Model):
     def identity(self) -> None:
         return None
 
-    def open(self, period: float | None) -> Stream:
+    def open(self, period: float | None) -> RowStream:
         raise SettingError("no model is set: give model.inputs and model.outputs")

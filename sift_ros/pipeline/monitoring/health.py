@@ -34,7 +34,7 @@ class Finding(NamedTuple):
     text: str
 
 
-class Watched(Protocol):
+class PipelineView(Protocol):
     """What is read of a Pipeline."""
 
     estimator: Estimator
@@ -54,7 +54,7 @@ class Watched(Protocol):
 class Health:
     """Reads a pipeline's counters at intervals. `now` is any steady time in seconds."""
 
-    def __init__(self, pipeline: Watched) -> None:
+    def __init__(self, pipeline: PipelineView) -> None:
         self._pipeline = pipeline
         self._counts = Counts()
         self._last_rise: dict[str, float] = {}
@@ -114,7 +114,7 @@ class Health:
             )
 
 
-def advice_on_signals(pipeline: Watched) -> Iterator[Finding]:
+def advice_on_signals(pipeline: PipelineView) -> Iterator[Finding]:
     """What the signals' rates and names say about the settings."""
     intake, problem = pipeline.intake, pipeline.estimator.problem
     for text in *intake.signals.warnings(), *pipeline.row_warnings():

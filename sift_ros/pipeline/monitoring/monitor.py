@@ -2,7 +2,7 @@
 
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.estimation.estimator import Estimate, Estimator
-from sift_ros.pipeline.inputs.reading import Standing
+from sift_ros.pipeline.inputs.reading import Validity
 from sift_ros.pipeline.monitoring.leak import LOOK_EVERY, Leak
 from sift_ros.pipeline.monitoring.quality import Quality, Trust
 from sift_ros.pipeline.monitoring.trust import Judge
@@ -45,7 +45,7 @@ class Monitor:
             period,
         )
 
-    def observe(self, estimate: Estimate, standing: Standing) -> bool:
+    def observe(self, estimate: Estimate, validity: Validity) -> bool:
         """Take the latest estimate. Returns whether the judge would like to hear the period."""
         if not self.enabled:
             return False
@@ -54,7 +54,7 @@ class Monitor:
             self._follow_resets()
         if estimate.rank and not estimator.updates % LOOK_EVERY:
             self.leak.look(estimate.innovation)
-        if standing is Standing.FALSE or estimator.is_adrift:
+        if validity is Validity.FALSE or estimator.is_adrift:
             self.interrupt()
             return False
         row: tuple[Array, Array] | None = estimate.regressor, estimate.measurement
@@ -64,7 +64,7 @@ class Monitor:
             row = estimate.regressor, estimate.measurement - estimate.innovation
         if row is None:
             return False
-        if standing is Standing.OVERDUE and len(self._overdue) < _MAX_OVERDUE:
+        if validity is Validity.OVERDUE and len(self._overdue) < _MAX_OVERDUE:
             self._overdue.append(row)
             return False
         if self._overdue:

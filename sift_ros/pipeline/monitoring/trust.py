@@ -77,7 +77,7 @@ class Judge:
         model = self._estimator.problem.model
         if model.dynamic:
             # A fitted initial state would explain most of a shorter run.
-            if self._recent.waiting >= 4 * (model.shadow + 1):
+            if self._recent.waiting >= 4 * (model.outlier_reach + 1):
                 self._close_block()
             self._recent.interrupt()
 

@@ -8,8 +8,8 @@ from benchmarks import plants
 from benchmarks.identify import percent_off, replay, stronger, write_log
 from benchmarks.identify_records import TURTLEBOT3
 from sift_ros.offline.cli.main import main
-from sift_ros.offline.identification import log as log_module
-from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.logs import log as log_module
+from sift_ros.offline.parameters.files import load_settings
 from sift_ros.pipeline import Pipeline
 
 PLANT, RATE = plants.PLANTS["gain -800"], 20

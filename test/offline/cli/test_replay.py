@@ -10,7 +10,7 @@ import pytest
 
 from sift_ros.offline.figures import plotting
 from sift_ros.offline.figures.trace import Trace
-from sift_ros.offline.parameters import load_settings, write_settings
+from sift_ros.offline.parameters.files import load_settings, write_settings
 from sift_ros.pipeline.state.archive import load_state
 from test.offline.bag_files import samples, write_ros2
 from test.pipeline.helpers import estimator, regression, settings

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks import machines
 from sift_ros.core import SettingError
-from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.parameters.files import load_settings
 from sift_ros.pipeline import Pipeline, parse_settings
 from sift_ros.pipeline.monitoring.quality import Trust
 from sift_ros.pipeline.state.archive import StateFileError, load_state, save_state

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from sift_ros.offline.parameters import load_settings
+from sift_ros.offline.parameters.files import load_settings
 from sift_ros.pipeline import Pipeline
 from sift_ros.pipeline.monitoring.health import Health
 from test.recordings import CONFIG

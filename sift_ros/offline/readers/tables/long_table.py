@@ -20,7 +20,7 @@ _NUMBERED = re.compile(r"(.*[_ ])?(id|joint|motor|instance)", re.IGNORECASE)
 _WORD = re.compile(r"(?!(true|false|nan|inf)$)(/|[^\W\d])", re.IGNORECASE)
 
 
-class Part(Table):
+class TablePart(Table):
     """The rows that have one name. Each is read on its own, so the names may come in any order."""
 
     def __init__(self, whole: Table, name: str, key: int) -> None:
@@ -45,7 +45,7 @@ class Part(Table):
         return self.whole.progress()
 
 
-class Series(Part):
+class Series(TablePart):
     """Of a table with one row for each (time, name, value): its values go by that name."""
 
     def __init__(self, whole: Table, name: str, key: int, value: int) -> None:
@@ -57,15 +57,15 @@ class Series(Part):
         return [self.value] if normalise(name) == self._name else super().find(name)
 
 
-def parts_in_turn(table: Table) -> dict[str, Part]:
+def parts_in_turn(table: Table) -> dict[str, TablePart]:
     """By name, if the first rows keep changing between a few, as those of several joints do."""
     head = table.head
-    for key, title in enumerate([] if isinstance(table, Part) else table.names):
+    for key, title in enumerate([] if isinstance(table, TablePart) else table.names):
         if _WORD.match(cell(head[-1], key)) or _NUMBERED.fullmatch(title):
             names = [normalise(cell(cells, key)) for cells in head]
             changes = sum(a != b for a, b in itertools.pairwise(names))
             if changes >= 0.3 * len(names) and all(names) and len(set(names)) <= len(names) / 8:
-                return {name: Part(table, name, key) for name in dict.fromkeys(names)}
+                return {name: TablePart(table, name, key) for name in dict.fromkeys(names)}
     return {}
 
 

@@ -15,7 +15,7 @@ from sift_ros.offline.readers.tables.table import Table
 _MAX_LATENESS = 1.0
 
 
-class Stream:
+class SignalStream:
     """The values of some signals, in order of time.
 
     Args:

@@ -1,0 +1,1 @@
+"""Predictive control, PID gains and excitation. No ROS."""

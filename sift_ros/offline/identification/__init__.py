@@ -1,1 +1,0 @@
-"""Replaying a recording, scoring a model on it, and searching for the best one."""

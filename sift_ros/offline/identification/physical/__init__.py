@@ -1,1 +1,0 @@
-"""The searches of `sift identify` for physical models: equations, and an arm's tare."""

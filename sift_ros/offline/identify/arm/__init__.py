@@ -1,0 +1,1 @@
+"""Finds an arm's tare in a run without a payload."""

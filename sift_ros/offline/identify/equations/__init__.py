@@ -1,0 +1,1 @@
+"""Fits equations to a whole log."""

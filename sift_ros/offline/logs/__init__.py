@@ -1,0 +1,1 @@
+"""Signals in memory: runs, time ranges, spikes and the size limit."""

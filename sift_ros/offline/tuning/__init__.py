@@ -1,0 +1,1 @@
+"""A log through the real pipeline: replay, the search for online settings, and comparison."""

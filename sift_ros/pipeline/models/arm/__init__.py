@@ -1,0 +1,1 @@
+"""An arm's payload as a kind of model."""

@@ -1,0 +1,1 @@
+"""A model of inputs and outputs: ARX, behind an actuator."""

@@ -1,0 +1,156 @@
+"""The model of a machine, and the one place where it is simulated.
+
+command -> actuator -> dead time -> less friction -> linear dynamics -> output
+"""
+
+import dataclasses
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sift_ros.core import SettingError
+from sift_ros.core.checks import Array
+from sift_ros.pipeline.config.settings import Settings
+from sift_ros.pipeline.models.arx.actuator import Actuator, actuators_of
+from sift_ros.pipeline.models.arx.recursion import Brake, recur, recur_with_friction
+from sift_ros.pipeline.models.arx.structure import ArxModel, ArxStructure
+
+
+class Start(NamedTuple):
+    """What came before a run."""
+
+    outputs: Array
+    """Newest first, shape (max(na, 1), p)."""
+    commands: Array
+    """Held until the run began, shape (m,)."""
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class PlantModel:
+    """An ARX model in seconds, behind its actuators.
+
+    >>> structure = ArxStructure(("u",), ("y",), output_lags=1, input_lags=1, delay=1)
+    >>> lag = PlantModel(structure, np.array([0.5, 1.0]), period=0.1)
+    >>> lag.simulate(np.ones((4, 1))).ravel().tolist()
+    [0.0, 1.0, 1.5, 1.75]
+    """
+
+    structure: ArxStructure
+    theta: Array
+    period: float
+    actuators: tuple[Actuator, ...] = ()
+    """One for each input. If none are given, the model is linear."""
+
+    def __post_init__(self) -> None:
+        if not self.actuators:
+            object.__setattr__(self, "actuators", (Actuator(),) * len(self.structure.inputs))
+
+    @classmethod
+    def from_settings(
+        cls, settings: Settings, theta: ArrayLike | None = None, period: float | None = None
+    ) -> "PlantModel":
+        """That of `initial_estimate`, or of another theta. Raises SettingError.
+
+        `period` is a measured one, for settings that give none.
+        """
+        structure, period = ArxStructure.from_settings(settings), settings.model_period or period
+        if period is None:
+            raise SettingError("model.period is not set; `sift identify` writes it with the model")
+        values = np.array(settings.initial_estimate if theta is None else theta, dtype=np.float64)
+        n = structure.num_parameters
+        if values.ndim and values.shape != (n,):
+            raise SettingError(f"initial_estimate has {values.size} values; the model has {n}")
+        return cls(structure, np.full(n, values), period, actuators_of(settings))
+
+    @functools.cached_property
+    def matrices(self) -> ArxModel:
+        """A, B and the offset."""
+        return self.structure.model(self.theta)
+
+    @property
+    def dead_times(self) -> tuple[float, ...]:
+        """In seconds. A held input takes a sample to show in a plant with inertia: that is none."""
+        inertia = bool(self.structure.output_lags)
+        return tuple(max(0, delay - inertia) * self.period for delay in self.structure.delays)
+
+    def with_theta(self, theta: Array) -> "PlantModel":
+        """The same machine with another estimate."""
+        return dataclasses.replace(self, theta=theta)
+
+    def at_rest(self) -> Start:
+        """Settled under commands of 0. An output that integrates is at 0."""
+        a, b, offset = self.matrices.a, self.matrices.b, self.matrices.offset
+        idle = np.array([each.effect(0.0) for each in self.actuators])
+        loop = np.eye(len(offset)) - a.sum(axis=0)
+        left, sizes, right = np.linalg.svd(loop)
+        settles = sizes > 1e-12
+        forced = left[:, settles].T @ (b.sum(axis=0) @ idle + offset)
+        level = right[settles].T @ (forced / sizes[settles])
+        return Start(np.tile(level, (max(len(a), 1), 1)), np.zeros(len(idle)))
+
+    def simulate(self, commands: ArrayLike, start: Start | None = None) -> Array:
+        """The outputs, shape (N, p), for commands of shape (N, m). By default from rest."""
+        commands, start = np.asarray(commands, dtype=np.float64), start or self.at_rest()
+        a, b = self.matrices.a, self.matrices.b
+        forcing = np.tile(self.matrices.offset, (len(commands), 1))
+        brakes = []
+        for j, (each, delay) in enumerate(zip(self.actuators, self.structure.delays, strict=True)):
+            earlier = np.full(delay + len(b) - 1, each.effect(start.commands[j]))
+            effects = np.r_[earlier, each.respond(commands[:, j], self.period, start.commands[j])]
+            for lag, weights in enumerate(b[::-1, :, j]):
+                forcing += effects[lag : lag + len(commands), None] * weights
+            if friction := each.friction:
+                drag = friction.coulomb * b[:, :, j].sum(axis=0)
+                brakes.append(Brake(friction.output, friction.derivative, drag))
+        if brakes:
+            return recur_with_friction(a, forcing, start.outputs, brakes)[0]
+        return recur(a, forcing, start.outputs)
+
+    def step_response(self, count: int) -> Array:
+        """That of the linear part to a unit step of each input, shape (count, p, m)."""
+        b = self.matrices.b
+        pulses = np.zeros((count, *b.shape[1:]))
+        for j, delay in enumerate(self.structure.delays):
+            pulses[delay : delay + len(b), :, j] = b[: max(count - delay, 0), :, j]
+        return recur(self.matrices.a, np.cumsum(pulses, axis=0))
+
+    def frequency_response(self, hertz: ArrayLike) -> NDArray[np.complex128]:
+        """That of the linear part with its dead times, shape (F, p, m)."""
+        a, b = self.matrices.a, self.matrices.b
+        back = np.exp(-2j * np.pi * self.period * np.array(hertz, ndmin=1))[:, None]
+        lags = np.eye(a.shape[1]) - np.tensordot(back ** np.arange(1, len(a) + 1), a, 1)
+        forced = np.tensordot(back ** np.arange(len(b)), b, 1)
+        forced *= (back ** np.array(self.structure.delays))[:, None]
+        return np.asarray(np.linalg.solve(lags, forced), dtype=np.complex128)
+
+    def state_matrices(self) -> tuple[Array, Array, Array, Array]:
+        """A, B, C and D of the linear part. The state is the past outputs, then each past input."""
+        a, b = self.matrices.a, self.matrices.b
+        (lags, p, _), m = a.shape, b.shape[2]
+        reaches = [delay + len(b) - 1 for delay in self.structure.delays]
+        size = lags * p + sum(reaches)
+        f, g, c, d = (
+            np.zeros((size, size)),
+            np.zeros((size, m)),
+            np.zeros((p, size)),
+            np.zeros((p, m)),
+        )
+        first = lags * p
+        c[:, :first] = a.transpose(1, 0, 2).reshape(p, first)
+        f[:first, :first] = np.eye(first, k=-p)
+        for j, reach in enumerate(reaches):
+            taps = np.hstack([np.zeros((p, self.structure.delays[j])), b[:, :, j].T])
+            own = slice(first, first + reach)
+            d[:, j], c[:, own], f[own, own] = taps[:, 0], taps[:, 1:], np.eye(reach, k=-1)
+            g[own, j], first = np.arange(reach) == 0, first + reach
+        if lags:
+            f[:p], g[:p] = c, d
+        return f, g, c, d
+
+    def state_space(self) -> Any:
+        """The linear part with its dead times, as a discrete `scipy.signal.StateSpace`."""
+        from scipy.signal import StateSpace  # slow to import, and no node needs it
+
+        return StateSpace(*self.state_matrices(), dt=self.period)

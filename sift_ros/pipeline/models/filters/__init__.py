@@ -1,0 +1,1 @@
+"""Filters that the kinds of model share."""
