@@ -78,6 +78,9 @@ def make_parser() -> argparse.ArgumentParser:
     identify.add_argument(
         "--period", type=float, metavar="SECONDS", help="of the model's samples (default: found)"
     )
+    identify.add_argument(
+        "--linear", action="store_true", help="look for no dead zone, saturation or friction"
+    )
     simulate = command("simulate", "run the file's model from a log's inputs alone", run)
     simulate.add_argument(
         "--output", type=Path, metavar="FILE", help="a CSV file; a figure goes beside it"

@@ -1,6 +1,7 @@
 """The settings that describe what lies between a command and an ARX model, and after it."""
 
 import dataclasses
+import math
 
 from sift_ros.core.checks import MAX_MAGNITUDE
 from sift_ros.pipeline.config.definition import FINITE, LIMITS, Group, Values, setting
@@ -76,4 +77,11 @@ class ActuatorSettings:
         "none",
         _SIZES,
         "For each output, the span at which it wraps, as 360 for an angle in degrees; else 0.",
+    )
+    model_error_bound: Values | None = setting(
+        Group.ARX,
+        "none",
+        optional(one_or_list(number(0, math.inf)), "none"),
+        "For each output, how far off initial_estimate may be, in percent. `sift identify` writes "
+        "it, for the controller and `sift pid`.",
     )
