@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> str:
             "the file on a robot"
         )
     with terminal.progress(None, "fit") as bar:
-        result = identify(log, request._replace(tick=bar.update))
+        result = identify(log, request._replace(tick=bar.update, linear=arguments.linear))
     for caveat in model_for(result.settings).caveats():
         terminal.warn(caveat)
     text = json.dumps(report.summarise(result)) if arguments.json else report.describe(result)

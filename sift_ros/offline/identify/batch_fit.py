@@ -34,6 +34,8 @@ class Request(NamedTuple):
     """The names of the parameters that they have set, which a search keeps."""
     tick: Callable[[], object] = lambda: None
     """To be called now and then, to show progress."""
+    linear: bool = False
+    """Whether to look for no dead zone, saturation, rate limit, curve or friction."""
 
 
 class Shortcoming(NamedTuple):
@@ -78,6 +80,10 @@ class Responses(NamedTuple):
     step: Array
     hertz: Array
     frequency: NDArray[np.complex128]
+    step_error: Array | None = None
+    """The half-width of the 95% band around `step`."""
+    frequency_error: Array | None = None
+    """The radius of the 95% disc around each value of `frequency`."""
 
 
 class BatchFit(NamedTuple):
@@ -87,6 +93,7 @@ class BatchFit(NamedTuple):
     """Parameters by name, to stand over the user's. Among them is `initial_estimate`."""
     comparison: Comparison
     shortcomings: list[Shortcoming]
+    """Only those whose cause the search can name. A wide `error_bound` speaks for itself."""
     log: Log
     """On which to choose how the model adapts."""
     changed: Array | None = None
@@ -102,6 +109,8 @@ class BatchFit(NamedTuple):
     summary: Mapping[str, Any] = {}
     """For `--json`, over the model's own description."""
     responses: Responses | None = None
+    error_bound: Array | None = None
+    """For each output of `comparison`, in percent. Infinite where the log cannot say."""
 
 
 def fit_percent(measured: Array, simulated: Array) -> Array:
