@@ -1,1 +1,6 @@
 """Predictive control, PID gains and excitation. No ROS."""
+
+from sift_ros.control.limits import CommandLimits
+from sift_ros.control.status import ControlStatus
+
+__all__ = ["CommandLimits", "ControlStatus"]
