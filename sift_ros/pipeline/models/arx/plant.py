@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import matrix_balance
 
 from sift_ros.core import SettingError
 from sift_ros.core.checks import Array
@@ -81,14 +82,37 @@ class PlantModel:
 
     def at_rest(self) -> Start:
         """Settled under commands of 0. An output that integrates is at 0."""
-        a, b, offset = self.matrices.a, self.matrices.b, self.matrices.offset
-        idle = np.array([each.effect(0.0) for each in self.actuators])
-        loop = np.eye(len(offset)) - a.sum(axis=0)
+        return self.settled(np.zeros(len(self.actuators)))
+
+    def settled(self, commands: Array) -> Start:
+        """After these commands have been held for long. An output that integrates is at 0."""
+        a, gain = self.matrices.a, self.matrices.b.sum(axis=0)
+        effects = np.array([x.effect(u) for x, u in zip(self.actuators, commands, strict=True)])
+        # Balancing keeps outputs in very different units from looking like an integrator.
+        loop, units = matrix_balance(np.eye(len(gain)) - a.sum(axis=0), permute=False)
         left, sizes, right = np.linalg.svd(loop)
         settles = sizes > 1e-12
-        forced = left[:, settles].T @ (b.sum(axis=0) @ idle + offset)
-        level = right[settles].T @ (forced / sizes[settles])
-        return Start(np.tile(level, (max(len(a), 1), 1)), np.zeros(len(idle)))
+        inverse = (
+            units @ (right[settles].T / sizes[settles]) @ left[:, settles].T / units.diagonal()
+        )
+        level = inverse @ (gain @ effects + self.matrices.offset)
+        for each, column in zip(self.actuators, gain.T, strict=True):
+            if each.friction and not each.friction.derivative:
+                loss, i = each.friction.coulomb * inverse @ column, each.friction.output
+                level = level - loss * np.clip(level[i] / (abs(loss[i]) or np.inf), -1, 1)
+        return Start(np.tile(level, (max(len(a), 1), 1)), np.array(commands, dtype=np.float64))
+
+    def commands_for(self, outputs: Array) -> Array:
+        """The commands that come closest to holding the outputs at a level."""
+        a, b, offset = self.matrices.a, self.matrices.b, self.matrices.offset
+        needed = outputs - a.sum(axis=0) @ outputs - offset
+        effects = np.linalg.lstsq(b.sum(axis=0), needed, rcond=1e-12)[0]
+        commands = []
+        for each, effect in zip(self.actuators, effects, strict=True):
+            friction = each.friction
+            speed = outputs[friction.output] if friction and not friction.derivative else 0.0
+            commands.append(each.command_for(effect + np.sign(speed) * (friction or (0,))[0]))
+        return np.array(commands)
 
     def simulate(self, commands: ArrayLike, start: Start | None = None) -> Array:
         """The outputs, shape (N, p), for commands of shape (N, m). By default from rest."""
