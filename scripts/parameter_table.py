@@ -7,7 +7,7 @@ import re
 import sys
 from pathlib import Path
 
-from sift_ros.pipeline.config.settings import DEFINITIONS, Group
+from sift_ros.pipeline.config.settings import DEFINITIONS, FROM_MODEL, Group
 
 PAGE = Path(__file__).parents[1] / "docs" / "interface.md"
 TABLE = re.compile(r"(?<=parameter_table\.py -->\n).*(?=<!-- End of the table)", re.DOTALL)
@@ -25,7 +25,8 @@ def table() -> str:
         for each in (each for each in DEFINITIONS.values() if each.group is group):
             default = f"`{str(each.default).lower()}`{', live' * each.live}"
             meaning = each.description.replace("~/covariance", "`~/covariance`")
-            lines.append(f"| `{each.name}` | {default} | {meaning} | {each.kind.allowed} |")
+            allowed = each.kind.allowed + ", or auto" * (each.name in FROM_MODEL)
+            lines.append(f"| `{each.name}` | {default} | {meaning} | {allowed} |")
         lines.append("")
     return "\n".join([*lines, ""])
 

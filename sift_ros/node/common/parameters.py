@@ -74,8 +74,15 @@ def read_settings(node: Node, files: Sequence[Sections]) -> Settings:
     if ignored:
         node.get_logger().info(f"the parameters for {', '.join(ignored)} are not for this node")
     # rclpy keeps values for undeclared names only here, and would never mention them.
-    given = {name: None for name in node._parameter_overrides if not node.has_parameter(name)}
-    return parse_settings(given | {name: node.get_parameter(name).value for name in _names(node)})
+    given = dict.fromkeys(
+        name for name in node._parameter_overrides if not node.has_parameter(name)
+    )
+    for name in _names(node):
+        value = node.get_parameter(name).value
+        # What is still the declared default was written by nobody.
+        if name in node._parameter_overrides or value is not DEFINITIONS[name].default:
+            given[name] = value
+    return parse_settings(given)
 
 
 def check_changes(parameters: Sequence[Parameter], current: Settings | None) -> dict[str, object]:
@@ -98,11 +105,14 @@ def check_changes(parameters: Sequence[Parameter], current: Settings | None) -> 
                 f"{parameter.name} cannot be unset; its default is {definition.default}"
             )
         value = definition.parse(parameter.value)
-        if current is None or value == getattr(current, definition.field):
+        if current is None:
             continue
-        if not definition.live:
+        held = getattr(current, definition.field)
+        if not definition.live and value != held:
             raise _not_live(parameter.name)
-        changes[parameter.name] = value
+        # A number that equals the default still takes the place of a model's own.
+        if definition.live and (value != held or type(value) is not type(held)):
+            changes[parameter.name] = value
     return changes
 
 

@@ -32,9 +32,18 @@ class Group(enum.Enum):
     EXCITE = "Excitation"
 
 
+class Unwritten(float):
+    """A default that nobody chose, as against the same number from a user, which always wins."""
+
+    __slots__ = ()
+
+
 def setting(
     group: Group, default: object, kind: Kind, description: str, *, live: bool = False
 ) -> Any:
     """A field of a table of settings."""
+    value = kind.parse(default)
+    if isinstance(default, float):
+        value = default = Unwritten(default)
     metadata = {"definition": (default, kind, description, live, group)}
-    return dataclasses.field(default=kind.parse(default), metadata=metadata)
+    return dataclasses.field(default=value, metadata=metadata)
