@@ -28,6 +28,8 @@ class HeldSignals:
         self.num_outputs = len(structure.outputs)
         self.fresh: dict[int, float] = {}
         """The values that the latest message held."""
+        self.stamp: float | None = None
+        """In seconds, the stamp nearest to the first of those."""
         self._values: dict[int, float] = {}
         self._causes: dict[int, str] = {}
         self._by_topic: dict[str, list[tuple[int, Signal]]] = {}
@@ -50,10 +52,12 @@ class HeldSignals:
         """
         if not self._by_topic:
             self.topics()
-        self.fresh, failure = {}, None
+        self.fresh, self.stamp, failure = {}, None, None
         for index, signal in self._by_topic[topic]:
             try:
                 self.hold(index, value := signal.read(message))
+                if not self.fresh:
+                    self.stamp = signal.stamp(message)
                 self.fresh[index] = value
             except AbsentNameError as absent:
                 self._causes[index] = str(absent)

@@ -69,6 +69,7 @@ class Signal(_Path):
     _type: type | None = None
     _picks: Sequence[_Pick] = ()
     _last_fields: Callable[[Any], Any] | None = None
+    _stamps: Sequence[tuple[int, Callable[[Any], Any]]] = ()  # by the picks before each
     _angle = ""
     _last_angle = 0.0
 
@@ -82,6 +83,19 @@ class Signal(_Path):
         if self._last_fields:
             value = self._last_fields(value)
         return self.unwrapped(self._angle_of(value)) if self._angle else float(value)
+
+    def stamp(self, message: object) -> float | None:
+        """In seconds, the stamp nearest to the value in a message that has been read.
+
+        A transform in /tf has its own. Where a stamp is zero, the next one further out is taken.
+        """
+        for depth, stamp_in in self._stamps:
+            value = message
+            for pick in self._picks[:depth]:
+                value = self._element(pick, message, value)
+            if seconds := _seconds(stamp_in(value)):
+                return seconds
+        return None
 
     def unwrapped(self, value: float) -> float:
         """An angle, with the whole turns that bring it nearest to the one before, or else to 0."""
@@ -102,9 +116,11 @@ class Signal(_Path):
         picks: list[_Pick] = []
         start, fields = message, list[str]()  # the last element picked, and the way from there
         names: _Names | None = None
-        angle = ""
+        angle, stamps = "", list[tuple[int, Callable[[Any], Any]]]()
         for place, (field, key) in enumerate(self.steps, start=1):
             parent = value
+            if stamp := _stamp_field(parent):
+                stamps.insert(0, (len(picks), attrgetter(".".join([*fields, stamp]))))
             if (
                 field in _ANGLES
                 and key is None
@@ -126,7 +142,7 @@ class Signal(_Path):
                 names, fields = names if len(picks) == 1 and not picks[0].names else None, []
         if not isinstance(value, numbers.Real | np.bool_):
             raise PathError(f"{self.path} is not a number; {_choices(value)}")
-        self._type, self._picks, self._angle = type(message), picks, angle
+        self._type, self._picks, self._angle, self._stamps = type(message), picks, angle, stamps
         self._last_fields = attrgetter(".".join(fields)) if fields else None
 
     def _pick(self, fields: list[str], key: int | str, values: Any, names: _Names | None) -> _Pick:
@@ -239,10 +255,21 @@ def signal_paths(
 def stamp_of(message: Any) -> float | None:
     """The header's stamp in seconds, or None if there is none or it is zero."""
     try:
-        stamp = message.header.stamp
-        return float(stamp.sec + 1e-9 * stamp.nanosec) or None
+        return _seconds(message.header.stamp) or None
     except AttributeError:
         return None
+
+
+def _seconds(stamp: Any) -> float:
+    return float(stamp.sec + 1e-9 * stamp.nanosec)
+
+
+def _stamp_field(value: object) -> str | None:
+    """Some messages have a stamp without a header around it."""
+    for field, owner in ("header.stamp", getattr(value, "header", None)), ("stamp", value):
+        if hasattr(getattr(owner, "stamp", None), "nanosec"):
+            return field
+    return None
 
 
 def _name_list(value: object) -> str | None:
