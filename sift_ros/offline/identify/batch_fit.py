@@ -121,3 +121,8 @@ def fit_percent(measured: Array, simulated: Array) -> Array:
         if known.any() and np.ptp(y[known]):
             fits[i] = 100 * (1 - math.sqrt(np.mean((y - guess)[known] ** 2)) / y[known].std())
     return fits
+
+
+def finite_or_none(values: Array) -> list[float | None]:
+    """For JSON, which has no infinity."""
+    return [each if math.isfinite(each) else None for each in values.tolist()]
