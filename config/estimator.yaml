@@ -1,5 +1,6 @@
 # Every parameter of the estimator. As shipped it fits `ros2 run sift_ros example_source`.
 # A key that is commented out shows its default, or an example after "e.g.".
+# Left out or `auto`, lambda, epsilon, the prior and the scales are the model's own, if it has any.
 # In a list, write every number with a decimal point: ROS refuses [1, 0.5].
 
 /**:  # any node name, in any namespace
@@ -23,7 +24,7 @@
     # initial_estimate: 0.0
     # P at the start and after a reset: one number, n for the diagonal, or n x n row by row.
     # Larger means less trust in initial_estimate.
-    initial_covariance: 1.0
+    # initial_covariance: 1.0
     # Or this multiple of I in scaled units, which is what `sift identify` writes.
     # initial_scaled_covariance: none
 
@@ -46,7 +47,7 @@
     # false holds theta and P and goes on publishing. Live.
     # adapt: true
 
-    # The fit in percent, in a free run on new samples, from which ~/quality trusts a model. Live.
+    # A model is trusted while its error bound is at most 100 less this, in percent. Live.
     # min_fit: 85.0
 
     # Go on from this file after a restart, e.g. ~/.ros/arm_state.npz.
@@ -90,10 +91,44 @@
       # period: none
       # Hz up to which the model must be right, e.g. 2.0. Without it, sensor noise biases the fit.
       # bandwidth: none
+      # Hz under which drift and loads are kept out of the estimate, e.g. half the bandwidth.
+      # high_pass: none
+      # Hz of each hum to keep out of it, e.g. [1.3].
+      # notches: none
       # Seconds after which a held value is stale. auto is three of its own periods; none holds.
       # max_age: auto
       # pause stops learning; zero takes a stale input as 0, as a robot with a timeout does.
       # when_stale: pause
+      # For each output, the span at which it wraps, e.g. 360.0 for degrees; 0.0 if it does not.
+      # wrap: none
+      # For each output, how far off initial_estimate may be, in percent. `sift identify` writes it.
+      # error_bound: none
+
+      # The actuators, in the order in which a command meets them. Each key takes one value for all
+      # inputs or one for each, in the command's units. `sift identify` finds them.
+      # saturation:
+        # A command beyond these does no more than they do.
+        # lower: none
+        # upper: none
+      # The most by which the actuator follows its command in a second.
+      # rate_limit: none
+      # dead_zone:
+        # A command between these does nothing. Outside, it counts from the nearer one.
+        # lower: none
+        # upper: none
+      # curve:
+        # Rising points, equally many for each input in turn, and what the model gets at each.
+        # commands: none
+        # effects: none
+      # friction:
+        # The share of the command that it takes while its output moves forwards.
+        # coulomb: none
+        # That output's index. auto is the input's own.
+        # output: auto
+        # 0 if the output is a speed, and 1 if it is a position.
+        # derivative: 0
+        # A measured speed under this is noise around a standstill.
+        # standstill: none
 
       # In place of inputs and outputs: equations in named signals, as in dc_motor.yaml.
       # signals: none
@@ -117,3 +152,25 @@
           # coulomb_friction: none
           # torque_offset: none
           # rotor_inertia: none
+
+    # For the controller and for excite. A list has a value for each input, or for each output.
+    # control:
+      # Of each command. Both nodes require them.
+      # lower_limits: none
+      # upper_limits: none
+      # Of each command, per second.
+      # rate_limits: none
+      # Sent on deactivation, on exit, and while a measurement or the reference is stale.
+      # safe_command: 0.0
+      # Seconds in which an output should follow its reference. Live.
+      # response_time: auto
+      # A signal for each output, e.g. [/cmd_vel_in.linear.x], or this Float64MultiArray.
+      # references: ~/reference
+    # excite:
+      # The CSV file to write, which must not exist. Required.
+      # log: none
+      # Seconds at the most.
+      # duration: 120.0
+      # Of each output. Crossing one ends the run.
+      # lower_bounds: none
+      # upper_bounds: none

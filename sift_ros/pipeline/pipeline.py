@@ -1,7 +1,7 @@
 """From messages, or the rows of a table, to estimates. The node and `sift replay` both run this."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,7 @@ from sift_ros.pipeline.inputs.reading import Reading, Validity
 from sift_ros.pipeline.inputs.signals import stamp_of
 from sift_ros.pipeline.inputs.timeline import Break, Timeline
 from sift_ros.pipeline.models import RowStream
+from sift_ros.pipeline.models.arx.plant import PlantModel
 from sift_ros.pipeline.monitoring.monitor import Monitor
 from sift_ros.pipeline.monitoring.quality import Quality
 
@@ -39,6 +40,16 @@ class Answer(NamedTuple):
     """The one that held the sample, or its first output. None for a row of a table."""
 
 
+class Observer(Protocol):
+    """What a program may hand a pipeline, to be shown each sample as the monitor is."""
+
+    def observe(self, estimate: Estimate, validity: Validity) -> None:
+        """Take the latest estimate."""
+
+    def interrupt(self) -> None:
+        """The next sample does not follow on from the last."""
+
+
 class Pipeline:
     """Takes each sample through its stages, and keeps count.
 
@@ -50,9 +61,12 @@ class Pipeline:
     several topics.
     """
 
-    def __init__(self, settings: Settings, method: Method | None = None) -> None:
+    def __init__(
+        self, settings: Settings, method: Method | None = None, *, monitored: bool = True
+    ) -> None:
         self.estimator = Estimator(settings, method)
-        self.monitor = Monitor(self.estimator, enabled=method is None)
+        self.monitor = Monitor(self.estimator, enabled=monitored and method is None)
+        self.observers: list[Observer] = []
         self.counts = Counts()
         self.answers: list[Answer] = []
         self.values: list[float] = []
@@ -67,7 +81,7 @@ class Pipeline:
             self._timeline = Timeline(settings.time_jump_threshold, None)
         self._duplicates, self._pausing = Duplicates(), Pausing(self.estimator)
         self._meter = PeriodMeter() if self.estimator.needs_period else None
-        self._angles = Angles(model.angles)
+        self._angles = Angles.of(model.angles, settings.model_wrap, len(model.outputs))
         self._grid: Grid | None = None
         self._stream: RowStream | None = None
         self._latest: Estimate | None = None
@@ -96,6 +110,19 @@ class Pipeline:
     def quality(self) -> Quality:
         """The verdict on the model."""
         return self.monitor.quality(self.period)
+
+    def plant_model(self, theta: ArrayLike | None = None) -> PlantModel | None:
+        """The model to use: the last trusted one, else that of the settings; or that of `theta`.
+
+        None for another kind than ARX, and while the period is unknown.
+        """
+        estimator, period = self.estimator, self.period
+        if estimator.problem.structure is None or period is None:
+            return None
+        if theta is None:
+            trusted = estimator.trusted_theta
+            theta = estimator.problem.theta if trusted is None else trusted
+        return PlantModel.from_settings(estimator.settings, theta, period)
 
     def feed_sample(self, message: Any, arrival: float | None = None) -> Estimate:
         """Take a sift_ros/msg/Sample. A second copy of one gets the latest estimate again."""
@@ -246,6 +273,8 @@ class Pipeline:
         assert self._stream
         self.counts.gaps += cause is Break.GAP
         self._stream.clear()
+        for observer in self.observers:
+            observer.interrupt()
         self.estimator.interrupt()
         self.monitor.interrupt()
 
@@ -261,6 +290,8 @@ class Pipeline:
         validity: Validity = Validity.TRUE,
     ) -> None:
         counts, status, estimator = self.counts, estimate.status, self.estimator
+        for observer in self.observers:
+            observer.observe(estimate, validity)
         counts.samples += 1
         if status is Status.UPDATED:
             counts.updated += 1

@@ -13,10 +13,9 @@ from sift_ros.offline.logs.log import MAX_READINGS, Log
 from sift_ros.offline.logs.size import limited
 from sift_ros.offline.logs.spikes import without_spikes
 from sift_ros.offline.readers.recording import Recording
-from sift_ros.pipeline import Estimate, Estimator, Pipeline, Settings, Status
+from sift_ros.pipeline import Estimate, Pipeline, Settings, Status
 from sift_ros.pipeline.inputs.reading import Validity
 from sift_ros.pipeline.models import Model, model_for
-from sift_ros.pipeline.monitoring.monitor import Monitor
 
 MIN_SAMPLES = 50
 MAX_SAMPLES, MAX_VALUES = 200_000, 20_000_000
@@ -84,8 +83,8 @@ class Record:
             # A free run cannot skip a row, so spikes are mended before they reach the lags.
             clean = log.with_values(without_spikes(log.values, log.after, len(model.outputs))[0])
             settings = dataclasses.replace(settings, outlier_threshold=0.0, adapt=False)
-        pipeline = Pipeline(settings)
-        collector = pipeline.monitor = _Collector(pipeline.estimator)
+        pipeline = Pipeline(settings, monitored=False)
+        collector = _Collector(pipeline)
         marks: list[int] = []
         for index, reading in enumerate(clean.readings()):
             pipeline.answers = []
@@ -98,9 +97,9 @@ class Record:
 
     @classmethod
     def _of_messages(cls, recording: Recording, settings: Settings) -> "Record":
-        pipeline = Pipeline(dataclasses.replace(settings, adapt=True))
+        pipeline = Pipeline(dataclasses.replace(settings, adapt=True), monitored=False)
+        collector = _Collector(pipeline)
         times: list[float] = []
-        collector = pipeline.monitor = _Collector(pipeline.estimator)
         for time, _ in limited(recording, collector.load, _TOO_LARGE).estimates(pipeline):
             times += [time or 0.0] * (len(collector.samples) - len(times))
         seconds = np.cumsum(np.maximum(np.diff(times, prepend=times[:1]), 0))
@@ -184,16 +183,16 @@ class Record:
         return np.asarray(np.sqrt(squares), dtype=np.float64)
 
 
-class _Collector(Monitor):
-    """Takes the place of a pipeline's last stage, and keeps the rows that it would judge on."""
+class _Collector:
+    """Keeps those of a pipeline's rows on which an estimate can be judged."""
 
-    def __init__(self, estimator: Estimator) -> None:
-        super().__init__(estimator)
+    def __init__(self, pipeline: Pipeline) -> None:
         self.samples: list[tuple[Array, Array]] = []
         self.breaks: set[int] = set()
-        self._source, self._size = estimator, 0
+        self._source, self._size = pipeline.estimator, 0
+        pipeline.observers.append(self)
 
-    def observe(self, estimate: Estimate, validity: Validity) -> bool:
+    def observe(self, estimate: Estimate, validity: Validity) -> None:
         source = self._source
         row: tuple[Array, Array] | None = estimate.regressor, estimate.measurement
         if source.settings.model_bandwidth and not source.problem.model.dynamic:
@@ -205,14 +204,13 @@ class _Collector(Monitor):
             self._size += row[0].size
             if self.load() > 1:
                 raise InputError(f"the recording is too large: the limits are {_TOO_LARGE}")
-        return False
+
+    def interrupt(self) -> None:
+        self.breaks.add(len(self.samples))
 
     def load(self) -> float:
         """The share of the limits that has been taken up."""
         return max(len(self.samples) / MAX_SAMPLES, self._size / MAX_VALUES)
-
-    def interrupt(self) -> None:
-        self.breaks.add(len(self.samples))
 
     def record(self) -> Record:
         if self.samples:

@@ -105,8 +105,7 @@ def overall(errors: Array) -> Array:
 
 def evaluate(record: Record, trial: Trial, start: int, *, watch: bool = False) -> Outcome:
     """Run over the whole record, and score from sample `start` on. `watch` follows P too."""
-    pipeline = _pipeline(trial)
-    pipeline.monitor.enabled &= watch
+    pipeline = _pipeline(trial, monitored=watch)
     estimator, stride = pipeline.estimator, -(-len(record) // _CURVE_POINTS)
     thetas = np.full((len(record), estimator.problem.n), np.nan)
     peak, eigenvalues, noises = PeakEigenvalue(estimator.core), [], []
@@ -157,10 +156,10 @@ def evaluate(record: Record, trial: Trial, start: int, *, watch: bool = False) -
     )
 
 
-def _pipeline(trial: Trial) -> Pipeline:
+def _pipeline(trial: Trial, *, monitored: bool) -> Pipeline:
     settings = dataclasses.replace(trial.settings, adapt=True)
     if trial.method in (SIFT, VARIABLE_RATE):
-        return Pipeline(settings)
+        return Pipeline(settings, monitored=monitored)
     plain = dataclasses.replace(settings, window=1, min_forgetting_factor=None)
     return Pipeline(plain, Method(functools.partial(_make, trial), trial.method != MULTIPLE))
 

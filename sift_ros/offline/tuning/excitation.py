@@ -29,8 +29,7 @@ class Excitation:
         settings = Problem.from_settings(self._settings).settings
         if not settings.model_bandwidth:  # this saves the time of learning; the window still fills
             settings = dataclasses.replace(settings, epsilon=1e100)
-        pipeline = Pipeline(dataclasses.replace(settings, adapt=True))
-        pipeline.monitor.enabled = False
+        pipeline = Pipeline(dataclasses.replace(settings, adapt=True), monitored=False)
         estimator, stride = pipeline.estimator, -(-len(self.record) // _INSTANTS)
         instants = list(range(0, len(self.record), stride))
         values = np.zeros((len(instants), estimator.core.num_parameters))

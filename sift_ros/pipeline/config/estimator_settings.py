@@ -21,6 +21,7 @@ from sift_ros.pipeline.config.kinds import (
 )
 
 _SCALES = one_or_list(number(1e-30, 1e30))
+_HERTZ = number(1e-9, 1e6)
 _TARE = optional(FINITE, "none")
 
 
@@ -197,7 +198,7 @@ class EstimatorSettings:
     model_bandwidth: float | None = setting(
         Group.SAMPLING,
         "none",
-        optional(number(1e-9, 1e6), "none"),
+        optional(_HERTZ, "none"),
         "Hz up to which the model must be right. Rows are filtered to it, which keeps sensor "
         "noise from biasing the fit. Without model.period, the period is measured.",
     )
@@ -323,4 +324,17 @@ class EstimatorSettings:
     )
     model_arm_tare_rotor_inertia: Values | None = setting(
         Group.ARM, "none", _TARE, "Of each joint's drive, as the joint feels it, in kg m^2 or kg."
+    )
+    model_high_pass: float | None = setting(
+        Group.ARX,
+        "none",
+        optional(_HERTZ, "none"),
+        "Hz under which the rows hold drift and loads, which are then kept out of the estimate. "
+        "It needs model.bandwidth; half of that is usual.",
+    )
+    model_notches: Values | None = setting(
+        Group.ARX,
+        "none",
+        optional(one_or_list(_HERTZ), "none"),
+        "Hz of each hum to keep out of the estimate. It needs model.bandwidth.",
     )

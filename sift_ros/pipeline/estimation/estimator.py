@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sift_ros.core import CovarianceBounds, SampleError, SettingError, SiftError, SiftRls, SiftState
 from sift_ros.core.checks import Array, check_sample
 from sift_ros.core.prior import check_covariance, check_estimate
-from sift_ros.pipeline.config.settings import DEFINITIONS, Settings, is_default
+from sift_ros.pipeline.config.settings import DEFINITIONS, Settings, is_default, with_defaults
 from sift_ros.pipeline.estimation.forgetting import VariableForgetting
 from sift_ros.pipeline.estimation.gate import WARM_UP, OutlierGate, Verdict
 from sift_ros.pipeline.estimation.learner import Learner, Method
@@ -132,6 +132,7 @@ class Estimator:
         if definition is None or not definition.live:
             raise SettingError(f"{name} is not a live setting")
         settings = dataclasses.replace(self.settings, **{name: definition.parse(value)})
+        settings = with_defaults(settings, self.problem.model.defaults())
         # What a stage knew before it was switched off is stale.
         if not self.settings.outlier_threshold:
             self._gate = self._new_gate()
@@ -307,7 +308,8 @@ class Estimator:
 
     def _make_filter(self) -> None:
         alpha, model = self.problem.alpha, self.problem.model
-        self._filter = RowFilter(alpha, model.filter_order) if alpha else None
+        rejects = self.problem.high_pass, self.problem.notches
+        self._filter = RowFilter(alpha, model.filter_order, *rejects) if alpha else None
         self._noise = NoiseMeter(model, alpha) if alpha else None
 
     def _basis(self, first: Row | None) -> Array | None:

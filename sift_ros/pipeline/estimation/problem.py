@@ -16,6 +16,8 @@ from sift_ros.pipeline.models.filters.row_filter import alpha_of
 MAX_ROWS = 1000
 # One step decomposes the whole window, so its size bounds the time and memory of a step.
 MAX_WINDOW_ELEMENTS = 2_000_000
+# Each notch is a second difference of the rows, and so costs digits.
+MAX_NOTCHES = 4
 WIDE_PRIOR = 1e6
 """The scaled P with which a model that has a bandwidth starts, unless another is given."""
 
@@ -42,6 +44,9 @@ class Problem:
     period: float | None = None
     alpha: float | None = None
     """Of the row filter, if there is a bandwidth and the period is known."""
+    high_pass: float = 0.0
+    """The filter's corner, if it has one. This and the notches are in cycles per sample."""
+    notches: tuple[float, ...] = ()
 
     @property
     def n(self) -> int:
@@ -96,6 +101,7 @@ class Problem:
             _scaled_covariance(settings),
             period,
             alpha,
+            *_rejection(settings, model, period),
         )
 
 
@@ -124,6 +130,32 @@ def _alpha(bandwidth: float | None, period: float | None) -> float | None:
             f"{1 / period:g} Hz; set a longer model.period"
         )
     return alpha_of(bandwidth, period)
+
+
+def _rejection(
+    settings: Settings, model: Model, period: float | None
+) -> tuple[float, tuple[float, ...]]:
+    """The high-pass and the notches, in cycles per sample."""
+    corner, bandwidth = settings.model_high_pass or 0.0, settings.model_bandwidth
+    notches = np.array(settings.model_notches or (), ndmin=1).tolist()
+    if not corner and not notches:
+        return 0.0, ()
+    name = "model.high_pass" if corner else "model.notches"
+    if not (model.structure and model.inputs and bandwidth):
+        raise SettingError(f"{name} needs model.inputs, model.outputs and model.bandwidth")
+    if corner > bandwidth:
+        raise SettingError(
+            f"model.high_pass is {corner:g} Hz, above model.bandwidth of {bandwidth:g} Hz, so "
+            "little would pass; lower it"
+        )
+    if period is None:
+        return 0.0, ()
+    if len(notches) > MAX_NOTCHES or not all(1e-4 <= each * period <= 0.5 for each in notches):
+        raise SettingError(
+            f"model.notches takes up to {MAX_NOTCHES} frequencies from {1e-4 / period:g} Hz to "
+            f"half the rate, {0.5 / period:g} Hz"
+        )
+    return corner * period, tuple(each * period for each in notches)
 
 
 def _window(model: Model, *, filtered: bool) -> int:

@@ -14,6 +14,7 @@ from scipy.linalg.lapack import dgeev
 from sift_ros.core import SettingError, SiftError
 from sift_ros.core.checks import MAX_PARAMETERS, Array
 from sift_ros.pipeline.config.settings import Settings
+from sift_ros.pipeline.models.arx.actuator import Actuator, actuator_parameters, actuators_of
 from sift_ros.pipeline.models.arx.excitation import excitation_order
 from sift_ros.pipeline.models.arx.lags import Lags
 from sift_ros.pipeline.models.arx.response import free_run_errors, modes_of
@@ -36,7 +37,7 @@ class Arx(Model):
     shares_regressor = True
     structure: ArxStructure
 
-    def __init__(self, structure: ArxStructure) -> None:
+    def __init__(self, structure: ArxStructure, actuators: tuple[Actuator, ...] = ()) -> None:
         if structure.num_parameters > MAX_PARAMETERS:
             raise SettingError(
                 f"the model has {structure.num_parameters} parameters; at most {MAX_PARAMETERS} "
@@ -44,7 +45,7 @@ class Arx(Model):
             )
         self.structure, self.parameter_names = structure, tuple(structure.parameter_names())
         self.outputs = self.row_names = structure.outputs
-        self.inputs = structure.inputs
+        self.inputs, self.actuators = structure.inputs, actuators
         p, m = self._p, self._m = len(self.outputs), len(self.inputs)
         na, nb = self._na, self._nb = structure.output_lags, structure.input_lags * bool(m)
         self.reach = max((lag for _, lag in structure.terms()), default=0)
@@ -58,13 +59,16 @@ class Arx(Model):
     def from_settings(cls, settings: Settings) -> "Arx | None":
         if not settings.model_outputs and not settings.model_inputs:
             return None
-        return cls(ArxStructure.from_settings(settings))
+        return cls(ArxStructure.from_settings(settings), actuators_of(settings))
 
     def identity(self) -> dict[str, Any]:
-        return dict(json.loads(json.dumps(dataclasses.asdict(self.structure))))
+        # Only the parts that it has, so that a state file from before there were any still opens.
+        parts = actuator_parameters(self.actuators).items()
+        own = {name.removeprefix("model."): x for name, x in parts if isinstance(x, list)}
+        return dict(json.loads(json.dumps(dataclasses.asdict(self.structure) | own)))
 
     def open(self, period: float | None) -> Lags:
-        return Lags(self.structure)
+        return Lags(self.structure, self.actuators, period)
 
     def describe(self, theta: Array, period: float | None) -> dict[str, Any]:
         model, gain = self.structure.model(theta), None

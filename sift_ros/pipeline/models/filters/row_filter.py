@@ -5,9 +5,14 @@ and differences, where it biases least squares; a low-pass over the rows removes
 leaves theta as it was. The filter is `order` first-order sections in a row,
 
     x[k] = x[k-1] + alpha (input[k] - x[k-1]),    alpha = 1 - exp(-2 pi bandwidth period)
+
+A disturbance is not in phi theta at all, so it is filtered out where it lies: a high-pass takes
+drift and loads, and a notch a hum. This is the prefilter that stands in for a noise model in
+L. Ljung, "System Identification: Theory for the User", 2nd edition, section 14.4.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -17,6 +22,8 @@ from sift_ros.pipeline.models.model import Row
 
 _MAX_STRIDE = 1000
 _FADED = 1 - 1e-12
+# As a share of its frequency. So wide a notch forgives a hum that wanders, and hardly rings.
+_NOTCH_WIDTH = 0.5
 
 
 def alpha_of(bandwidth: float, period: float) -> float:
@@ -55,22 +62,46 @@ def noise_gain(lags: int, order: int, alpha: float) -> float:
     return math.sqrt(np.diff(frequencies).dot(power[1:] + power[:-1]) / (2 * math.pi))
 
 
+def design(
+    alpha: float, order: int, high_pass: float = 0.0, notches: Sequence[float] = ()
+) -> tuple[Array, list[list[float]]]:
+    """The numerator in the delay q, and sections [g, a1, ...]: x[k] = g input + a1 x[k-1] + ...
+
+    `high_pass` and `notches` are in cycles per sample.
+    """
+    zeros, sections = np.ones(1), [[alpha, 1 - alpha]] * order
+    if high_pass:
+        pole = math.exp(-2 * math.pi * high_pass)
+        zeros = np.convolve(zeros, [1, -1])
+        sections.append([(1 + pole) / 2, pole])
+    for cycles in notches:
+        turn = 2 * math.cos(2 * math.pi * cycles)
+        radius = math.exp(-math.pi * _NOTCH_WIDTH * cycles)
+        zeros = np.convolve(zeros, [1, -turn, 1])
+        sections.append([(1 - radius * turn + radius**2) / (2 - turn), radius * turn, -(radius**2)])
+    return zeros, sections
+
+
 class RowFilter:
     """Takes every row, and gives a filtered one for each `stride` of them.
 
-    After a start the rows are faded in by the filter's own step response. A sudden start would
+    After a start the rows are faded in by the low-pass's own step response. A sudden start would
     ring with the full noise of the first row, which at a high rate drowns the signal for long.
+    The zeros come before the fade, so that a load or a hum is gone from the very first row.
     """
 
-    def __init__(self, alpha: float, order: int) -> None:
-        self.stride = stride_of(alpha)
+    def __init__(
+        self, alpha: float, order: int, high_pass: float = 0.0, notches: Sequence[float] = ()
+    ) -> None:
+        self.stride, self._alpha = stride_of(alpha), alpha
+        zeros, sections = design(alpha, order, high_pass, notches)
+        self._kept, self._fades = len(zeros) - 1, order + len(zeros) - 1
+        self._zeros = np.array([np.convolve(each, zeros[::-1]) for each in np.eye(self.stride)])
         # One sample takes the sections' states x to A x + b input. A stride is done at once.
-        rise = np.subtract.outer(np.arange(order), np.arange(order))
-        a = np.where(rise >= 0, (1 - alpha) * alpha ** np.abs(rise), 0.0)
-        responses = [alpha ** np.arange(1.0, order + 1)]
+        a, b = _state_space(sections)
+        responses = [b]
         for _ in range(self.stride - 1):
             responses.append(a @ responses[-1])
-        self._a, self._b = a, responses[0]
         self._decay = np.linalg.matrix_power(a, self.stride)
         self._gain = np.array(responses[::-1]).T
         self.clear()
@@ -79,15 +110,17 @@ class RowFilter:
         """Start anew."""
         self._parts: list[Array] = []
         self._state: Array | None = None
-        self._fade = np.zeros(len(self._b))
+        self._fade = [0.0] * self._fades
 
     def push(self, regressor: Array, measurement: Array) -> Row | None:
         """Take one row."""
-        parts = self._parts
+        parts, count = self._parts, self.stride + self._kept
         parts += regressor.ravel(), measurement
-        if len(parts) < 2 * self.stride:
+        if len(parts) < 2 * count:
             return None
-        rows, self._parts = np.concatenate(parts).reshape(self.stride, -1), []
+        rows, self._parts = np.concatenate(parts).reshape(count, -1), parts[2 * self.stride :]
+        if self._kept:
+            rows = self._zeros.dot(rows)
         if self._fade[-1] < _FADED:
             rows *= self._fade_in()
         state = self._gain.dot(rows)
@@ -99,8 +132,23 @@ class RowFilter:
         )
 
     def _fade_in(self) -> Array:
-        weights = np.empty((self.stride, 1))
-        for weight in weights:
-            self._fade = self._a.dot(self._fade) + self._b
-            weight[0] = self._fade[-1]
-        return weights
+        weights, fade = [], self._fade
+        for _ in range(self.stride):
+            level = 1.0
+            for i, before in enumerate(fade):
+                level = fade[i] = before + self._alpha * (level - before)
+            weights.append([level])
+        return np.array(weights)
+
+
+def _state_space(sections: list[list[float]]) -> tuple[Array, Array]:
+    """A and b of sections in a row. Each keeps its past values, newest last."""
+    size = sum(len(each) - 1 for each in sections)
+    rows: list[Array] = []
+    old = np.eye(size + 1)  # the last column is the input's
+    signal = old[-1]
+    for gain, *weights in sections:
+        past = old[len(rows) : len(rows) + len(weights)]
+        signal = gain * signal + np.dot(weights, past[::-1])
+        rows += [*past[1:], signal]
+    return np.array(rows)[:, :-1], np.array(rows)[:, -1]
