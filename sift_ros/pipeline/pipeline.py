@@ -185,6 +185,12 @@ class Pipeline:
         """Go on after a time in which no messages were taken."""
         self.intake.restart()
 
+    def begin_run(self) -> None:
+        """Go on with another recording, whose clock is its own."""
+        self.intake.begin_run()
+        self._timeline.begin_run()
+        self._duplicates.clear()
+
     def reset(self, theta: ArrayLike | None = None, covariance: ArrayLike | None = None) -> None:
         """Reset the estimator. If it refuses, nothing changes."""
         self.estimator.reset(theta, covariance)

@@ -12,7 +12,6 @@ from sift_ros.pipeline.inputs.freshness import Freshness
 from sift_ros.pipeline.inputs.held_signals import HeldSignals, Named
 from sift_ros.pipeline.inputs.pairing import Pairing, Times
 from sift_ros.pipeline.inputs.reading import Reading, Validity
-from sift_ros.pipeline.inputs.signals import stamp_of
 from sift_ros.pipeline.inputs.timeline import Break, Timeline
 
 # When a stale input is taken as 0, the plant may have done so this many samples later.
@@ -51,7 +50,7 @@ class Intake:
     def take_message(self, topic: str, message: object, arrival: float | None) -> list[Reading]:
         """A message on one of the signals' topics."""
         self.signals.read(topic, message)
-        return self._take(self.signals.fresh, Times(stamp_of(message), arrival), message)
+        return self._take(self.signals.fresh, Times(self.signals.stamp, arrival), message)
 
     def take_values(self, values: dict[int, float], time: float | None) -> list[Reading]:
         """Some of the signals, by index, as a message would bring them."""
@@ -90,6 +89,11 @@ class Intake:
         self.interrupt(Break.RESTART)
         self._duplicates.clear()
         self._forget_values()
+
+    def begin_run(self) -> None:
+        """Go on with another recording, whose clock is its own."""
+        self.restart()
+        self.timeline.begin_run()
 
     def slower_outputs(self) -> list[str]:
         """The outputs that often have no message of their own for a sample."""

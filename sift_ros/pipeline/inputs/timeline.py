@@ -98,6 +98,10 @@ class Timeline:
             self._measure()
         return Break.NONE
 
+    def begin_run(self) -> None:
+        """The next time is of another recording, so it is neither a gap nor a jump."""
+        self._newest = None
+
     def changed_period(self) -> tuple[float, float] | None:
         """The period at first and now, if they clearly differ."""
         first, now = self._first_period, self.period
