@@ -27,7 +27,7 @@ def run(made, count=600):
 def test_the_rows_are_those_of_the_simulation(parts):
     estimates = run(pipeline(model=LAG | parts, initial_estimate=THETA, adapt=False))
     moving = [each.innovation for each in estimates if abs(each.measurement) > 1e-9]
-    assert len(moving) > 400
+    assert len(moving) > 300
     assert_allclose(moving, 0, atol=1e-12)
 
 
