@@ -12,11 +12,15 @@ import pytest
 
 from sift_ros.pipeline.config.settings import DEFINITIONS
 from test.recordings import CONFIG
-from test.released import STORED, numbers
+from test.released import STORED, STORED_0_2, numbers
 
 ROOT = CONFIG.parent
-BLOCKS = re.split(r"\n(?=\w)", (STORED / "names.txt").read_text().strip())
-MODULES = {name: lines for name, *lines in (block.split("\n  ") for block in BLOCKS)}
+RELEASES = STORED, STORED_0_2
+MODULES = {}
+for release in RELEASES:
+    for block in re.split(r"\n(?=\w)", (release / "names.txt").read_text().strip()):
+        title, *names = block.split("\n  ")
+        MODULES.setdefault(title, []).extend(names)
 
 
 def load(name):
@@ -100,20 +104,23 @@ def test_a_program_runs_with_python_m(name):
     assert python("-m", name.removesuffix(".__main__"), "--help").startswith("usage:")
 
 
-@pytest.mark.parametrize(("command", "flags"), numbers("flags").items())
+@pytest.mark.parametrize(
+    ("command", "flags"), [x for each in RELEASES for x in numbers("flags", each).items()]
+)
 def test_a_command_has_its_flags(command, flags, capsys):
     with pytest.raises(SystemExit):
         load("sift_ros.offline.main").main([command, "--help"])
     assert set(flags) <= set(re.findall(r"--?[a-z][a-z-]*", capsys.readouterr().out))
 
 
-def test_the_parameters_have_their_defaults():
-    released = numbers("parameters")
+@pytest.mark.parametrize("release", RELEASES, ids=lambda p: p.name)
+def test_the_parameters_have_their_defaults(release):
+    released = numbers("parameters", release)
     assert {name: DEFINITIONS[name].default for name in released} == released
 
 
 @pytest.mark.parametrize(
-    "path", sorted([*STORED.glob("*.msg"), *STORED.glob("*.srv")]), ids=lambda p: p.name
+    "path", sorted([*STORED.parent.glob("*/*.msg"), *STORED.glob("*.srv")]), ids=lambda p: p.name
 )
 def test_an_interface_has_its_fields(path):
     def fields(file):
