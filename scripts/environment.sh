@@ -136,6 +136,7 @@ else
       export CMAKE_PREFIX_PATH="$venv${CMAKE_PREFIX_PATH:+:$CMAKE_PREFIX_PATH}"
     fi
     build_package
+    [ -e "$venv/bin/sift" ] || ln -sf ../workspace/install/sift_ros/lib/sift_ros/sift "$venv/bin/sift"
     set +u
     # shellcheck disable=SC1091
     source "$venv/workspace/install/local_setup.bash"

@@ -39,14 +39,26 @@ class _Baseline(RecursiveLeastSquares):
 
 
 class NoForgetting(_Baseline):
-    """Rbar = R: ordinary recursive least squares."""
+    """Rbar = R: ordinary recursive least squares.
+
+    >>> rls = NoForgetting(1)
+    >>> steps = [rls.update([1.0], 3.0) for _ in range(9)]
+    >>> rls.theta.round(3).tolist()
+    [2.7]
+    """
 
     def _forget(self, phi: Array) -> Array:
         return self._s
 
 
 class ExponentialForgetting(_Baseline):
-    """Rbar = lambda R."""
+    """Rbar = lambda R.
+
+    >>> rls = ExponentialForgetting(2, forgetting_factor=0.5)
+    >>> steps = [rls.update([1.0, 0.0], 3.0) for _ in range(10)]
+    >>> round(float(rls.variance[1]))  # what is not excited winds up
+    1024
+    """
 
     def __init__(
         self,
@@ -66,6 +78,11 @@ class DirectionalForgetting(ExponentialForgetting):
     """Bittanti, Bolzern and Campi (1990): Rbar = R - (1 - lambda) f' f / (f P f') for a row f.
 
     The method is defined for one row, so the rows of a sample are taken one after another.
+
+    >>> rls = DirectionalForgetting(1, 0.5)
+    >>> steps = [rls.update([1.0], 3.0) for _ in range(9)]
+    >>> rls.theta.round(3).tolist()
+    [2.997]
     """
 
     def update(self, regressor: ArrayLike, measurement: ArrayLike) -> Step:
@@ -108,6 +125,11 @@ class VariableDirectionForgetting(_ThresholdBaseline):
     """Goel, Bruce and Bernstein (2020): Rbar = L R L, with P = U D U' and L = U diag(d) U'.
 
     d_i is sqrt(lambda) if the norm of column i of phi U exceeds epsilon, and 1 otherwise.
+
+    >>> rls = VariableDirectionForgetting(1, 0.5)
+    >>> steps = [rls.update([1.0], 3.0) for _ in range(9)]
+    >>> rls.theta.round(3).tolist()
+    [2.997]
     """
 
     def _forget(self, phi: Array) -> Array:
@@ -122,6 +144,11 @@ class ObliqueProjection(_ThresholdBaseline):
 
     Rbar = R if the norm of phi is under epsilon. This is SIFting with no information filter:
     once one direction passes the threshold, it forgets in all, however weakly they are excited.
+
+    >>> rls = ObliqueProjection(1, 0.5)
+    >>> steps = [rls.update([1.0], 3.0) for _ in range(9)]
+    >>> rls.theta.round(3).tolist()
+    [2.997]
     """
 
     def _forget(self, phi: Array) -> Array:
@@ -137,6 +164,11 @@ class MultipleForgetting(_Baseline):
     """Vahidi et al. (2005), Fraccaroli et al. (2015): Rbar_ij = R_ij min(lambda_i, lambda_j).
 
     The paper's "a priori" variant sets `forgetting_factors` anew whenever the excitation changes.
+
+    >>> rls = MultipleForgetting(1, [0.5])
+    >>> steps = [rls.update([1.0], 3.0) for _ in range(9)]
+    >>> rls.theta.round(3).tolist()
+    [2.997]
     """
 
     def __init__(

@@ -25,6 +25,10 @@ def subspace_decomposition(matrix: ArrayLike, basis: ArrayLike) -> Decomposition
     Args:
         matrix: A, symmetric and positive definite, shape (n, n).
         basis: V, whose independent columns span the subspace, shape (n, p) or (n,).
+
+    >>> parts = subspace_decomposition([[2.0, 1.0], [1.0, 2.0]], [1.0, 0.0])
+    >>> parts.parallel.round(6).tolist()
+    [[2.0, 1.0], [1.0, 0.5]]
     """
     square = as_floats("matrix", matrix, SettingError)
     if square.ndim != 2 or square.shape[0] != square.shape[1] or not square.size:

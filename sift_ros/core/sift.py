@@ -65,6 +65,12 @@ class SiftRls(RecursiveLeastSquares):
         initial_covariance: See RecursiveLeastSquares.
         q_max: Steps of at most this rank take O(q n^2), the others O(n^3). It changes only the
             speed. By default it is chosen from n.
+
+    >>> rls = SiftRls(2, forgetting_factor=0.9)
+    >>> for _ in range(500):  # only the first parameter is excited
+    ...     step = rls.update([1.0, 0.0], 3.0)
+    >>> rls.theta.round(6).tolist(), rls.variance.round(6).tolist(), step.rank
+    ([3.0, 0.0], [0.1, 1.0], 1)
     """
 
     _lower: float

@@ -34,7 +34,7 @@ _METHODS: dict[str, Callable[[], core.RecursiveLeastSquares]] = {
 }
 
 
-class Run(NamedTuple):
+class ExampleRun(NamedTuple):
     """One method on one seed, with a row for each step."""
 
     estimates: Array
@@ -51,7 +51,7 @@ class Run(NamedTuple):
         return [float(scenario.drift(self.estimates)[phase].max()) for phase in scenario.PHASES]
 
 
-Results = dict[str, dict[str, list[Run]]]
+Results = dict[str, dict[str, list[ExampleRun]]]
 """By reading and by method, a run for each seed."""
 
 
@@ -94,7 +94,7 @@ def describe(results: Results) -> str:
     return "\n\n".join(parts)
 
 
-def _run(job: tuple[str, str, int]) -> Run:
+def _run(job: tuple[str, str, int]) -> ExampleRun:
     reading, name, seed = job
     data, rls = scenario.generate(seed, as_printed=reading == AS_PRINTED), _METHODS[name]()
     estimates, radii = [], []
@@ -105,4 +105,7 @@ def _run(job: tuple[str, str, int]) -> Run:
             rls.update(phi, y)
             estimates.append(rls.theta)
             radii.append(largest_eigenvalue(rls))
-    return Run(np.array(estimates), data.truth, np.array(radii))
+    return ExampleRun(np.array(estimates), data.truth, np.array(radii))
+
+
+Run = ExampleRun  # its name in release 0.1
