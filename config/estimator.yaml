@@ -134,6 +134,7 @@
       # signals: none
       # equations: none
       # held: auto
+      # averaged: 1
 
       # Or an arm's payload, as in arm.yaml, which explains these.
       # arm:

@@ -256,6 +256,13 @@ class EstimatorSettings:
         "The names in model.signals that keep each value until the next sample, as a command "
         "does. Unless this is none, so is any step from one exact level to another.",
     )
+    model_averaged: int = setting(
+        Group.EQUATIONS,
+        1,
+        integer(1, 10_000),
+        "The samples over which a driver has averaged the signals in der(), such as a speed. The "
+        "other signals are averaged likewise, so that the equations hold again.",
+    )
     model_arm_urdf: str | None = setting(
         Group.ARM,
         "auto",

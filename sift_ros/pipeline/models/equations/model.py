@@ -76,8 +76,8 @@ class Equations(Model):
     def from_settings(cls, settings: Settings) -> "Equations | None":
         if not settings.model_equations and not settings.model_signals:
             return None
-        own = "model.equations", "model.signals", "model.held", "model.delay"
-        refuse_other_settings(settings, "model.equations", own)
+        own = "equations", "signals", "held", "delay", "averaged", "wrap"
+        refuse_other_settings(settings, "model.equations", tuple(f"model.{x}" for x in own))
         return cls(settings)
 
     def identity(self) -> dict[str, Any]:
@@ -175,7 +175,7 @@ class Equations(Model):
         else:
             raise SettingError(f"model.delay needs one value for each of {', '.join(self._paths)}")
         others = [name for name in self.undifferentiated if name not in held]
-        return Timing(held, () if given == "none" else others, delays)
+        return Timing(held, () if given == "none" else others, delays, settings.model_averaged)
 
 
 def _signals(settings: Settings) -> dict[str, str]:

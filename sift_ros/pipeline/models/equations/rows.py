@@ -25,6 +25,8 @@ class Timing(NamedTuple):
     """These are taken to do so where they step from one exact level to another."""
     delays: Mapping[str, int]
     """In samples, for every signal in the order of model.signals."""
+    averaged: int = 1
+    """The samples over which a driver has averaged the signals that are in some der()."""
 
 
 def terms_of(equation: Equation) -> list[Term]:
@@ -59,8 +61,8 @@ class EquationRows(Lookahead):
         centred = self._centred = Centred(period or 1.0, bandwidth)
         reach = max(reach_of(term, self._states, centred) for term in every)
         self._margin = reach + centred.ramp + _STEP_REACH * any(self._has_der) if reach else 0
-        self._longest_delay = max(timing.delays.values(), default=0)
-        super().__init__(2 * self._margin + self._longest_delay)
+        self._history = max(timing.delays.values(), default=0) + timing.averaged - 1
+        super().__init__(2 * self._margin + self._history)
 
     def rows(self, samples: Array) -> Rows:
         table = np.multiply(*self.table(samples))
@@ -68,10 +70,13 @@ class EquationRows(Lookahead):
 
     def table(self, samples: Array) -> tuple[Array, Array]:
         """phi and then y, shape (N - span, p, n + 1), and the weights that they are to get."""
-        length, signals = len(samples) - self._longest_delay, {}
+        length, signals = len(samples) - self._history, {}
+        count = self._timing.averaged
         for name, values in zip(self._names, samples.T, strict=True):
-            start = self._longest_delay - self._timing.delays.get(name, 0)
-            signals[name] = values[start : start + length]
+            is_raw = count > 1 and name not in self._states
+            alike = np.convolve(values, np.full(count, 1 / count)) if is_raw else values
+            start = self._history - self._timing.delays.get(name, 0)
+            signals[name] = alike[start : start + length]
         before = self._just_before(signals) if any(self._has_der) else {}
         kept = slice(self._margin, length - self._margin)
         table = np.zeros((length - 2 * self._margin, len(self._terms), self._n + 1))
