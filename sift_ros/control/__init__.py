@@ -1,6 +1,7 @@
 """Predictive control, PID gains and excitation. No ROS."""
 
 from sift_ros.control.limits import CommandLimits
+from sift_ros.control.predictive import PredictiveController
 from sift_ros.control.status import ControlStatus
 
-__all__ = ["CommandLimits", "ControlStatus"]
+__all__ = ["CommandLimits", "ControlStatus", "PredictiveController"]

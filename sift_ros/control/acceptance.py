@@ -1,0 +1,64 @@
+"""Which models the controller takes."""
+
+import numpy as np
+
+from sift_ros.control.limits import CommandLimits
+from sift_ros.control.planner import working_gains
+from sift_ros.control.response_time import auto_response_times, effect_limits
+from sift_ros.core import SettingError
+from sift_ros.core.checks import Array, in_range
+from sift_ros.pipeline.config.settings import Settings
+from sift_ros.pipeline.models.arx.plant import PlantModel
+
+# A gain under this share of the parameter file's is near zero: a stalled motor, or a dead sensor.
+_NEAR_ZERO = 0.05
+# Models whose gains differ by this share are of different plants.
+_DIFFERENT = 0.25
+
+
+def first_model(settings: Settings) -> PlantModel:
+    """The parameter file's. Raises SettingError if it has none."""
+    if settings.model_equations or settings.model_arm_urdf:
+        raise SettingError(
+            "the controller needs a model of model.inputs and model.outputs, not equations or an "
+            "arm; run `sift identify` with those signals"
+        )
+    named = settings.model_inputs and settings.model_outputs and settings.model_period
+    if not named or not np.any(settings.initial_estimate):
+        raise SettingError(
+            "the parameters hold no model (model.inputs, model.outputs, model.period and "
+            "initial_estimate); run `sift identify` on a log, and use the file that it writes"
+        )
+    return PlantModel.from_settings(settings)
+
+
+def check_model(model: PlantModel, first: PlantModel, limits: CommandLimits) -> None:
+    """Raises SettingError unless `model` can take the place of the parameter file's, `first`."""
+    new, old = model.structure, first.structure
+    if (new.inputs, new.outputs) != (old.inputs, old.outputs):
+        raise SettingError(
+            f"the model is for other signals: from {', '.join(new.inputs)} to "
+            f"{', '.join(new.outputs)}"
+        )
+    if new != old or not abs(model.period / first.period - 1) < 1e-6:
+        raise SettingError("the model's period, lags or delays are not the parameter file's")
+    if np.shape(model.theta) != first.theta.shape or not in_range(model.theta):
+        raise SettingError(f"the model is not {len(first.theta)} finite numbers")
+    spans = np.ptp(effect_limits(first, limits), axis=0)
+    for name in np.compress(spans <= 0, old.inputs):
+        raise SettingError(
+            f"{name} does nothing between control.lower_limits and control.upper_limits, which lie "
+            "in its dead zone or beyond its saturation"
+        )
+    samples = auto_response_times(first, limits) / first.period
+    now, before = (
+        np.linalg.norm(working_gains(x, samples) * spans, axis=1) for x in (model, first)
+    )
+    for name in np.compress(~(now > _NEAR_ZERO * before), old.outputs):
+        raise SettingError(f"the model's gain to {name} is near zero: no command moves it")
+
+
+def differ(one: PlantModel, other: PlantModel, response_times: Array) -> bool:
+    """Whether two models differ where the loop works, so that what rang with one may not now."""
+    gains = [working_gains(each, response_times) for each in (one, other)]
+    return bool((np.abs(gains[0] - gains[1]) > _DIFFERENT * np.maximum(*gains)).any())

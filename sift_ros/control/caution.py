@@ -1,0 +1,72 @@
+"""How many times slower than its setting the controller runs, and why."""
+
+import math
+from collections.abc import Sequence
+
+from sift_ros.pipeline.monitoring.quality import Trust
+
+# An error bound of this many percent doubles the response time. It grows with the bound's square.
+_DOUBLING_BOUND = 50.0
+# The factor for a model that nothing vouches for. No bound, however wide, gives more.
+_DOUBTFUL = 2.0
+# Each time that the loop rings, it is slowed by this factor, up to the second number.
+_BACK_OFF, _MOST = 2.0, 16.0
+# After ringing, the response times for which the factor is kept, and in which it then halves.
+# Each relapse doubles both, since the plant has evidently stayed as it was.
+_PATIENCE = 60.0
+
+
+class Caution:
+    """Rises at once, and falls by degrees or when a trusted model arrives."""
+
+    def __init__(self, error_bound: float) -> None:
+        self._bound, self._doubt, self._was_trusted = error_bound, "", False
+        self._for_ringing, self._quiet, self._patience = 1.0, 0.0, _PATIENCE
+
+    @property
+    def factor(self) -> float:
+        """1 or more."""
+        bound = math.inf if self._doubt else self._bound
+        for_bound = min(1 + (min(bound, 1e3) / _DOUBLING_BOUND) ** 2, _DOUBTFUL)
+        return max(for_bound, self._for_ringing)
+
+    @property
+    def reason(self) -> str:
+        """Empty while only the error bound counts."""
+        ringing = "the loop has been ringing" if self._for_ringing > 1 else ""
+        return "; ".join(filter(None, (self._doubt, ringing)))
+
+    @property
+    def is_utmost(self) -> bool:
+        """Whether there is no more backing off."""
+        return self._for_ringing >= _MOST
+
+    def take_verdict(self, trust: Sequence[Trust], error_bound: float) -> None:
+        """An estimator that is still learning says nothing against the parameter file's model."""
+        if all(each == Trust.TRUSTED for each in trust):
+            self._bound, self._doubt, self._was_trusted = error_bound, "", True
+        elif self._was_trusted or Trust.POOR in trust:
+            self._doubt = "the estimator does not trust the model"
+
+    def doubt(self, reason: str) -> None:
+        """Until a model is trusted again."""
+        self._doubt = reason
+
+    def back_off(self) -> None:
+        """The loop rings."""
+        if self._quiet > self._patience:
+            self._patience *= 2
+        self._for_ringing, self._quiet = min(self.factor * _BACK_OFF, _MOST), 0.0
+
+    def forget_ringing(self) -> None:
+        """Its cause is gone, or was never in the loop."""
+        self._for_ringing, self._quiet, self._patience = 1.0, 0.0, _PATIENCE
+
+    def relax(self, response_times: float) -> None:
+        """So much time has passed."""
+        if self._for_ringing > 1:
+            self._quiet += response_times
+            if self._quiet > self._patience:
+                self._for_ringing *= 0.5 ** (response_times / self._patience)
+            if self._for_ringing <= 1:
+                self.forget_ringing()

@@ -1,0 +1,180 @@
+"""The control law at the model's period: observer, planner, and the actuators' inverses."""
+
+import numpy as np
+
+from sift_ros.control.compensation import Compensator
+from sift_ros.control.least_distance import SolverError
+from sift_ros.control.limits import CommandLimits
+from sift_ros.control.noise import NoiseLevel
+from sift_ros.control.observer import DisturbanceObserver, as_seen_in_the_loop, kalman_gain
+from sift_ros.control.planner import Authority, Planner, horizon_of
+from sift_ros.control.response_time import effect_limits
+from sift_ros.core import SettingError
+from sift_ros.core.checks import Array
+from sift_ros.pipeline.models.arx.plant import PlantModel
+
+# An output's scale is the most that the commands move it in this many of its `auto` response times.
+_SCALE_TIMES = 10
+# An error this many times what the commands can do shows a gain near zero, or a wrong unit.
+_OUT_OF_REACH = 1e3
+# No sensor is taken to be finer than this share of its output's scale.
+_FINEST = 1e-4
+# Friction is not compensated for a difference under this many deviations of the noise.
+_NOISE_MARGIN = 2.0
+
+
+class Design:
+    """All that follows from a model and its response times, which are in samples.
+
+    Raises:
+        SettingError: The numbers do not allow a design.
+    """
+
+    def __init__(
+        self,
+        model: PlantModel,
+        first_model: PlantModel,
+        limits: CommandLimits,
+        response_times: Array,
+        auto_seconds: Array,
+    ) -> None:
+        self.limits, self.response_times = limits, response_times
+        self.actuators = first_model.actuators
+        self.model, first = as_seen_in_the_loop(model), as_seen_in_the_loop(first_model)
+        dead_time = max(self.model.structure.delays)
+        self.loop_time = float(dead_time + response_times.max())
+        """The samples that a change takes to get round the loop."""
+        self.rates = np.minimum(limits.rate, [x.rate_limit or np.inf for x in self.actuators])
+        span = np.ptp(effect_limits(first_model, limits), axis=0)
+        rest = np.array([x.effect(u) for x, u in zip(self.actuators, limits.safe, strict=True)])
+        authority = Authority(span, self.rates * model.period * self._slopes(span), rest)
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                self.scales = _scales(first, span, auto_seconds)
+                self.gain = kalman_gain(self.model, response_times, self.scales)
+                # However quick the setting, the plan must see beyond an inverse response.
+                slowest = max(response_times.max(), auto_seconds.max() / model.period)
+                horizon = horizon_of(self.model, slowest, authority)
+                self.planner = Planner(
+                    self.model, first, response_times, self.scales, authority, horizon
+                )
+        except (FloatingPointError, ValueError, np.linalg.LinAlgError) as error:
+            raise SettingError(f"no controller can be made for this model: {error}") from None
+        self.reach = np.maximum(np.abs(self.planner.final_gains) @ span, self.scales)
+
+    def _slopes(self, span: Array) -> Array:
+        """Each actuator's mean effect for a unit of command, where it has any."""
+        widths = []
+        for each, *ends in zip(self.actuators, self.limits.lower, self.limits.upper, strict=True):
+            reached = np.clip(ends, *(each.saturation or (-np.inf, np.inf)))
+            widths.append(np.ptp(reached - np.clip(reached, *(each.dead_zone or (0, 0)))))
+        return np.asarray(span / widths)
+
+
+def _scales(model: PlantModel, span: Array, seconds: Array) -> Array:
+    """What makes errors in different units comparable."""
+    structure = model.structure
+    ends = (_SCALE_TIMES * seconds / model.period).astype(int)
+    ends += max(structure.delays) + structure.input_lags
+    sizes = np.abs(model.step_response(ends.max())) @ span
+    return np.array([sizes[:end, i].max() for i, end in enumerate(ends)])
+
+
+class Loop:
+    """Begins as if the plant had settled at these outputs under these commands."""
+
+    def __init__(self, design: Design, wrap: Array, outputs: Array, commands: Array) -> None:
+        self.design, self._wrap = design, wrap
+        self.measured = self.references = outputs
+        """The latest, with the turns that an angle has lost."""
+        self.noise = NoiseLevel(_FINEST * design.scales)
+        each = zip(
+            design.actuators, design.limits.lower, design.limits.upper, commands, strict=True
+        )
+        self._compensators = [Compensator(*values) for values in each]
+        self._planned = self._held = self._effects()
+        self._observer = DisturbanceObserver(design.model, outputs, self._held)
+
+    def take_design(self, design: Design) -> None:
+        """Go on with another model or tuning."""
+        self._observer.take_model(design.model)
+        self.design = design
+
+    def follow(self, commands: Array, seconds: float) -> None:
+        """These commands have been in force for so long."""
+        for each, command in zip(self._compensators, commands.tolist(), strict=True):
+            each.follow(command, seconds)
+
+    def release(self) -> None:
+        """Another command than the plan's is in force."""
+        for each in self._compensators:
+            each.release()
+
+    def observe(self, outputs: Array, samples: int) -> None:
+        """Take a measurement, so many samples after the last."""
+        self._held = self._effects()
+        for _ in range(samples):
+            self._observer.predict(self._held, self.design.response_times.max())
+        self.measured = self._nearest(outputs, self._observer.outputs)
+        innovation = self._observer.correct(self.measured, self.design.gain)
+        if samples == 1:
+            self.noise.observe(innovation)
+
+    def command(self, references: Array) -> Array:
+        """The commands that begin the best plan. Raises SolverError."""
+        design, compensators = self.design, self._compensators
+        self.references = self._reachable_turn(references)
+        if (beyond := np.abs(self.references - self.measured) > _OUT_OF_REACH * design.reach).any():
+            raise SolverError(
+                f"{design.model.structure.outputs[np.argmax(beyond)]} is over {_OUT_OF_REACH:g} "
+                "times as far from its reference as the commands can move it; the model's gain is "
+                "near zero, or a unit is wrong"
+            )
+        forcing = self._observer.forcing(self._held)
+        self._aim_friction(forcing)
+        lower, upper = np.array([each.limits for each in compensators]).T
+        held = np.minimum(np.maximum(self._held, lower), upper)
+        if (held != self._held).any():
+            forcing = self._observer.forcing(held)
+        self._planned = design.planner.plan(forcing, self.references, held, lower, upper)
+        effects = zip(compensators, self._planned.tolist(), strict=True)
+        return np.array([each.command_for(effect) for each, effect in effects])
+
+    def limits_in_force(self, sent: Array, wanted: Array) -> tuple[str, ...]:
+        """For each command, the limit at which the plan or the command stands, if any."""
+        lower, upper = np.array([each.limits for each in self._compensators]).T
+        close = 1e-6 * (upper - lower)
+        at_rate = np.abs(self._planned - self._held) >= self.design.planner.authority.rate - close
+        cases = [self._planned <= lower + close, self._planned >= upper - close]
+        cases.append(at_rate | (np.abs(sent - wanted) > 1e-6 * np.abs(wanted)))
+        return tuple(np.select(cases, ["lower", "upper", "rate"], "").tolist())
+
+    def _effects(self) -> Array:
+        return np.array([each.net_effect for each in self._compensators])
+
+    def _aim_friction(self, forcing: Array) -> None:
+        for j, actuator in enumerate(self.design.actuators):
+            if friction := actuator.friction:
+                i = friction.output
+                output = self.design.planner.on_arrival(forcing)[j, i]
+                noise = _NOISE_MARGIN * self.noise.deviation[i]
+                self._compensators[j].aim(output, self.references[i], noise)
+
+    def _nearest(self, values: Array, near: Array) -> Array:
+        """The values, with as many turns added to each angle as bring it nearest."""
+        if not self._wrap.any():
+            return values
+        turns = np.round((near - values) / np.where(self._wrap, self._wrap, np.inf))
+        return np.asarray(values + turns * self._wrap)
+
+    def _reachable_turn(self, references: Array) -> Array:
+        """An angle goes the shorter way, unless the limits allow only the longer one."""
+        if not self._wrap.any():
+            return references
+        near = self._nearest(references, self.measured) - self.measured
+        far = near - np.sign(near) * self._wrap
+        moves = np.array([each.limits for each in self._compensators]).T - self._held
+        ends = self.design.planner.final_gains * moves[:, None]
+        least, most = ends.min(axis=0).sum(axis=1), ends.max(axis=0).sum(axis=1)
+        longer = ((near < least) | (near > most)) & (least < far) & (far < most)
+        return np.asarray(self.measured + np.where(longer, far, near))

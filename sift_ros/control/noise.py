@@ -1,0 +1,33 @@
+"""How noisy the sensors are."""
+
+import math
+
+import numpy as np
+
+from sift_ros.core.checks import Array
+
+# The samples over which the noise's size is averaged, and how far above it one of them may count.
+_NOISE_MEMORY, _NOISE_CLIP = 200, 3.0
+
+
+class NoiseLevel:
+    """Each sensor's standard deviation, from how the innovations differ from sample to sample."""
+
+    def __init__(self, least: Array) -> None:
+        self.deviation = least
+        self._least, self._count, self._last = least, 0, np.zeros(len(least))
+
+    @property
+    def is_known(self) -> bool:
+        """Whether enough samples have been seen for a rough figure."""
+        return self._count >= _NOISE_MEMORY // 20
+
+    def observe(self, innovation: Array) -> None:
+        """Sudden large values are clipped, so that the onset of ringing is not taken for noise."""
+        size = np.abs(innovation - self._last) * (math.sqrt(math.pi) / 2)
+        if self.is_known:
+            size = np.minimum(size, _NOISE_CLIP * self.deviation)
+        self._last, self._count = innovation, min(self._count + 1, _NOISE_MEMORY)
+        self.deviation = np.maximum(
+            self.deviation + (size - self.deviation) / self._count, self._least
+        )

@@ -1,0 +1,147 @@
+"""Estimates the outputs without their noise, and the disturbance that makes control offset-free.
+
+    y[k] = A_1 y[k-1] + ... + B_0 v[k-d] + ... + disturbance[k]
+
+The disturbance is a random walk, one for each output (Pannocchia and Rawlings, "Disturbance models
+for offset-free model-predictive control", 2003). It enters where a load does, ahead of the
+dynamics, so it serves integrators too. It also stands for the model's offset.
+"""
+
+import dataclasses
+
+import numpy as np
+import scipy.linalg
+
+from sift_ros.core.checks import Array
+from sift_ros.pipeline.models.arx.plant import PlantModel
+
+# The filter follows the measurements up to this many radians in a response time, and takes what
+# is slower than the second number for a lasting disturbance.
+_BANDWIDTH, _DISTURBANCE_BANDWIDTH = 0.7, 0.5
+
+
+def as_seen_in_the_loop(model: PlantModel) -> PlantModel:
+    """The linear part without its offset, with at least one output lag and one sample of delay.
+
+    A controller measures before it commands. So what a model passes on at once, it sees a sample
+    later.
+    """
+    a, b, delays = model.matrices.a, model.matrices.b.copy(), model.structure.delays
+    p = b.shape[1]
+    for j in np.flatnonzero(np.equal(delays, 0)):
+        at_once = b[0, :, j].copy()
+        b[:, :, j] = np.vstack([b[1:, :, j], np.zeros(p)])
+        b[0, :, j] += at_once
+    a = a if len(a) else np.zeros((1, p, p))
+    structure = dataclasses.replace(
+        model.structure, output_lags=len(a), delay=tuple(max(d, 1) for d in delays), offset=False
+    )
+    return PlantModel(structure, np.hstack([*a, *b]).ravel(), model.period)
+
+
+def kalman_gain(model: PlantModel, response_times: Array, scales: Array) -> Array:
+    """The steady gain from an innovation to the past outputs and the disturbance: (na + 1, p, p).
+
+    The noise model is a tuning device: against unit measurement noise, it puts each output's
+    crossover where its response time, in samples, asks for it.
+    """
+    a = model.matrices.a * scales / scales[:, None]
+    lags, p, _ = a.shape
+    corners = np.minimum(_BANDWIDTH / response_times, 1.0)
+    # The size of A(z) = I - sum A_i z^-i around each corner. Off the unit circle, and at two
+    # points, neither a resonance nor an unstable pole makes it vanish.
+    columns = []
+    for direction in np.exp(0.25j * np.pi), np.exp(0.4j * np.pi):
+        back = np.exp(-np.outer(np.arange(1, lags + 1), corners * direction))
+        columns.append(np.eye(p) - np.einsum("lij,lj->ij", a, back))
+    drive = np.hstack([part for each in columns for part in (each.real, each.imag)]) / np.sqrt(2)
+    drift = drive * np.tile(_DISTURBANCE_BANDWIDTH / response_times, 4).clip(max=1.0)
+
+    size = (lags + 1) * p
+    motion = np.eye(size, k=-p)
+    motion[:p], motion[-p:] = np.hstack([*a, np.eye(p)]), np.eye(p, size, size - p)
+    noise = np.zeros((size, 8 * p))
+    noise[:p, : 4 * p], noise[-p:, 4 * p :] = drive, drift
+
+    # Past outputs are all but equal when sampling is fast; their scaled differences are not.
+    differences = scipy.linalg.invpascal(lags, "lower", exact=False)
+    per_sample = np.concatenate([corners**lag for lag in range(lags)])
+    basis = scipy.linalg.block_diag(
+        np.kron(differences, np.eye(p)) / per_sample[:, None],
+        np.diag(1 / np.linalg.norm(drive, axis=1)),
+    )
+    inverse = np.linalg.inv(basis)
+    motion, noise = basis @ motion @ inverse, basis @ noise
+    covariance = scipy.linalg.solve_discrete_are(
+        motion.T, np.eye(size, p), noise @ noise.T, np.eye(p)
+    )
+    gain = inverse @ np.linalg.solve(covariance[:p, :p] + np.eye(p), covariance[:p]).T
+    return np.asarray(gain.reshape(lags + 1, p, p) * scales[:, None] / scales)
+
+
+class DisturbanceObserver:
+    """A steady-state Kalman filter. It starts as if the plant had settled at these values."""
+
+    def __init__(self, model: PlantModel, outputs: Array, effects: Array) -> None:
+        a, b, delays = model.matrices.a, model.matrices.b, np.array(model.structure.delays)
+        self._model = model
+        self._state = np.tile(outputs, (len(a) + 1, 1))
+        """The outputs, newest first, and then the disturbance."""
+        self._effects = np.tile(effects, (delays.max() + len(b) - 1, 1))
+        """Newest first."""
+        # For each sample ahead and each of B's terms, which past effect it takes.
+        ahead = np.arange(coming_samples(model))[:, None, None]
+        ages = np.maximum(delays - 1 + np.arange(len(b))[:, None] - ahead, 0)
+        self._taps = (ages * len(delays) + np.arange(len(delays))).reshape(len(ahead), -1)
+        self._usual = self._regressor()
+        """The regressor, averaged over about as long as the disturbance is."""
+        self._state[-1] = outputs - _rows(model) @ self._usual
+
+    @property
+    def outputs(self) -> Array:
+        """The newest estimate."""
+        return np.asarray(self._state[0])
+
+    def take_model(self, model: PlantModel) -> None:
+        """The disturbance gives up what the new model explains, so predictions do not jump."""
+        self._state[-1] += (_rows(self._model) - _rows(model)) @ self._usual
+        self._model = model
+
+    def predict(self, effects: Array, response_time: float) -> None:
+        """Go on by one sample, over which the linear part got `effects`."""
+        self._effects[1:], self._effects[0] = self._effects[:-1], effects
+        regressor = self._regressor()
+        self._usual += (regressor - self._usual) / (1 + response_time / _DISTURBANCE_BANDWIDTH)
+        self._state[1:-1] = self._state[:-2]
+        self._state[0] = _rows(self._model) @ regressor + self._state[-1]
+
+    def correct(self, measured: Array, gain: Array) -> Array:
+        """Take a measurement. Returns the innovation."""
+        innovation = measured - self._state[0]
+        self._state += gain @ innovation
+        return np.asarray(innovation)
+
+    def forcing(self, held: Array) -> Array:
+        """What makes A's recursion, from rest, give the outputs from now on under `held` effects.
+
+        The shape is (1 + `coming_samples`, p), and the last row goes on for ever.
+        """
+        a, rows = self._model.matrices.a, _rows(self._model)
+        effects = np.concatenate([held, self._effects.ravel()])
+        forcing = effects[self._taps] @ rows[:, len(a) * len(rows) :].T + self._state[-1]
+        for lag, outputs in enumerate(self._state[1:-1], 1):
+            forcing[: len(a) - lag] += a[lag:] @ outputs
+        return np.concatenate([self._state[:1], forcing])
+
+    def _regressor(self) -> Array:
+        return np.concatenate([self._state[:-1].ravel(), self._effects.ravel()[self._taps[0]]])
+
+
+def coming_samples(model: PlantModel) -> int:
+    """After this many, neither past outputs nor past inputs appear in the model's equation."""
+    structure = model.structure
+    return max(structure.output_lags, max(structure.delays) + structure.input_lags - 1)
+
+
+def _rows(model: PlantModel) -> Array:
+    return model.theta.reshape(len(model.structure.outputs), -1)

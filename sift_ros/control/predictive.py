@@ -1,0 +1,222 @@
+"""The predictive controller: when it commands, on which model, and when it stops."""
+
+import math
+from collections.abc import Sequence
+from time import perf_counter
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sift_ros.control.acceptance import check_model, differ, first_model
+from sift_ros.control.caution import Caution
+from sift_ros.control.least_distance import SolverError
+from sift_ros.control.limits import CommandLimits, one_for_each
+from sift_ros.control.loop import Design, Loop
+from sift_ros.control.response_time import auto_response_times
+from sift_ros.control.ringing import RingingMonitor
+from sift_ros.control.schedule import SampleClock
+from sift_ros.control.status import ControlStatus
+from sift_ros.core import SampleError, SettingError
+from sift_ros.core.checks import MAX_MAGNITUDE, Array, as_floats
+from sift_ros.pipeline.config.settings import DEFINITIONS, Settings
+from sift_ros.pipeline.models.arx.plant import PlantModel
+from sift_ros.pipeline.monitoring.quality import Trust
+
+# The shortest and the longest response time that can be planned for, in periods.
+_QUICKEST, _SLOWEST = 1.0, 20_000.0
+# Caution that has fallen by less than this share is not worth a new design.
+_SLACK = 0.1
+# After a gap of more samples than this, the controller starts afresh from the measurement.
+_LONGEST_GAP = 100
+
+
+class PredictiveController:
+    """Offset-free predictive control on the parameter file's model, or on one handed in later.
+
+    Args:
+        deadline: The seconds that a plan may take, by the wall clock. After a later one the safe
+            command is sent.
+
+    Raises:
+        SettingError: The settings lack the limits, or a model that can be controlled.
+
+    >>> from sift_ros.pipeline import parse_settings
+    >>> controller = PredictiveController(parse_settings({
+    ...     "model.inputs": ["volts"], "model.outputs": ["speed"], "model.period": 0.02,
+    ...     "model.output_lags": 1, "model.input_lags": 1, "model.delay": 1,
+    ...     "initial_estimate": [0.9, 0.2], "control.lower_limits": -6, "control.upper_limits": 6,
+    ... }))
+    >>> speed = 0.0
+    >>> for k in range(200):
+    ...     (volts,) = controller.step(0.02 * k, outputs=[speed], references=[3.0])
+    ...     speed = 0.9 * speed + 0.2 * volts - 0.1  # a load that the model does not know
+    >>> print(f"{speed:.3f} at {volts:.3f} V")
+    3.000 at 2.000 V
+    """
+
+    def __init__(self, settings: Settings, deadline: float | None = None) -> None:
+        self.model = self._first_model = first_model(settings)
+        """The one in use."""
+        self.limits = CommandLimits.from_settings(settings)
+        self.period = self.model.period
+        check_model(self.model, self.model, self.limits)
+        p = len(self.model.structure.outputs)
+        self._wrap = one_for_each("model.wrap", settings.model_wrap or 0.0, p, "outputs")
+        bound = math.inf if settings.model_error_bound is None else settings.model_error_bound
+        self._caution = Caution(one_for_each("model.error_bound", bound, p, "outputs").max())
+        self._deadline, self._clock = deadline, SampleClock(self.period)
+        self._auto = auto_response_times(self.model, self.limits)
+        self._loop: Loop | None = None
+        self._commands = self._wanted = self.limits.safe
+        self._error = np.full(p, np.nan)
+        self._stop_reason, self._unseen = "no measurement yet", 0
+        self._solver_time, self._models_taken = 0.0, 0
+        self.set_response_time(settings.control_response_time)
+
+    @property
+    def status(self) -> ControlStatus:
+        """For diagnostics."""
+        stopped = bool(self._stop_reason)
+        return ControlStatus(
+            commands=self._commands.copy(),
+            error=self._error.copy(),
+            limits_in_force=self._loop.limits_in_force(self._commands, self._wanted)
+            if self._loop and not stopped
+            else ("",) * len(self._commands),
+            solver_time=self._solver_time,
+            response_time=float(self._design.response_times.max() * self.period),
+            caution=self._factor,
+            caution_reason=self._caution.reason,
+            stop_reason=self._stop_reason,
+            models_taken=self._models_taken,
+        )
+
+    def step(self, time: float, outputs: ArrayLike, references: ArrayLike) -> Array:
+        """The commands to send now. Call it at any rate at or above the model's.
+
+        While a value is not finite, the answer is the safe command.
+
+        Raises:
+            SampleError: There is not one number for each output. The controller has stopped.
+        """
+        try:
+            measured, wanted = self._read("outputs", outputs), self._read("references", references)
+        except SampleError as error:
+            self.stop(str(error))
+            raise
+        if not math.isfinite(time):
+            return self.stop("the time is not finite")
+        elapsed, samples = self._clock.advance(float(time))
+        self._unseen += _LONGEST_GAP + 1 if samples is None else samples
+        if self._loop:
+            self._loop.follow(self._commands, elapsed)
+        for kind, values in ("measurement", measured), ("reference", wanted):
+            if not (good := np.abs(values) <= MAX_MAGNITUDE).all():
+                name = self.model.structure.outputs[int(np.argmin(good))]
+                return self.stop(f"the {kind} of {name} is {values[np.argmin(good)]:g}")
+        if self._unseen:
+            try:
+                with np.errstate(all="ignore"):  # the solver refuses what is not finite
+                    self._wanted = self._sample(measured, wanted)
+            except SolverError as error:
+                self._loop = None
+                return self.stop(f"no plan: {error}")
+            if self._deadline is not None and self._solver_time > self._deadline:
+                return self.stop(f"the solver was late: it took {1e3 * self._solver_time:.3g} ms")
+            self._stop_reason = ""
+        # After a gap, the machine still gets no larger a step than in one period.
+        self._commands = self.limits.apply(
+            self._wanted, self._commands, min(elapsed, 2 * self.period)
+        )
+        return self._commands.copy()
+
+    def stop(self, reason: str) -> Array:
+        """The safe command, which the caller must send. A later `step` goes on from it."""
+        self._commands = self._wanted = self.limits.safe
+        self._stop_reason, self._error = reason, np.full(len(self._error), np.nan)
+        if self._loop:
+            self._loop.release()
+        return self._commands.copy()
+
+    def take_model(
+        self, model: PlantModel, trust: Sequence[Trust], error_bound: Sequence[float]
+    ) -> None:
+        """Take the estimator's model in use, with each output's trust and error bound in percent.
+
+        Raises:
+            SettingError: The model is refused. The controller keeps its own, cautiously.
+        """
+        is_new = model is not self.model and (
+            model.structure != self.model.structure
+            or model.period != self.period
+            or not np.array_equal(model.theta, self.model.theta)
+        )
+        try:
+            if not len(trust) == len(error_bound) == len(self._error):
+                raise SettingError("it does not come with a trust and a bound for each output")
+            if is_new:
+                check_model(model, self._first_model, self.limits)
+            worst = np.max(error_bound)
+            self._caution.take_verdict(trust, float(worst) if worst >= 0 else math.inf)
+            if is_new:
+                if differ(model, self.model, self._design.response_times):
+                    self._caution.forget_ringing()
+                self._redesign(model, self._response_times)
+                self._models_taken += 1
+        except SettingError as error:
+            self.lose_estimator(f"the estimator's model was refused: {error}")
+            raise
+        self._heed_caution()
+
+    def lose_estimator(self, reason: str) -> None:
+        """The estimator is gone or reset: go on cautiously, until it trusts a model again."""
+        self._caution.doubt(reason)
+        self._heed_caution()
+
+    def set_response_time(self, seconds: float | None) -> None:
+        """Change `control.response_time`; None is `auto`. Raises SettingError."""
+        if seconds is None:
+            return self._redesign(self.model, self._auto / self.period)
+        seconds = DEFINITIONS["control.response_time"].parse(seconds)
+        if seconds > _SLOWEST * self.period:
+            raise SettingError(
+                f"control.response_time is {seconds:g}; with this model.period it must be at most "
+                f"{_SLOWEST * self.period:g}"
+            )
+        return self._redesign(self.model, np.full(len(self._auto), seconds / self.period))
+
+    def _read(self, name: str, values: ArrayLike) -> Array:
+        array = as_floats(name, values, SampleError).ravel()
+        if len(array) != len(self._error):
+            raise SampleError(f"{len(array)} {name} for a model with {len(self._error)} outputs")
+        return array
+
+    def _sample(self, measured: Array, references: Array) -> Array:
+        """The commands wanted at one of the model's samples."""
+        self._heed_caution()
+        began, samples, self._unseen = perf_counter(), self._unseen, 0
+        if self._loop is None or samples > _LONGEST_GAP:
+            self._loop, samples = Loop(self._design, self._wrap, measured, self._commands), 0
+            self._ringing = RingingMonitor(self._loop, self._caution)
+        loop = self._loop
+        loop.observe(measured, samples)
+        wanted = loop.command(references)
+        self._error = loop.references - loop.measured
+        self._ringing.observe(self._commands)
+        self._caution.relax(samples / self._design.loop_time)
+        self._solver_time = perf_counter() - began
+        return wanted
+
+    def _heed_caution(self) -> None:
+        factor = self._caution.factor
+        if factor > self._factor or factor < (1 - _SLACK) * self._factor:
+            self._redesign(self.model, self._response_times)
+
+    def _redesign(self, model: PlantModel, response_times: Array) -> None:
+        """If it fails, nothing changes."""
+        factor, response_times = self._caution.factor, np.maximum(response_times, _QUICKEST)
+        slowed = np.minimum(response_times * factor, _SLOWEST)
+        self._design = Design(model, self._first_model, self.limits, slowed, self._auto)
+        self.model, self._response_times, self._factor = model, response_times, factor
+        if self._loop:
+            self._loop.take_design(self._design)

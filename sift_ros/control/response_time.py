@@ -1,0 +1,75 @@
+"""The one tuning knob, and what `auto` makes of it.
+
+The response time is that in which an output covers 63% of a small step of its reference, counted
+from the end of the dead time.
+"""
+
+import numpy as np
+
+from sift_ros.control.limits import CommandLimits
+from sift_ros.core.checks import Array
+from sift_ros.pipeline.models.arx.plant import PlantModel
+
+ROLL_OFF = 2.5
+"""The controller works up to this many radians in a response time."""
+
+# `auto` goes up to the frequency at which a command must be this many times its steady size. An
+# integrator has no steady size, so there the rule is put to its speed, and more strictly.
+_BOOST, _INTEGRATOR_BOOST = 8.0, 2.5
+# It is no shorter than this share of the dead time, nor than this many periods.
+_DEAD_TIME_SHARE, _INTEGRATOR_DEAD_TIME_SHARE = 0.3, 1.0
+_PERIODS, _INTEGRATOR_PERIODS = 2.5, 6.0
+# A bare integrator has no time scale of its own, however fast it is sampled.
+_INTEGRATOR_SECONDS = 0.05
+# In radians per sample. A mode slower than the first counts as an integrator.
+_ANGLES = np.geomspace(3e-4, 3.0, 121)
+
+
+def auto_response_time(model: PlantModel, limits: CommandLimits | None = None) -> float:
+    """The seconds that `control.response_time: auto` stands for; those of the slowest output.
+
+    >>> from sift_ros.pipeline import ArxStructure
+    >>> structure = ArxStructure(("u",), ("y",), output_lags=1, input_lags=1, delay=1)
+    >>> one_second_lag = PlantModel(structure, np.array([0.99, 0.01]), period=0.01)
+    >>> round(auto_response_time(one_second_lag), 1)
+    0.3
+    """
+    return float(auto_response_times(model, limits).max())
+
+
+def auto_response_times(model: PlantModel, limits: CommandLimits | None = None) -> Array:
+    """The same for each output. `limits` tells how much each input can contribute."""
+    spans = 1.0 if limits is None else np.ptp(effect_limits(model, limits), axis=0)
+    gains = np.abs(model.frequency_response(_ANGLES / (2 * np.pi * model.period))) * spans
+    with np.errstate(all="ignore"):  # an unstable model may overflow
+        steps = model.step_response(max(model.structure.delays) + round(1 / _ANGLES[0]))
+    samples = [
+        _in_samples(own, _dead_time(steps[:, i, np.argmax(own[0])]), model.period)
+        for i, own in enumerate(gains.swapaxes(0, 1))
+    ]
+    return np.asarray(np.multiply(samples, model.period))
+
+
+def effect_limits(model: PlantModel, limits: CommandLimits) -> Array:
+    """The least and the most that each actuator gives within the limits, shape (2, m)."""
+    ends = zip(model.actuators, limits.lower, limits.upper, strict=True)
+    return np.array([each.effect([lower, upper]) for each, lower, upper in ends]).T
+
+
+def _dead_time(step: Array) -> int:
+    """The samples before a step response sets off the right way. An inverse response counts."""
+    step = step[np.isfinite(step)]
+    return max(int(np.argmax(step * np.sign(step[len(step) // 2 :].sum()) > 0)) - 1, 0)
+
+
+def _in_samples(gains: Array, dead_time: int, period: float) -> float:
+    """For one output, from its gains over `_ANGLES`, shape (F, m)."""
+    size = np.maximum(np.linalg.norm(gains, axis=1), np.finfo(float).tiny)
+    integrators = round(np.log(size[0] / size[1]) / np.log(_ANGLES[1] / _ANGLES[0]))
+    boost, share, least = _BOOST, _DEAD_TIME_SHARE, _PERIODS
+    if integrators > 0:
+        size = size * _ANGLES**integrators
+        boost, share = _INTEGRATOR_BOOST, _INTEGRATOR_DEAD_TIME_SHARE * integrators
+        least = max(_INTEGRATOR_PERIODS, _INTEGRATOR_SECONDS / period) * integrators
+    highest = _ANGLES[size * boost >= size[0]][-1]
+    return float(max(ROLL_OFF / highest, share * dead_time, least))
