@@ -25,7 +25,7 @@ class Start(NamedTuple):
     outputs: Array
     """Newest first, shape (max(na, 1), p)."""
     commands: Array
-    """Held until the run began, shape (m,)."""
+    """Held until the run began, shape (m,). Or oldest first, shape (K, m), and held before that."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -119,10 +119,11 @@ class PlantModel:
         commands, start = np.asarray(commands, dtype=np.float64), start or self.at_rest()
         a, b = self.matrices.a, self.matrices.b
         forcing = np.tile(self.matrices.offset, (len(commands), 1))
-        brakes = []
+        brakes, before = [], np.atleast_2d(start.commands)
         for j, (each, delay) in enumerate(zip(self.actuators, self.structure.delays, strict=True)):
-            earlier = np.full(delay + len(b) - 1, each.effect(start.commands[j]))
-            effects = np.r_[earlier, each.respond(commands[:, j], self.period, start.commands[j])]
+            held = np.full(delay + len(b) - 1, before[0, j])
+            sent = np.concatenate([held, before[:, j], commands[:, j]])
+            effects = each.respond(sent, self.period, before[0, j])[len(before) :]
             for lag, weights in enumerate(b[::-1, :, j]):
                 forcing += effects[lag : lag + len(commands), None] * weights
             if friction := each.friction:
