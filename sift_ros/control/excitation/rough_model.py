@@ -1,0 +1,217 @@
+"""A model just good enough to time the steps and to foresee a bound, from one input to one output.
+
+    output = exp(-dead_time s) / (lag s^2 + s + leak) * effect(level)
+
+That is one or two lags, a resonance, or with no leak an integrator. The effect is linear between
+knots, so that a dead zone does not pass for a dead time. It is fitted to the free run by variable
+projection (Golub and Pereyra, 1973): least squares give the effects, and a Gauss-Newton search the
+three others. Signals are whitened (Cochrane and Orcutt, 1949), or a drift would pass for a lag.
+"""
+
+import cmath
+import itertools
+import math
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sift_ros.control.excitation.record import Window
+from sift_ros.core.checks import Array
+from sift_ros.pipeline.models.arx.recursion import recur
+
+RESPONDS = 100.0
+"""The chi-square above which an output responds. Noise alone gives some 20, and at most 50."""
+LEAKS = 25.0
+"""The chi-square by which either a leak or an integrator must fit better than the other."""
+LEAST_LEAK = 0.1
+"""A leak that takes less in the whole window cannot be told from the model's own faults."""
+SMOOTHING = 1e-4
+"""The weight against a bend of the effects. It carries them on to levels not yet tried."""
+ITERATIONS = 3
+"""From each start. The next search goes on from the best."""
+
+
+class Dynamics(NamedTuple):
+    """In seconds, and the leak in 1/s."""
+
+    lag: float
+    leak: float
+    dead_time: float
+    is_open: bool = False
+    """Whether what looks like an integrator may yet prove a slow lag."""
+
+    @property
+    def poles(self) -> tuple[complex, complex]:
+        """The slower one first."""
+        root = 1 + cmath.sqrt(1 - 4 * self.lag * self.leak)
+        return -2 * self.leak / root, -root / (2 * self.lag)
+
+    @property
+    def time_constant(self) -> float:
+        """The slowest, or the dead time. That of a resonance is 1 / its frequency in rad/s."""
+        return max(1 / abs(self.poles[0 if self.leak else 1]), self.dead_time)
+
+    @property
+    def response_time(self) -> float:
+        """In which a step does most of what it will do, to the output or an integrator's rate."""
+        return sum(1 / abs(pole) for pole in self.poles if pole) + self.dead_time
+
+
+class RoughModel:
+    """The best effects for given dynamics. `colour` is the noise's correlation between blocks."""
+
+    def __init__(self, window: Window, output: int, dynamics: Dynamics, colour: float) -> None:
+        self.window, self.dynamics, self.colour = window, dynamics, colour
+        self._measured = window.outputs[:, output]
+        count, moving = len(self._measured), window.knots != 0
+        # The plant may not be at rest when a turn begins: two pulses stand for any state.
+        turns = [each for each in window.turns if each == 0 or each < count - 4]
+        since = np.arange(count)[:, None] - turns
+        self._forcing = np.hstack(
+            [self._delayed(window.weights[:, moving]), since[:, :1] >= 0, since == 0, since == 1]
+        )
+        self._runs = self._filtered(self._forcing)
+        columns = np.hstack([self._runs, since >= 0])
+        white, target = self._whitened(columns), self._whitened(self._measured)
+        gram, moment, self._tried = white.T @ white, white.T @ target, int(moving.sum())
+        bends = _bends(window.knots)[:, moving]
+        effects = slice(self._tried)
+        gram[effects, effects] += SMOOTHING * gram.diagonal()[effects].max() * bends.T @ bends
+        self._weights = _solve(gram, moment)
+        self._errors = self._measured - columns @ self._weights
+        self.residual = self._whitened(self._errors)
+        self.cost = float(self.residual @ self.residual)
+        self._white, self._target = white, target
+        self._freedom = max(count - 1 - int(white.any(axis=0).sum()), 0)
+        self.effects = np.zeros(len(moving))
+        self.effects[moving] = self._weights[effects]
+        self.drift = float(self._weights[self._tried])
+        """The effect of the safe command, which `effects` leave out."""
+
+    @property
+    def significance(self) -> float:
+        """The chi-square by which the commands explain the output."""
+        others = self._white[:, self._tried :]
+        left = self._target - others @ _solve(others.T @ others, others.T @ self._target)
+        return self.chi_square(float(left @ left))
+
+    @property
+    def error_colour(self) -> float:
+        """The correlation between this fit's consecutive errors."""
+        power = self._errors @ self._errors
+        return max(float(self._errors[1:] @ self._errors[:-1] / power), 0.0) if power else 0.0
+
+    def chi_square(self, cost: float) -> float:
+        """How much worse a fit with that cost is, in variances of the noise."""
+        rounding = 1e-12 * float(self._target @ self._target)
+        return self._freedom * (cost - self.cost) / (self.cost + rounding) if rounding else 0.0
+
+    def forecast(self, levels: Array) -> Array:
+        """The output's changes from the last block on, for levels of shape (blocks, plans)."""
+        past = np.tile((self.window.weights @ self.effects)[:, None], levels.shape[1])
+        effects = np.vstack([past, np.interp(levels, self.window.knots, self.effects)])
+        state = self._runs[:-3:-1] @ self._weights[: self._runs.shape[1]]
+        ahead = self._filtered(self._delayed(effects)[len(past) :] + self.drift, state[:, None])
+        return np.asarray(ahead - state[0])
+
+    def _delayed(self, signals: Array) -> Array:
+        # A block's mean command shows in that block's mean output by half.
+        whole, part = divmod(self.dynamics.dead_time / self.window.period + 0.5, 1)
+        rows = np.arange(len(signals)) - int(whole)
+        newer, older = signals[np.maximum(rows, 0)], signals[np.maximum(rows - 1, 0)]
+        return np.asarray(newer + part * (older - newer))
+
+    def _filtered(self, forcing: Array, past: Array | None = None) -> Array:
+        slow, fast = (cmath.exp(pole * self.window.period) for pole in self.dynamics.poles)
+        a = np.array([(slow + fast).real, -(slow * fast).real]).reshape(2, 1, 1)
+        return recur(a, forcing[:, None], past)[:, 0]
+
+    def _whitened(self, signals: Array) -> Array:
+        return np.asarray(signals[1:] - self.colour * signals[:-1])
+
+
+Search = Generator[None, None, RoughModel]
+"""Yields after each trial, so that its caller can spread the work over many samples."""
+
+
+def search(window: Window, output: int, earlier: RoughModel | None) -> Search:
+    """The dynamics that fit best. It goes on from an earlier model, and also starts afresh."""
+    colour = earlier.error_colour if earlier else 0.0
+    trials = []
+    for dynamics in _guesses(window):
+        trials.append(RoughModel(window, output, dynamics, colour))
+        yield
+    best = yield from _refine(min(trials, key=lambda each: each.cost), output, free_leak=True)
+    if earlier:
+        start = RoughModel(window, output, earlier.dynamics, colour)
+        other = yield from _refine(start, output, free_leak=True)
+        best = min(best, other, key=lambda each: each.cost)
+    start = RoughModel(window, output, best.dynamics._replace(leak=0.0), colour)
+    integrator = yield from _refine(start, output, free_leak=False)
+    if best.dynamics.leak * window.span > LEAST_LEAK and best.chi_square(integrator.cost) > LEAKS:
+        return best
+    # That no leak shows is not enough: the data must speak against a slow one.
+    slow = integrator.dynamics._replace(leak=1 / window.span)
+    lag = yield from _refine(RoughModel(window, output, slow, colour), output, free_leak=False)
+    is_open = integrator.chi_square(lag.cost) < LEAKS
+    return RoughModel(window, output, integrator.dynamics._replace(is_open=is_open), colour)
+
+
+def _guesses(window: Window) -> Iterator[Dynamics]:
+    """At each time scale that the window can show: a lag, a late lag, and a resonance."""
+    scales = np.geomspace(1.5 * window.period, window.span / 2, 7).tolist()
+    for scale, (lag, late) in itertools.product(scales, ((0.1, 0), (0.2, 1), (5, 0))):
+        yield Dynamics(lag * scale, 1 / scale, min(late * scale, window.span / 4))
+
+
+def _refine(best: RoughModel, output: int, free_leak: bool) -> Search:
+    """Gauss-Newton steps. The leak may be held where it starts."""
+    window, colour, h = best.window, best.colour, best.window.period
+    # The search is over log(lag), log(leak) and log(dead time + a block).
+    lowest = np.log([h / 10, 0.01 / window.span, h])
+    highest = np.log([10 * window.span, 10 / h, h + window.span / 3])
+    free = np.eye(3)[[0, 1, 2] if free_leak else [0, 2]]
+
+    def trial(point: Array) -> RoughModel:
+        lag, leak, late = np.exp(point).tolist()
+        leak = min(leak, lag * (2.5 / h) ** 2 + 1 / (4 * lag))  # a faster swing would alias
+        dynamics = Dynamics(lag, leak if free_leak else best.dynamics.leak, max(late - h, 0.0))
+        return RoughModel(window, output, dynamics, colour)
+
+    for _ in range(ITERATIONS):
+        lag, leak, dead_time, _ = best.dynamics
+        point = np.clip(np.log([lag, leak or math.ulp(0), dead_time + h]), lowest, highest)
+        here, slopes = trial(point), []
+        for direction in free:
+            slopes.append((trial(point + 0.01 * direction).residual - here.residual) / 0.01)
+            yield
+        jacobian = np.array(slopes)
+        gram, gradient = jacobian @ jacobian.T, jacobian @ here.residual
+        # Levenberg's damping: what the data hardly shows, such as a very short lag, stays.
+        for damping in 1e-5, 1e-2, 1.0:
+            change = -_solve(gram + damping * gram.trace() * np.eye(len(free)), gradient) @ free
+            moved = trial(np.clip(point + change / max(1, *abs(change)), lowest, highest))
+            yield
+            if moved.cost < best.cost:
+                break
+        else:
+            break
+        gained, best = moved.chi_square(best.cost), moved
+        if gained < 1:
+            break
+    return best
+
+
+def _bends(knots: Array) -> Array:
+    """The matrix that gives how far the effect at each inner knot lies off its neighbours' line."""
+    slopes = np.diff(np.eye(len(knots)), axis=0) / np.diff(knots)[:, None]
+    return np.asarray(np.diff(slopes, axis=0) * (knots[2:] - knots[:-2])[:, None] / 4)
+
+
+def _solve(gram: Array, moment: Array) -> Array:
+    """Normal equations, in which columns may be empty or alike."""
+    sizes = np.sqrt(gram.diagonal())
+    sizes[sizes == 0] = 1.0
+    scaled = gram / sizes / sizes[:, None] + 1e-11 * np.eye(len(sizes))
+    return np.asarray(np.linalg.solve(scaled, moment / sizes) / sizes)

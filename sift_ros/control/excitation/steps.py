@@ -1,0 +1,215 @@
+"""The steps of one input: first ever larger ones, and then steps all over the range."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sift_ros.control.excitation.bounds import OutputBounds
+from sift_ros.control.excitation.record import BLOCKS, StepRecord
+from sift_ros.control.excitation.rough_model import RESPONDS, RoughModel, search
+from sift_ros.control.limits import CommandLimits
+from sift_ros.core.checks import Array
+
+SIZES = (1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1.0)
+"""Shares of the way from the safe command to a limit. No step skips one that is new."""
+FIRST_HOLD, HOLD_GROWTH = 0.25, 1.15
+"""The first step's seconds, and the most by which each of the rising steps outlasts the last."""
+HOLDS = (0.5, 4.0)
+"""The shortest and the longest of the later steps, in response times."""
+LEAST_SCALE, LEAST_SAMPLES = 0.15, 5
+"""The response time counts as at least so many seconds, and so many samples."""
+DOUBT = 1.25
+"""A step may do so many times what the rough model foresees."""
+SHRINKING = 0.75
+"""A level that would cross a bound shrinks by this factor until it does not."""
+
+# Multiples of these, modulo 1, spread evenly from the first few on and never repeat (Weyl).
+_LEVEL_STRIDE, _HOLD_STRIDE = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1
+
+
+class Step(NamedTuple):
+    """A command less the safe one, and its seconds after the rate limit has let it arrive."""
+
+    level: float
+    hold: float
+
+
+class InputSteps:
+    """Chooses one input's steps from what its earlier ones have shown."""
+
+    def __init__(self, index: int, limits: CommandLimits, bounds: OutputBounds) -> None:
+        self._ends = np.array([limits.lower[index], limits.upper[index]]) - limits.safe[index]
+        self._rate, self._bounds = float(limits.rate[index]), bounds
+        knots = np.unique(np.outer(self._ends, (0, *SIZES)))
+        self.record = StepRecord(knots, len(bounds.outputs))
+        self.count = 0
+        # Downwards and upwards, as shares of the ends: at present, and at the most.
+        self._reach, self._reached = np.zeros((2, 2))
+        self._models: list[RoughModel | None] = [None] * len(bounds.outputs)
+        self._responding: dict[int, RoughModel] = {}
+        self._leading: list[RoughModel] = []
+
+    @property
+    def is_rising(self) -> bool:
+        """Whether the steps are still working their way up to the limits."""
+        return self.count < 2 * len(SIZES)
+
+    @property
+    def time_constant(self) -> float | None:
+        """The slowest among the outputs that this input drives. None if it has moved none.
+
+        That of a slow lag which does not show yet grows with the record, so that the run goes on.
+        """
+        constants = [
+            max(each.dynamics.time_constant, each.dynamics.is_open * each.window.span / 4)
+            for each in self._leading
+        ]
+        return max(constants, default=None)
+
+    @property
+    def coverage(self) -> float:
+        """The least share of the way to a limit that the steps have reached."""
+        return float(self._reached[self._ends != 0].min())
+
+    def learn(self) -> Iterator[None]:
+        """Search for each output's dynamics. Yields after each trial."""
+        window = self.record.window()
+        for output, earlier in enumerate(self._models):
+            self._models[output] = yield from search(window, output, earlier)
+        self._judge()
+
+    def rest(self, sample: float) -> Step:
+        """A step back to the safe command, which lets the outputs nearly settle."""
+        slowest = max((each.dynamics.response_time for each in self._leading), default=math.inf)
+        return Step(0.0, max(min(2 * slowest, self.record.time / 6), FIRST_HOLD, 2 * sample))
+
+    def next(self, level: float, sample: float, longest: float) -> Step:
+        """The step that follows `level`, for a sample period and a longest hold in seconds."""
+        self._refresh()
+        scale, later = self._scale(sample), self.count - 2 * len(SIZES)
+        if self.is_rising:
+            # Up first, or down if that is the only way.
+            place = float(self.count % 2 != bool(self._ends[1]))
+            hold = min(FIRST_HOLD * HOLD_GROWTH**self.count, max(scale / 2, FIRST_HOLD))
+        else:
+            # Stretched, so that the ends come up often.
+            place = min(max(1.2 * (later * _LEVEL_STRIDE % 1) - 0.1, 0.0), 1.0)
+            spread = HOLDS[0] * (HOLDS[1] / HOLDS[0]) ** ((later * _HOLD_STRIDE + 0.5) % 1)
+            hold = spread * min(scale, self.record.time / (2 * HOLDS[1]))
+        hold = max(min(hold, longest), 2 * sample)
+        place = self._homewards(place, level, hold)
+        wanted = self._level_at(place)
+        step = self._within_bounds(Step(wanted, hold), level, sample)
+        if place in (0, 1) and wanted:
+            side = int(place)
+            self._reach[side] = max(step.level / self._ends[side], SHRINKING * self._reach[side])
+            self._reached[side] = max(self._reached[side], self._reach[side])
+        self.count += 1
+        return step
+
+    def may_go_on(self, remainder: Step, level: float) -> bool:
+        """Whether the rest of a step still keeps clear of the bounds, by the newest samples."""
+        self._refresh()
+        return not self._excess([remainder], level).any()
+
+    def ramp_time(self, start: float, end: float) -> float:
+        """The seconds that the rate limit needs between two levels."""
+        return abs(end - start) / self._rate
+
+    def _scale(self, sample: float) -> float:
+        """The seconds to which the holds are matched."""
+        dynamics = [each.dynamics for each in self._leading]
+        scales = [each.response_time for each in dynamics] or [math.inf]
+        if not all(each.leak for each in dynamics):
+            # An integrator has no scale of its own: its steps grow, so that a leak would show.
+            scales.append(self.record.time / 12)
+        return max(*scales, LEAST_SCALE, LEAST_SAMPLES * sample)
+
+    def _level_at(self, place: float) -> float:
+        """From 0 to 1 across the range that has been tried. At either end, one size beyond it."""
+        if place in (0, 1):
+            reach = self._reach[int(place)]
+            size = min((each for each in SIZES if each > reach * 1.001), default=1.0)
+            return float(size * self._ends[int(place)])
+        lowest, highest = self._reach * self._ends
+        return float(lowest + place * (highest - lowest))
+
+    def _homewards(self, place: float, level: float, hold: float) -> float:
+        """The place or its mirror image: whichever brings the outputs that integrate home."""
+        plans = [Step(self._level_at(each), hold) for each in (place, 1 - place)]
+        misses = np.zeros(2)
+        for output, model in self._responding.items():
+            rates = model.effects + model.drift
+            reversible = min(rates.max(), -rates.min()) > 0.1 * np.ptp(rates)
+            if not model.dynamics.leak and reversible:
+                ends = model.forecast(self._trajectories(plans, level))[-1]
+                miss = np.abs(ends - self._bounds.way_home(output))
+                misses += miss / (miss.sum() or 1.0)
+        return 1 - place if misses[1] < misses[0] else place
+
+    def _within_bounds(self, wanted: Step, level: float, sample: float) -> Step:
+        """The step, a shorter one, a smaller one or one the other way: the first that is safe."""
+        if not self._excess([wanted], level).any():
+            return wanted
+        # A short pulse at a level whose steady state is out of bounds trusts the model too much.
+        settling = [each.dynamics for each in self._leading if each.dynamics.leak]
+        shortest = max([LEAST_SAMPLES * sample, *(each.response_time / 2 for each in settling)])
+        holds = np.unique(np.geomspace(min(shortest, wanted.hold), wanted.hold, 4))[::-1]
+        ladder = SHRINKING ** np.arange(8)
+        levels = [
+            *(wanted.level * ladder),
+            0.0,
+            *np.outer(ladder[::-2], self._reach * self._ends).flat,
+        ]
+        plans = [Step(float(each), float(hold)) for each in levels for hold in holds]
+        excess = self._excess(plans, level)
+        return plans[int(np.argmax(excess <= 1.1 * excess.min()))]
+
+    def _excess(self, plans: Sequence[Step], level: float) -> Array:
+        """How far each plan, with a return to the safe command after it, overruns the room."""
+        excess = np.zeros(len(plans))
+        if watched := [each for each in self._responding if self._bounds.bounded[each]]:
+            levels = self._trajectories([Step(0.0, 0.0), *plans], level)
+            for output in watched:
+                resting, changes = np.hsplit(self._responding[output].forecast(levels), [1])
+                feared = resting + DOUBT * (changes - resting)
+                excess = np.maximum(excess, self._bounds.excess(output, feared))
+        return excess
+
+    def _trajectories(self, plans: Sequence[Step], level: float) -> Array:
+        """The levels of each plan and of the rest after it, shape (blocks, plans)."""
+        period = self._leading[0].window.period
+        targets, holds = np.transpose(plans)
+        arrivals = np.abs(targets - level) / self._rate
+        returns, coasting = arrivals + holds, np.abs(targets) / self._rate
+        settling = 3 * max(each.dynamics.response_time for each in self._responding.values())
+        count = min(math.ceil(((returns + coasting).max() + settling) / period) + 2, 3 * BLOCKS)
+        middles = (np.arange(count)[:, None] + 0.5) * period
+
+        def share(start: Array | float, length: Array) -> Array:
+            """Of a ramp that is done in each block. One with no length is spread over a block."""
+            return np.clip((middles - start - length / 2) / np.maximum(length, period) + 0.5, 0, 1)
+
+        ramped = level + (targets - level) * share(0.0, arrivals)
+        return np.asarray(ramped - targets * share(returns, coasting))
+
+    def _refresh(self) -> None:
+        """Fit the effects and the state to the newest samples, where a forecast will need them."""
+        integrates = any(not each.dynamics.leak for each in self._responding.values())
+        if any(self._models) and (integrates or self._bounds.bounded.any()):
+            window = self.record.window()
+            self._models = [
+                each and RoughModel(window, output, each.dynamics, each.colour)
+                for output, each in enumerate(self._models)
+            ]
+            self._judge()
+
+    def _judge(self) -> None:
+        models = {output: each for output, each in enumerate(self._models) if each}
+        scores = {output: each.significance for output, each in models.items()}
+        self._responding = {i: each for i, each in models.items() if scores[i] > RESPONDS}
+        # The dynamics of an output that barely responds are mostly noise.
+        enough = max(scores.values()) / 10
+        self._leading = [each for i, each in self._responding.items() if scores[i] >= enough]
