@@ -1,0 +1,283 @@
+"""The error bound: how far off a model may be, by what its inputs can explain of its residual.
+
+The residual is regressed on *columns*: the ways in which the output would move if a parameter were
+different, or if the model had a part that it lacks. They follow from the inputs alone, so noise and
+disturbances make the answer less certain, but do not count as error. This is model error modelling
+(Ljung, 1999), by one Gauss-Newton step of the prediction error method with an autoregressive noise
+model, which keeps it true under feedback. The answer and its covariance are then carried over to a
+*probe*: the motion on which the error is stated.
+"""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dtrtri
+
+from sift_ros.core.checks import Array, in_range
+from sift_ros.pipeline.monitoring.noise_model import filtered, past_of, whitening_filter
+from sift_ros.pipeline.monitoring.slices import Sliced, finish
+
+# The scatter of this many blocks gives a covariance that holds if the noise model is wrong. Then
+# come the quantiles of Student's t for so many, in deviations: one-sided and two-sided 95%.
+_BLOCKS, _ONE_SIDED, _TWO_SIDED = 16, 1.75, 2.13
+# The rest are shares of an output's size: what is assumed of an error before any data, the least
+# noise that a signal is taken to have, and what is lost in rounding.
+_PRIOR, _LEAST_NOISE, _ROUNDING = 10.0, 1e-4, 1e-7
+_MOST_BENT_COLUMNS = 8
+
+
+class Residual(NamedTuple):
+    """That of one run of consecutive rows, with what might explain it."""
+
+    errors: Array
+    """Measured less simulated, shape (p, rows)."""
+    columns: Array
+    """Shape (p, K, rows)."""
+    nuisance: Array
+    """Columns of this run alone, which are no error of the model: shape (p, any, rows)."""
+
+
+class _Fit(NamedTuple):
+    """Weights of columns, and the root R of each of their covariances R R'."""
+
+    weights: Array
+    roots: tuple[Array, ...]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class ErrorBound:
+    """What the data says about the error of a theta."""
+
+    theta: Array
+    percent: Array
+    """For each output, the 95% upper bound. Infinite if the data cannot say."""
+    least: Array
+    """The 95% lower bound."""
+    correction: Array
+    """What the data would add to theta."""
+    deviations: Array
+    """Shape (any, n). The outer products of these rows add up to the covariance of theta."""
+    variant_errors: Array = dataclasses.field(default_factory=lambda: np.zeros(0))
+    """The 95% errors of a caller's own columns."""
+    idle: tuple[int, ...] = ()
+    """The inputs that never moved, of which `percent` says nothing."""
+    mirrored: tuple[int, ...] = ()
+    """The inputs that did nothing but answer the outputs."""
+    _steps: Array | None = None
+
+    @classmethod
+    def unknown(cls, theta: Array, outputs: int, variants: int = 0) -> "ErrorBound":
+        """That of data which says nothing."""
+        infinite, n = np.full(outputs, np.inf), len(theta)
+        anything = np.diag(np.full(n, np.inf))
+        return cls(
+            theta, infinite, np.zeros(outputs), np.zeros(n), anything, np.full(variants, np.inf)
+        )
+
+    @property
+    def covariance(self) -> Array:
+        """Of the corrected theta, shape (n, n)."""
+        return self.deviations if self._steps is None else self.deviations.T @ self.deviations
+
+    def error_of(self, quantity: Callable[[Array], ArrayLike]) -> Array:
+        """The 95% half-widths of a function of theta, which may be complex, in its shape."""
+        value = np.asarray(quantity(self.theta))
+        if self._steps is None:
+            return np.full(value.shape, np.inf)
+        changes = []
+        for direction in self.correction, *self.deviations:
+            step = 1 / max(np.abs(direction / self._steps).max(), 1.0)
+            moved = np.asarray(quantity(self.theta + step * direction))
+            same_kind = moved.shape == value.shape
+            changes.append(
+                np.abs(moved - value) / step if same_kind else np.full(value.shape, np.inf)
+            )
+        errors = changes[0] + _TWO_SIDED * np.sqrt(np.square(changes[1:]).sum(axis=0))
+        return np.asarray(np.nan_to_num(errors, nan=np.inf, posinf=np.inf))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """The fitted columns. They tell the error of the model that was tried, and of any near it."""
+
+    theta: Array
+    probe: Array
+    """The columns on the probe, shape (p, K, rows)."""
+    with_all: _Fit
+    with_own: _Fit
+    """With only the columns of the model's own values: those in `adjusted`, then the variants."""
+    adjusted: Array
+    """The index in theta of each of the first columns."""
+    steps: Array
+    """For each parameter, a change that is small enough for a finite difference."""
+
+    def bound(self, theta: Array, sizes: Array, difference: Array | float = 0.0) -> ErrorBound:
+        """That of a theta whose response to the probe has RMS `sizes`, shape (p,).
+
+        `difference`, shape (p, rows), is that response less the one of the model that was tried.
+        """
+        rows = self.probe.shape[2]
+        error = (self.with_all.weights @ self.probe - difference) / np.sqrt(rows)
+        squares, upper, lower = np.square(error).sum(axis=1), [], []
+        for root in self.with_all.roots:
+            # The mean and the deviation of |error + spread x|^2, for a standard normal x.
+            spread = root.T @ self.probe / np.sqrt(rows)
+            gram = spread @ spread.swapaxes(1, 2)
+            along = np.square(spread @ error[:, :, None]).sum(axis=(1, 2))
+            total, scatter = np.trace(gram, axis1=1, axis2=2), np.square(gram).sum(axis=(1, 2))
+            margin = _ONE_SIDED * np.sqrt(4 * along + 2 * scatter)
+            upper.append(squares + total + margin)
+            lower.append(squares - total - margin)
+        with np.errstate(all="ignore"):
+            percent = 100 * np.sqrt(np.max(upper, axis=0)) / sizes
+            least = np.nan_to_num(100 * np.sqrt(np.min(lower, axis=0).clip(0)) / sizes, posinf=0)
+        (weights, (root,)), count = self.with_own, len(self.adjusted)
+        correction, deviations = np.zeros(len(theta)), np.zeros((len(weights), len(theta)))
+        correction[self.adjusted] = weights[:count] + (self.theta - theta)[self.adjusted]
+        deviations[:, self.adjusted] = root[:count].T
+        variants = np.abs(weights[count:]) + _TWO_SIDED * np.linalg.norm(root[count:], axis=1)
+        percent = np.where((percent < 100) | (least > 0), percent, np.inf)
+        return ErrorBound(
+            theta, percent, least, correction, deviations, variants, _steps=self.steps
+        )
+
+
+def fit_error_model(
+    theta: Array,
+    runs: Sequence[Residual],
+    probe: Array,
+    sizes: Array,
+    *,
+    adjusted: Array,
+    variants: int = 0,
+) -> Sliced[ErrorModel | None]:
+    """None if the rows are too few, or out of range. `sizes` are the outputs' rough ones."""
+    p, count, length = probe.shape
+    rows = sum(run.errors.shape[1] - run.nuisance.shape[1] for run in runs)
+    if rows < max(2 * count / p, _BLOCKS) or not all(in_range(x) for run in runs for x in run):
+        return None
+    # In this basis the columns are orthonormal on the probe, however alike those of theta are.
+    sizes = np.where(sizes > 0, sizes, 1.0)
+    shares = (probe / sizes[:, None, None]).swapaxes(0, 1).reshape(count, -1) / np.sqrt(length)
+    seen = np.max([(np.abs(run.columns).max(axis=2).T / sizes).max(axis=1) for run in runs], axis=0)
+    norms = np.maximum(np.linalg.norm(shares, axis=1), seen)
+    norms[norms == 0] = 1.0
+    basis = dtrtri(np.linalg.qr(np.vstack([shares.T, np.diag(_ROUNDING * norms)]), mode="r"))[0]
+    yield
+    scaled = [
+        Residual(errors / sizes[:, None], basis.T @ columns / sizes[:, None, None], nuisance)
+        for errors, columns, nuisance in runs
+    ]
+    weights = np.zeros(count)
+    for _ in range(2):  # the first noise model also holds the error; the second no longer does
+        parts = []
+        for output in range(p):
+            yield
+            parts.append(_whitened(scaled, output, weights, count / p))
+        grams = np.sum(parts, axis=0)
+        weights = _solve(grams, count).weights
+    yield
+    own = len(adjusted) + variants
+    with_all, with_own = _solve(grams, count), _solve(grams, own)
+    wider = max(with_own.roots, key=lambda root: float(np.vdot(root, root)))
+    left, sigma, _ = np.linalg.svd(wider, full_matrices=False)
+    steps = np.full(len(theta), np.inf)
+    steps[adjusted] = 1e-3 / norms[: len(adjusted)]
+    return ErrorModel(
+        theta,
+        probe,
+        _Fit(basis @ with_all.weights, tuple(basis @ root for root in with_all.roots)),
+        _Fit(basis[:own, :own] @ with_own.weights, (basis[:own, :own] @ (left * sigma),)),
+        adjusted,
+        steps,
+    )
+
+
+def _whitened(runs: Sequence[Residual], output: int, weights: Array, used: float) -> Array:
+    """For each block, the Gram matrix of an output's columns and errors, with unit white noise.
+
+    The noise is what the columns leave with these `weights`, and they have `used` degrees of it.
+    """
+    left = [
+        _without(run.nuisance[output], run.errors[output] - weights @ run.columns[output])
+        for run in runs
+    ]
+    past, noise = past_of(left), np.concatenate(left)
+    taps, parts = whitening_filter(past, noise, _LEAST_NOISE), []
+    for errors, columns, nuisance in runs:
+        white = filtered(taps, np.vstack([columns[output], errors[output], nuisance[output]]))
+        parts.append(_without(white[len(weights) + 1 :], white[: len(weights) + 1]))
+        used += nuisance.shape[1]
+    # What another noise model could explain as well is no evidence. Under feedback that is much.
+    both = _without(past, np.hstack(parts))
+    rest, rows = both[-1] - weights @ both[:-1], len(noise)
+    deviation = np.sqrt(rest @ rest / max(rows - used - len(past), 1) + _LEAST_NOISE**2)
+    padded = np.zeros((len(both), -(-rows // _BLOCKS) * _BLOCKS))
+    padded[:, :rows] = both / deviation
+    blocks = padded.reshape(len(both), _BLOCKS, -1).swapaxes(0, 1)
+    return np.asarray(blocks @ blocks.swapaxes(1, 2))
+
+
+def _without(others: Array, signals: Array) -> Array:
+    """What is left of signals after least squares on others. Time is the last axis of both."""
+    if not len(others):
+        return signals
+    gram = others @ others.T
+    gram.flat[:: len(gram) + 1] += 1e-12 * gram.diagonal() + 1e-300
+    return np.asarray(signals - np.linalg.solve(gram, others @ signals.T).T @ others)
+
+
+def _solve(grams: Array, count: int) -> _Fit:
+    """On the first columns. The covariances are that for white noise, and the blocks' own."""
+    blocks, products = grams[:, :count, :count], grams[:, :count, -1]
+    information = blocks.sum(axis=0)
+    information.flat[:: count + 1] += 1e-12 * information.diagonal() + _PRIOR**-2
+    root = dtrtri(np.linalg.cholesky(information).T)[0]
+    covariance = root @ root.T
+    weights = covariance @ products.sum(axis=0)
+    # The fit has absorbed part of each block's score. Its leverage gives that back, to first order.
+    pulls = (products - blocks @ weights) @ covariance
+    pulls += (blocks @ pulls[:, :, None])[:, :, 0] @ covariance
+    return _Fit(weights, (root, pulls.T))
+
+
+def regression_error_model(
+    theta: Array, regressors: Array, measurements: Array, sizes: Array, *, bends: bool = False
+) -> Sliced[ErrorModel | None]:
+    """That of y = phi theta, whose probe is the rows themselves. See `bound_regression`."""
+    columns = regressors.transpose(1, 2, 0)
+    errors = measurements.T - theta @ columns
+    if bends and len(theta) <= _MOST_BENT_COLUMNS:
+        columns = np.hstack([columns, np.sign(columns), columns * np.abs(columns)])
+    run = Residual(errors, columns, columns[:, :0])
+    return fit_error_model(theta, [run], columns, sizes, adjusted=np.arange(len(theta)))
+
+
+def bound_regression(
+    theta: Array,
+    regressors: Array,
+    measurements: Array,
+    sizes: Array | None = None,
+    *,
+    bends: bool = False,
+) -> ErrorBound:
+    """The bound on the error of phi theta, for a model without dynamics.
+
+    Args:
+        regressors: Of consecutive rows, shape (N, p, n).
+        measurements: Shape (N, p).
+        sizes: What is 100% of each row's error. By default the spread of its measurement.
+        bends: Whether to look for a missing sign or square of a term, such as friction or drag.
+
+    >>> rng = np.random.default_rng(0)
+    >>> phi = rng.normal(size=(2000, 1, 1))
+    >>> y = 2 * phi[:, 0] + rng.normal(0, 0.1, (2000, 1))
+    >>> bound_regression(np.array([2.2]), phi, y).percent.round()
+    array([10.])
+    """
+    sizes = measurements.std(axis=0) if sizes is None else sizes
+    fitted = finish(regression_error_model(theta, regressors, measurements, sizes, bends=bends))
+    return fitted.bound(theta, sizes) if fitted else ErrorBound.unknown(theta, len(sizes))

@@ -1,0 +1,275 @@
+"""The error bound of a PlantModel, from its free run on runs of commands and outputs.
+
+Beside a column for each parameter there are, for each input, columns for what the model may lack:
+a shift in time, a bend at each of the input's usual levels, a lag that grows with a step's size,
+and for each output three further modes. bound.py has the method.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sift_ros.core.checks import Array, in_range
+from sift_ros.pipeline.models.arx.plant import PlantModel, Start
+from sift_ros.pipeline.models.arx.recursion import recur
+from sift_ros.pipeline.monitoring.bound import ErrorBound, ErrorModel, Residual, fit_error_model
+from sift_ros.pipeline.monitoring.feedback import mirrored_inputs
+from sift_ros.pipeline.monitoring.free_run import simulate
+from sift_ros.pipeline.monitoring.probe import horizon_of, levels_of, probe_of
+from sift_ros.pipeline.monitoring.slices import VALUES_IN_A_SLICE, Sliced, finish
+
+# The time constants of the further modes, as shares of the horizon.
+_MODES = (1 / 32, 1 / 8, 1 / 2)
+# Samples are averaged into rows, of which a horizon keeps at least this many.
+_ROWS_IN_A_HORIZON = 24
+# An integrator has no horizon of its own. It gets this share of the samples.
+_INTEGRATOR_HORIZON = 1 / 16
+# A model that grows by more than e to this power in a run cannot be simulated.
+_MOST_GROWTH = 5.0
+
+
+class Run(NamedTuple):
+    """Consecutive samples."""
+
+    commands: Array
+    """As they were sent, shape (N, m)."""
+    outputs: Array
+    """Shape (N, p)."""
+    start: Start | None = None
+    """If it is known. An unknown start makes the bound wider, and gains the model nothing."""
+
+
+def bound_plant(
+    plant: PlantModel, runs: Sequence[Run], variants: Sequence[PlantModel] = ()
+) -> ErrorBound:
+    """For each output, the 95% bound in percent on the error of the response to usual steps.
+
+    Each of the `variants` is the plant with one further value nudged, such as an actuator's edge.
+
+    >>> from sift_ros.pipeline import ArxStructure
+    >>> true = PlantModel(ArxStructure(("u",), ("y",), 1, 1, 1), np.array([0.8, 1.0]), period=0.1)
+    >>> rng = np.random.default_rng(0)
+    >>> u = np.repeat(rng.uniform(-1, 1, (100, 1)), 20, axis=0)
+    >>> run = Run(u, true.simulate(u) + rng.normal(0, 0.02, u.shape))
+    >>> bound_plant(true.with_theta(np.array([0.8, 1.25])), [run]).percent.round()
+    array([20.])
+    """
+    commands = np.vstack([run.commands for run in runs])
+    mirrored, longest = set(range(commands.shape[1])), max(len(run.outputs) for run in runs)
+    for run in runs:
+        if 2 * len(run.outputs) > longest and mirrored:
+            mirrored &= set(mirrored_inputs(*run[:2], at_once=0 in plant.structure.delays))
+    bound = ErrorBound.unknown(plant.theta, len(plant.structure.outputs), len(variants))
+    if commands.size and not mirrored:
+        horizon = horizon_of(plant, commands.std(axis=0), len(commands))
+        horizon = horizon or math.ceil(_INTEGRATOR_HORIZON * len(commands))
+        (bound,) = finish(bounds_near(plant, runs, horizon, variants=variants))
+    idle = tuple(np.flatnonzero(np.ptp(commands, axis=0) == 0).tolist())
+    return dataclasses.replace(bound, idle=idle, mirrored=tuple(sorted(mirrored)))
+
+
+def bounds_near(
+    plant: PlantModel,
+    runs: Sequence[Run],
+    horizon: int,
+    others: Sequence[PlantModel] = (),
+    variants: Sequence[PlantModel] = (),
+) -> Sliced[list[ErrorBound]]:
+    """The bounds of a plant and of `others` with another theta, for steps of `horizon` samples."""
+    unknown = [
+        ErrorBound.unknown(each.theta, len(plant.structure.outputs), len(variants))
+        for each in (plant, *others)
+    ]
+    growth = math.log(np.abs(plant.matrices.poles()).max(initial=1.0))
+    if growth * max(horizon, *(len(run.outputs) for run in runs)) > _MOST_GROWTH:
+        return unknown
+    levels = levels_of(np.vstack([run.commands for run in runs]))
+    trial = _Trial(plant, variants, levels, horizon)
+    fitted, response = yield from trial.fit(runs)
+    if fitted is None:
+        return unknown
+    yield
+    bounds = [fitted.bound(plant.theta, response.std(axis=1))]
+    for other, nothing in zip(others, unknown[1:], strict=True):
+        yield
+        own = yield from trial.response_of(other)
+        sound = in_range(own)
+        bounds.append(
+            fitted.bound(other.theta, own.std(axis=1), own - response) if sound else nothing
+        )
+    return bounds
+
+
+class _Trial:
+    """Makes a plant's columns, alike for the runs and for the probe."""
+
+    def __init__(
+        self, plant: PlantModel, variants: Sequence[PlantModel], levels: Array, horizon: int
+    ) -> None:
+        self._plant, self._variants, self._levels, self._horizon = plant, variants, levels, horizon
+        self._probe = probe_of(levels, horizon)
+        poles = plant.matrices.poles()
+        # A row is short beside the period of any oscillation that lasts, or it would hide that.
+        turn = np.abs(np.angle(poles[np.abs(poles) ** (horizon / 8) > 0.3])).max(initial=1e-9)
+        self._stride = max(1, int(min(horizon / _ROWS_IN_A_HORIZON, 0.5 / turn)))
+
+    def fit(self, runs: Sequence[Run]) -> Sliced[tuple[ErrorModel | None, Array]]:
+        """The fitted columns, and the plant's response to the probe."""
+        plant, structure, residuals = self._plant, self._plant.structure, []
+        for run in runs:
+            if residual := (yield from self._residual(run)):
+                residuals.append(residual)
+        yield
+        start = plant.settled(self._levels[1])
+        simulated, probe = yield from self._columns(self._probe, start)
+        response = yield from self.response_of(plant, simulated)
+        probe -= probe.mean(axis=2, keepdims=True)
+        if not in_range(probe) or not in_range(response):
+            return None, response
+        spreads = np.max(
+            [
+                self._rows(run.outputs).std(axis=-1)
+                for run in runs
+                if len(run.outputs) > self._stride
+            ]
+            or [0],
+            axis=0,
+        )
+        indices = np.arange(structure.num_parameters).reshape(len(structure.outputs), -1)
+        yield
+        fitted = yield from fit_error_model(
+            plant.theta,
+            residuals,
+            probe,
+            np.maximum(response.std(axis=1), spreads),
+            adjusted=indices[:, : len(structure.terms())].ravel(),
+            variants=len(self._variants),
+        )
+        return fitted, response
+
+    def response_of(self, plant: PlantModel, simulated: Array | None = None) -> Sliced[Array]:
+        """What the probe's steps do, around its mean: shape (p, rows)."""
+        start = plant.settled(self._levels[1])
+        if simulated is None:
+            simulated = yield from simulate(plant, self._probe, start, self._horizon)
+        # An integrator would have moved without the steps too.
+        ramp = np.diff(plant.simulate(self._levels[[1, 1]], start), axis=0)
+        with np.errstate(all="ignore"):
+            rows = self._rows(simulated - ramp * np.arange(len(simulated))[:, None])
+            return np.asarray(rows - rows.mean(axis=1, keepdims=True))
+
+    def _residual(self, run: Run) -> Sliced[Residual | None]:
+        """None for a run that is too short to tell more than its own start."""
+        a, structure = self._plant.matrices.a, self._plant.structure
+        (lags, p, _), count = a.shape, len(run.outputs)
+        # Without a start, the first samples answer commands that nobody knows.
+        skipped = 0 if run.start else max(structure.delays) + structure.input_lags - 1
+        if (count - skipped) // self._stride < 2 * (lags + 1) * p + 2:
+            return None
+        start = run.start or Start(np.tile(run.outputs[0], (max(lags, 1), 1)), run.commands[0])
+        simulated, columns = yield from self._columns(run.commands, start, skipped)
+        errors = self._rows((run.outputs - simulated)[skipped:])
+        nuisance = np.ones((p, 1, errors.shape[1]))
+        if run.start is None and lags:
+            # Any start, and any steady load, is some forcing in the first samples and a constant.
+            pulses = np.eye((count - skipped) * p, lags * p).reshape(-1, p, lags * p)
+            steady = np.broadcast_to(np.eye(p), (len(pulses), p, p))
+            forcings = [*pulses.transpose(2, 0, 1), *steady.transpose(2, 0, 1)]
+            nuisance = yield from self._responses(iter(forcings), len(pulses), 0)
+            # Neighbouring pulses have all but the same response.
+            yield
+            nuisance = np.array([np.linalg.qr(each.T)[0].T for each in nuisance])
+        return Residual(errors, columns, nuisance)
+
+    def _columns(
+        self, commands: Array, start: Start, skipped: int = 0
+    ) -> Sliced[tuple[Array, Array]]:
+        """The simulation, shape (N, p), and the columns, shape (p, K, rows)."""
+        plant, horizon = self._plant, self._horizon
+        simulated = yield from simulate(plant, commands, start, horizon)
+        effects = np.empty((len(commands) + 1, commands.shape[1]))  # the first is from before
+        for j, each in enumerate(plant.actuators):
+            before = start.commands[j]
+            effects[:, j] = each.respond(np.append(before, commands[:, j]), plant.period, before)
+        yield
+        own = yield from self._responses(
+            self._of_theta(simulated, effects, start), len(commands), skipped
+        )
+        parts = [own]
+        for variant in self._variants:
+            change = (yield from simulate(variant, commands, start, horizon)) - simulated
+            parts.append(self._rows(change[skipped:])[:, None])
+        bends = self._of_bends(np.vstack([start.commands, commands]), effects)
+        parts.append((yield from self._responses(bends, len(commands), skipped)))
+        for share in _MODES:
+            lag = share * horizon
+            late = [
+                _delayed(effect, max(round(delay - lag), min(delay, 1)))
+                for effect, delay in zip(effects.T, plant.structure.delays, strict=True)
+            ]
+            modes = recur(np.full((1, 1, 1), math.exp(-1 / lag)), np.transpose(late)[:, None])
+            rows, p = self._rows(modes[skipped:, 0]), len(own)
+            parts.append((np.eye(p)[:, :, None, None] * rows).reshape(p, -1, rows.shape[1]))
+            if modes.size > VALUES_IN_A_SLICE / len(_MODES):
+                yield
+        return simulated, np.hstack(parts)
+
+    def _of_theta(self, simulated: Array, effects: Array, start: Start) -> Iterator[Array]:
+        """The forcing, shape (N, p), with which each parameter but the offset moves the outputs."""
+        plant, p = self._plant, simulated.shape[1]
+        outputs = np.vstack([start.outputs[:1], simulated])
+        moves, drags = np.ones(simulated.shape), np.zeros(effects.shape)
+        for j, each in enumerate(plant.actuators):
+            if friction := each.friction:
+                speed = outputs[:, friction.output]
+                speed = np.diff(speed, prepend=speed[0]) if friction.derivative else speed
+                way = np.sign(speed) * (np.abs(speed) > 1e-9 * np.abs(speed).max())
+                moves[:, friction.output], drags[:, j] = way[1:] != 0, friction.coulomb * way
+        for unit in np.eye(p):
+            for index, lag in plant.structure.terms():
+                if index < p:
+                    term = _delayed(outputs[:, index], lag)
+                else:
+                    term = _delayed(effects[:, index - p], lag) - _delayed(drags[:, index - p], 0)
+                yield term[:, None] * unit * moves
+
+    def _of_bends(self, commands: Array, effects: Array) -> Iterator[Array]:
+        """The forcing with which each change to an input's effect moves the outputs."""
+        b = self._plant.matrices.b
+        for j, delay in enumerate(self._plant.structure.delays):
+            change = np.diff(effects[:, j], prepend=effects[0, j])
+            bends = [np.abs(commands[:, j] - level) for level in self._levels[:, j]]
+            for bend in change, change * np.abs(change), *bends:
+                yield (
+                    np.array([_delayed(bend, delay + lag) for lag in range(len(b))]).T @ b[:, :, j]
+                )
+
+    def _responses(self, forcings: Iterator[Array], count: int, skipped: int) -> Sliced[Array]:
+        """Those of the plant's dynamics to forcings of `count` samples: shape (p, K, rows)."""
+        a, parts = self._plant.matrices.a, []
+        together = max(1, VALUES_IN_A_SLICE // (count * a.shape[1]))
+        while batch := [each for _, each in zip(range(together), forcings, strict=False)]:
+            parts.append(self._rows(recur(a, np.transpose(batch, (1, 2, 0)))[skipped:]))
+            if 2 * len(batch) > together:
+                yield
+        return np.hstack(parts)
+
+    def _rows(self, samples: Array) -> Array:
+        """Averages over each stride, with time moved from the first axis to the last."""
+        stride, series = self._stride, np.moveaxis(samples, 0, -1)
+        if stride == 1:
+            return series
+        whole = series[..., : len(samples) // stride * stride]
+        return np.asarray(
+            whole.reshape(*whole.shape[:-1], -1, stride) @ np.full(stride, 1 / stride)
+        )
+
+
+def _delayed(values: Array, lag: int) -> Array:
+    """How far values have moved, `lag` samples before, from the first, which precedes the run."""
+    moved = np.zeros(len(values) - 1)
+    moved[lag:] = values[1 : max(len(values) - lag, 1)] - values[0]
+    return moved

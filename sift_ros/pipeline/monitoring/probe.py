@@ -1,0 +1,58 @@
+"""The steps on which a plant's error is stated: of the inputs' usual size, and held to the end."""
+
+import math
+
+import numpy as np
+
+from sift_ros.core.checks import Array
+from sift_ros.pipeline.models.arx.plant import PlantModel
+
+# A step response has settled within this share of its peak, which takes a lag 3 time constants.
+# The horizon is 4 of them.
+_SETTLED, _HORIZON = 0.05, 4 / 3
+# One that has not settled in this share of the samples is an integrator's, for all that they show.
+_RAMP = 0.85
+_SHORTEST, _MOST_LEVEL_SAMPLES = 6, 2000
+# From the second of four levels, through steps of one, two, three and two levels, and back.
+_ORDER = (2, 0, 3, 1)
+
+
+def horizon_of(plant: PlantModel, sizes: Array, samples: int) -> int | None:
+    """The samples in which steps of these sizes settle. None if `samples` do not show that."""
+    slowest = np.abs(plant.matrices.poles()).max(initial=0.0)
+    reach = max(plant.structure.delays, default=0) + plant.structure.input_lags
+    lasts = -8 / math.log(max(slowest, 0.1)) if slowest < 1 else math.inf
+    with np.errstate(all="ignore"):
+        steps = plant.step_response(max(round(min(lasts + reach, samples)), 1)) * sizes
+        left = np.abs(steps - steps[-1]).sum(axis=2) > _SETTLED * np.abs(steps).sum(axis=2).max(0)
+    settling = np.flatnonzero(left.any(axis=1)).max(initial=0)
+    if settling > _RAMP * samples or not np.isfinite(steps).all():
+        return None
+    return max(math.ceil(_HORIZON * settling), reach + _SHORTEST)
+
+
+def levels_of(commands: Array) -> Array:
+    """Four rising values that each input has had, and that stand for all: shape (4, m).
+
+    They are nearest to the means of its quarters, when it is split at its mean and each half again.
+    """
+    levels = []
+    for values in commands[:: -(-len(commands) // _MOST_LEVEL_SAMPLES)].T:
+        parts = [ordered := np.sort(values)]
+        for _ in range(2):
+            cuts = [int(part.searchsorted(part.sum() / len(part))) % len(part) for part in parts]
+            parts = [
+                x
+                for part, cut in zip(parts, cuts, strict=True)
+                for x in (part[: cut or None], part[cut:])
+            ]
+        levels.append([ordered[np.abs(ordered - x.sum() / len(x)).argmin()] for x in parts])
+    return np.reshape(levels, (-1, 4)).T
+
+
+def probe_of(levels: Array, horizon: int) -> Array:
+    """Commands that take each input in turn through its levels. Before, all are at `levels[1]`."""
+    inputs = levels.shape[1]
+    held = np.tile(levels[1], (inputs, len(_ORDER), 1))
+    held[range(inputs), :, range(inputs)] = levels[list(_ORDER)].T
+    return np.repeat(held.reshape(-1, inputs), horizon, axis=0)
