@@ -3,8 +3,8 @@
 The residual is regressed on *columns*: the ways in which the output would move if a parameter were
 different, or if the model had a part that it lacks. They follow from the inputs alone, so noise and
 disturbances make the answer less certain, but do not count as error. This is model error modelling
-(Ljung, 1999), by one Gauss-Newton step of the prediction error method with an autoregressive noise
-model, which keeps it true under feedback. The answer and its covariance are then carried over to a
+(Ljung, 1999), by generalised least squares with an autoregressive noise model (Clarke, 1967), which
+keeps it true under feedback. The answer and its covariance are then carried over to a
 *probe*: the motion on which the error is stated.
 """
 
@@ -26,6 +26,9 @@ _BLOCKS, _ONE_SIDED, _TWO_SIDED = 16, 1.75, 2.13
 # The rest are shares of an output's size: what is assumed of an error before any data, the least
 # noise that a signal is taken to have, and what is lost in rounding.
 _PRIOR, _LEAST_NOISE, _ROUNDING = 10.0, 1e-4, 1e-7
+# Columns only resemble what a model lacks. Of an error that they prove, they miss this share of the
+# square.
+_UNSEEN = 0.3
 _MOST_BENT_COLUMNS = 8
 
 
@@ -114,6 +117,11 @@ class ErrorModel:
     steps: Array
     """For each parameter, a change that is small enough for a finite difference."""
 
+    def true_sizes(self, response: Array) -> Array:
+        """The RMS of the plant's response to the probe, given the model's, of shape (p, rows)."""
+        corrected = response + self.with_all.weights @ self.probe
+        return np.asarray(corrected.std(axis=1))
+
     def bound(self, theta: Array, sizes: Array, difference: Array | float = 0.0) -> ErrorBound:
         """That of a theta whose response to the probe has RMS `sizes`, shape (p,).
 
@@ -129,11 +137,12 @@ class ErrorModel:
             along = np.square(spread @ error[:, :, None]).sum(axis=(1, 2))
             total, scatter = np.trace(gram, axis1=1, axis2=2), np.square(gram).sum(axis=(1, 2))
             margin = _ONE_SIDED * np.sqrt(4 * along + 2 * scatter)
-            upper.append(squares + total + margin)
-            lower.append(squares - total - margin)
+            upper.append(np.maximum(squares, total) + margin)
+            lower.append(np.maximum(squares - total - margin, 0))
+        proven = np.min(lower, axis=0)
         with np.errstate(all="ignore"):
-            percent = 100 * np.sqrt(np.max(upper, axis=0)) / sizes
-            least = np.nan_to_num(100 * np.sqrt(np.min(lower, axis=0).clip(0)) / sizes, posinf=0)
+            percent = 100 * np.sqrt(np.max(upper, axis=0) + _UNSEEN * proven) / sizes
+            least = np.nan_to_num(100 * np.sqrt(proven) / sizes, posinf=0)
         (weights, (root,)), count = self.with_own, len(self.adjusted)
         correction, deviations = np.zeros(len(theta)), np.zeros((len(weights), len(theta)))
         correction[self.adjusted] = weights[:count] + (self.theta - theta)[self.adjusted]
@@ -211,8 +220,7 @@ def _whitened(runs: Sequence[Residual], output: int, weights: Array, used: float
         white = filtered(taps, np.vstack([columns[output], errors[output], nuisance[output]]))
         parts.append(_without(white[len(weights) + 1 :], white[: len(weights) + 1]))
         used += nuisance.shape[1]
-    # What another noise model could explain as well is no evidence. Under feedback that is much.
-    both = _without(past, np.hstack(parts))
+    both = np.hstack(parts)
     rest, rows = both[-1] - weights @ both[:-1], len(noise)
     deviation = np.sqrt(rest @ rest / max(rows - used - len(past), 1) + _LEAST_NOISE**2)
     padded = np.zeros((len(both), -(-rows // _BLOCKS) * _BLOCKS))
@@ -276,7 +284,7 @@ def bound_regression(
     >>> phi = rng.normal(size=(2000, 1, 1))
     >>> y = 2 * phi[:, 0] + rng.normal(0, 0.1, (2000, 1))
     >>> bound_regression(np.array([2.2]), phi, y).percent.round()
-    array([10.])
+    array([12.])
     """
     sizes = measurements.std(axis=0) if sizes is None else sizes
     fitted = finish(regression_error_model(theta, regressors, measurements, sizes, bends=bends))

@@ -18,11 +18,13 @@ from sift_ros.pipeline.models.arx.recursion import recur
 from sift_ros.pipeline.monitoring.bound import ErrorBound, ErrorModel, Residual, fit_error_model
 from sift_ros.pipeline.monitoring.feedback import mirrored_inputs
 from sift_ros.pipeline.monitoring.free_run import simulate
-from sift_ros.pipeline.monitoring.probe import horizon_of, levels_of, probe_of
+from sift_ros.pipeline.monitoring.probe import BASE, horizon_of, levels_of, probe_of
 from sift_ros.pipeline.monitoring.slices import VALUES_IN_A_SLICE, Sliced, finish
 
 # The time constants of the further modes, as shares of the horizon.
 _MODES = (1 / 32, 1 / 8, 1 / 2)
+# The places of the bends among the levels of probe.py.
+_KNOTS = (1, 2.5, 4.5, 6)
 # Samples are averaged into rows, of which a horizon keeps at least this many.
 _ROWS_IN_A_HORIZON = 24
 # An integrator has no horizon of its own. It gets this share of the samples.
@@ -31,7 +33,7 @@ _INTEGRATOR_HORIZON = 1 / 16
 _MOST_GROWTH = 5.0
 
 
-class Run(NamedTuple):
+class PlantRun(NamedTuple):
     """Consecutive samples."""
 
     commands: Array
@@ -43,7 +45,7 @@ class Run(NamedTuple):
 
 
 def bound_plant(
-    plant: PlantModel, runs: Sequence[Run], variants: Sequence[PlantModel] = ()
+    plant: PlantModel, runs: Sequence[PlantRun], variants: Sequence[PlantModel] = ()
 ) -> ErrorBound:
     """For each output, the 95% bound in percent on the error of the response to usual steps.
 
@@ -53,9 +55,9 @@ def bound_plant(
     >>> true = PlantModel(ArxStructure(("u",), ("y",), 1, 1, 1), np.array([0.8, 1.0]), period=0.1)
     >>> rng = np.random.default_rng(0)
     >>> u = np.repeat(rng.uniform(-1, 1, (100, 1)), 20, axis=0)
-    >>> run = Run(u, true.simulate(u) + rng.normal(0, 0.02, u.shape))
+    >>> run = PlantRun(u, true.simulate(u) + rng.normal(0, 0.02, u.shape))
     >>> bound_plant(true.with_theta(np.array([0.8, 1.25])), [run]).percent.round()
-    array([20.])
+    array([28.])
     """
     commands = np.vstack([run.commands for run in runs])
     mirrored, longest = set(range(commands.shape[1])), max(len(run.outputs) for run in runs)
@@ -73,7 +75,7 @@ def bound_plant(
 
 def bounds_near(
     plant: PlantModel,
-    runs: Sequence[Run],
+    runs: Sequence[PlantRun],
     horizon: int,
     others: Sequence[PlantModel] = (),
     variants: Sequence[PlantModel] = (),
@@ -92,14 +94,13 @@ def bounds_near(
     if fitted is None:
         return unknown
     yield
-    bounds = [fitted.bound(plant.theta, response.std(axis=1))]
+    sizes = fitted.true_sizes(response)
+    bounds = [fitted.bound(plant.theta, sizes)]
     for other, nothing in zip(others, unknown[1:], strict=True):
         yield
         own = yield from trial.response_of(other)
         sound = in_range(own)
-        bounds.append(
-            fitted.bound(other.theta, own.std(axis=1), own - response) if sound else nothing
-        )
+        bounds.append(fitted.bound(other.theta, sizes, own - response) if sound else nothing)
     return bounds
 
 
@@ -116,14 +117,14 @@ class _Trial:
         turn = np.abs(np.angle(poles[np.abs(poles) ** (horizon / 8) > 0.3])).max(initial=1e-9)
         self._stride = max(1, int(min(horizon / _ROWS_IN_A_HORIZON, 0.5 / turn)))
 
-    def fit(self, runs: Sequence[Run]) -> Sliced[tuple[ErrorModel | None, Array]]:
+    def fit(self, runs: Sequence[PlantRun]) -> Sliced[tuple[ErrorModel | None, Array]]:
         """The fitted columns, and the plant's response to the probe."""
         plant, structure, residuals = self._plant, self._plant.structure, []
         for run in runs:
             if residual := (yield from self._residual(run)):
                 residuals.append(residual)
         yield
-        start = plant.settled(self._levels[1])
+        start = plant.settled(self._levels[BASE])
         simulated, probe = yield from self._columns(self._probe, start)
         response = yield from self.response_of(plant, simulated)
         probe -= probe.mean(axis=2, keepdims=True)
@@ -152,16 +153,16 @@ class _Trial:
 
     def response_of(self, plant: PlantModel, simulated: Array | None = None) -> Sliced[Array]:
         """What the probe's steps do, around its mean: shape (p, rows)."""
-        start = plant.settled(self._levels[1])
+        start = plant.settled(self._levels[BASE])
         if simulated is None:
             simulated = yield from simulate(plant, self._probe, start, self._horizon)
         # An integrator would have moved without the steps too.
-        ramp = np.diff(plant.simulate(self._levels[[1, 1]], start), axis=0)
+        ramp = np.diff(plant.simulate(self._levels[[BASE, BASE]], start), axis=0)
         with np.errstate(all="ignore"):
             rows = self._rows(simulated - ramp * np.arange(len(simulated))[:, None])
             return np.asarray(rows - rows.mean(axis=1, keepdims=True))
 
-    def _residual(self, run: Run) -> Sliced[Residual | None]:
+    def _residual(self, run: PlantRun) -> Sliced[Residual | None]:
         """None for a run that is too short to tell more than its own start."""
         a, structure = self._plant.matrices.a, self._plant.structure
         (lags, p, _), count = a.shape, len(run.outputs)
@@ -241,7 +242,8 @@ class _Trial:
         b = self._plant.matrices.b
         for j, delay in enumerate(self._plant.structure.delays):
             change = np.diff(effects[:, j], prepend=effects[0, j])
-            bends = [np.abs(commands[:, j] - level) for level in self._levels[:, j]]
+            knots = np.interp(_KNOTS, range(len(self._levels)), self._levels[:, j])
+            bends = [np.abs(commands[:, j] - level) for level in knots]
             for bend in change, change * np.abs(change), *bends:
                 yield (
                     np.array([_delayed(bend, delay + lag) for lag in range(len(b))]).T @ b[:, :, j]

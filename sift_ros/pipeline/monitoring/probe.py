@@ -13,8 +13,9 @@ _SETTLED, _HORIZON = 0.05, 4 / 3
 # One that has not settled in this share of the samples is an integrator's, for all that they show.
 _RAMP = 0.85
 _SHORTEST, _MOST_LEVEL_SAMPLES = 6, 2000
-# From the second of four levels, through steps of one, two, three and two levels, and back.
-_ORDER = (2, 0, 3, 1)
+# The order of the eight levels, from the fourth and back to it. It has small and large steps, and
+# stays on one side for long enough to show the gain.
+BASE, _ORDER = 3, (5, 7, 4, 0, 2, 6, 1, 3)
 
 
 def horizon_of(plant: PlantModel, sizes: Array, samples: int) -> int | None:
@@ -32,14 +33,14 @@ def horizon_of(plant: PlantModel, sizes: Array, samples: int) -> int | None:
 
 
 def levels_of(commands: Array) -> Array:
-    """Four rising values that each input has had, and that stand for all: shape (4, m).
+    """Eight rising values that each input has had, and that stand for all: shape (8, m).
 
-    They are nearest to the means of its quarters, when it is split at its mean and each half again.
+    They are nearest to the means of its parts, when it is split at the mean three times over.
     """
     levels = []
     for values in commands[:: -(-len(commands) // _MOST_LEVEL_SAMPLES)].T:
         parts = [ordered := np.sort(values)]
-        for _ in range(2):
+        for _ in range(3):
             cuts = [int(part.searchsorted(part.sum() / len(part))) % len(part) for part in parts]
             parts = [
                 x
@@ -47,12 +48,12 @@ def levels_of(commands: Array) -> Array:
                 for x in (part[: cut or None], part[cut:])
             ]
         levels.append([ordered[np.abs(ordered - x.sum() / len(x)).argmin()] for x in parts])
-    return np.reshape(levels, (-1, 4)).T
+    return np.reshape(levels, (-1, 8)).T
 
 
 def probe_of(levels: Array, horizon: int) -> Array:
-    """Commands that take each input in turn through its levels. Before, all are at `levels[1]`."""
+    """Commands that take each input in turn through its levels. Before, all are at `levels[BASE]`."""
     inputs = levels.shape[1]
-    held = np.tile(levels[1], (inputs, len(_ORDER), 1))
+    held = np.tile(levels[BASE], (inputs, len(_ORDER), 1))
     held[range(inputs), :, range(inputs)] = levels[list(_ORDER)].T
-    return np.repeat(held.reshape(-1, inputs), horizon, axis=0)
+    return np.repeat(held.reshape(-1, inputs), -(-horizon // 2), axis=0)
