@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.linalg.lapack import dtrtri
 
 from sift_ros.core.checks import Array, in_range
@@ -112,7 +112,7 @@ class ErrorModel:
     with_all: _Fit
     with_own: _Fit
     """With only the columns of the model's own values: those in `adjusted`, then the variants."""
-    adjusted: Array
+    adjusted: NDArray[np.intp]
     """The index in theta of each of the first columns."""
     steps: Array
     """For each parameter, a change that is small enough for a finite difference."""
@@ -160,13 +160,15 @@ def fit_error_model(
     probe: Array,
     sizes: Array,
     *,
-    adjusted: Array,
+    adjusted: NDArray[np.intp],
     variants: int = 0,
 ) -> Sliced[ErrorModel | None]:
     """None if the rows are too few, or out of range. `sizes` are the outputs' rough ones."""
     p, count, length = probe.shape
     rows = sum(run.errors.shape[1] - run.nuisance.shape[1] for run in runs)
-    if rows < max(2 * count / p, _BLOCKS) or not all(in_range(x) for run in runs for x in run):
+    if rows < max(2 * count / p, _BLOCKS) or not all(
+        in_range(x) for run in runs for x in run if x.size
+    ):
         return None
     # In this basis the columns are orthonormal on the probe, however alike those of theta are.
     sizes = np.where(sizes > 0, sizes, 1.0)

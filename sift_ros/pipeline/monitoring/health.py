@@ -27,11 +27,28 @@ class Level(enum.IntEnum):
     ERROR = 2
 
 
+class Topic(enum.Enum):
+    """What a finding is about, for programs. Its text is for people, and may change."""
+
+    INPUT = enum.auto()
+    """The messages, their signals and their timing."""
+    EXCITATION = enum.auto()
+    """No sample passes epsilon."""
+    EPSILON = enum.auto()
+    """Noise passes epsilon."""
+    LIMITS = enum.auto()
+    MODEL = enum.auto()
+    """The model's settings, or the verdict on it."""
+    NODE = enum.auto()
+    """The state of a node."""
+
+
 class Finding(NamedTuple):
     """One thing to report."""
 
     level: Level
     text: str
+    topic: Topic = Topic.INPUT
 
 
 class PipelineView(Protocol):
@@ -70,12 +87,13 @@ class Health:
         self._counts = dataclasses.replace(counts)
         recent = {name for name, time in self._last_rise.items() if now - time < _HOLD_SECONDS}
         pipeline, quality = self._pipeline, self._pipeline.quality
-        leak = pipeline.monitor.leak.strength
+        leak = pipeline.monitor.noise_over_epsilon
         return [
             *self._about_input(recent),
             *advice_on_signals(pipeline),
             *advice_on_estimate(pipeline.estimator, all_under_epsilon, largest_eigenvalue, leak),
-            *[Finding(Level.WARN, f"poor: {quality.reason}")] * (quality.trust is Trust.POOR),
+            *[Finding(Level.WARN, f"poor: {quality.reason}", Topic.MODEL)]
+            * (quality.trust is Trust.POOR),
         ]
 
     def _about_input(self, recent: set[str]) -> Iterator[Finding]:
@@ -158,11 +176,13 @@ def advice_on_estimate(
     """
     core = estimator.core
     threshold = math.sqrt(core.epsilon)
-    if all_under_epsilon:
+    # Behind a high-pass, the rows vanish at any steady speed.
+    if all_under_epsilon and not estimator.problem.high_pass:
         yield Finding(
             Level.WARN,
             f"all samples are under epsilon (singular values < {threshold:.3g}): if the "
             "robot is moving, lower epsilon or set regressor_scale",
+            Topic.EXCITATION,
         )
     cure = f"raise it, or run `sift {'identify' if estimator.problem.model.outputs else 'tune'}`"
     # P may also be that large only because it started so, in a direction never excited.
@@ -172,16 +192,18 @@ def advice_on_estimate(
             Level.WARN,
             f"epsilon is below the regressor's noise (singular values up to {leak:.2g} pass "
             f"{threshold:.2g}), so the estimate drifts where nothing excites it: {cure}",
+            Topic.EPSILON,
         )
     elif grown and largest > _NEAR_BOUND * estimator.covariance_bounds.upper:
         yield Finding(
             Level.WARN,
             f"covariance has grown to {largest:.3g}, near its bound: epsilon is probably below the "
             f"regressor's noise; {cure}",
+            Topic.EPSILON,
         )
     if names := estimator.problem.limits.reached_by(estimator.theta):
-        yield Finding(Level.WARN, f"at a limit: {', '.join(names)}")
+        yield Finding(Level.WARN, f"at a limit: {', '.join(names)}", Topic.LIMITS)
     for text in estimator.problem.model.caveats():
-        yield Finding(Level.OK, text)
+        yield Finding(Level.OK, text, Topic.MODEL)
     if not estimator.settings.adapt:
-        yield Finding(Level.OK, "frozen: set adapt to true to go on learning")
+        yield Finding(Level.OK, "frozen: set adapt to true to go on learning", Topic.NODE)

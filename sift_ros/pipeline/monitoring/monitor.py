@@ -28,6 +28,11 @@ class Monitor:
         self._follow_resets()
         return self.judge.trust
 
+    @property
+    def noise_over_epsilon(self) -> float | None:
+        """The singular value of noise that has been seen to pass epsilon, if any has."""
+        return self.leak.strength
+
     def quality(self, period: float | None) -> Quality:
         """The whole verdict."""
         self._follow_resets()

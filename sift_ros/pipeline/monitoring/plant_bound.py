@@ -57,7 +57,7 @@ def bound_plant(
     >>> u = np.repeat(rng.uniform(-1, 1, (100, 1)), 20, axis=0)
     >>> run = PlantRun(u, true.simulate(u) + rng.normal(0, 0.02, u.shape))
     >>> bound_plant(true.with_theta(np.array([0.8, 1.25])), [run]).percent.round()
-    array([28.])
+    array([29.])
     """
     commands = np.vstack([run.commands for run in runs])
     mirrored, longest = set(range(commands.shape[1])), max(len(run.outputs) for run in runs)

@@ -52,7 +52,7 @@ def levels_of(commands: Array) -> Array:
 
 
 def probe_of(levels: Array, horizon: int) -> Array:
-    """Commands that take each input in turn through its levels. Before, all are at `levels[BASE]`."""
+    """Commands that take each input in turn through its levels, from `levels[BASE]`."""
     inputs = levels.shape[1]
     held = np.tile(levels[BASE], (inputs, len(_ORDER), 1))
     held[range(inputs), :, range(inputs)] = levels[list(_ORDER)].T
