@@ -22,7 +22,7 @@ from sift_ros.pipeline.models.arx.plant import PlantModel
 from sift_ros.pipeline.models.arx.recursion import recur
 
 # The share of the response time that the lag takes. The roll-off takes the rest.
-_LAG = 0.65
+_LAG = 0.4
 # The horizon in response times. It shrinks to the second number rather than pass _MANY_SAMPLES,
 # and ends before an unstable mode has grown by e ** _MOST_GROWTH.
 _HORIZON, _SHORTEST_HORIZON, _MANY_SAMPLES, _MOST_GROWTH = 30, 5, 20_000, 8.0

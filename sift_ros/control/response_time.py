@@ -7,7 +7,7 @@ from the end of the dead time.
 import numpy as np
 
 from sift_ros.control.limits import CommandLimits
-from sift_ros.core.checks import Array
+from sift_ros.core.checks import MAX_MAGNITUDE, Array
 from sift_ros.pipeline.models.arx.plant import PlantModel
 
 ROLL_OFF = 2.5
@@ -15,9 +15,10 @@ ROLL_OFF = 2.5
 
 # `auto` goes up to the frequency at which a command must be this many times its steady size. An
 # integrator has no steady size, so there the rule is put to its speed, and more strictly.
-_BOOST, _INTEGRATOR_BOOST = 8.0, 2.5
-# It is no shorter than this share of the dead time, nor than this many periods.
-_DEAD_TIME_SHARE, _INTEGRATOR_DEAD_TIME_SHARE = 0.3, 1.0
+_BOOST, _INTEGRATOR_BOOST = 13.0, 3.0
+# It is no shorter than this share of the dead time, nor than this many periods. An inverse response
+# counts as dead time, and a deep one up to so many times more.
+_DEAD_TIME_SHARE, _INTEGRATOR_DEAD_TIME_SHARE, _INVERSE_WEIGHT = 0.2, 1.0, 4.0
 _PERIODS, _INTEGRATOR_PERIODS = 2.5, 6.0
 # A bare integrator has no time scale of its own, however fast it is sampled.
 _INTEGRATOR_SECONDS = 0.05
@@ -32,7 +33,7 @@ def auto_response_time(model: PlantModel, limits: CommandLimits | None = None) -
     >>> structure = ArxStructure(("u",), ("y",), output_lags=1, input_lags=1, delay=1)
     >>> one_second_lag = PlantModel(structure, np.array([0.99, 0.01]), period=0.01)
     >>> round(auto_response_time(one_second_lag), 1)
-    0.3
+    0.2
     """
     return float(auto_response_times(model, limits).max())
 
@@ -56,13 +57,20 @@ def effect_limits(model: PlantModel, limits: CommandLimits) -> Array:
     return np.array([each.effect([lower, upper]) for each, lower, upper in ends]).T
 
 
-def _dead_time(step: Array) -> int:
-    """The samples before a step response sets off the right way. An inverse response counts."""
-    step = step[np.isfinite(step)]
-    return max(int(np.argmax(step * np.sign(step[len(step) // 2 :].sum()) > 0)) - 1, 0)
+def _dead_time(step: Array) -> float:
+    """The samples before a step response sets off the right way, with an inverse one's weight."""
+    step = step[np.abs(step) < MAX_MAGNITUDE]
+    final = step[len(step) // 2 :].mean()
+    if not final:
+        return 0.0
+    onset = max(int(np.argmax(step / final > 0)), 1)
+    wrong_way = -step[:onset] / final
+    return float(
+        onset - 1 + _INVERSE_WEIGHT * np.count_nonzero(wrong_way) * min(wrong_way.max(), 1)
+    )
 
 
-def _in_samples(gains: Array, dead_time: int, period: float) -> float:
+def _in_samples(gains: Array, dead_time: float, period: float) -> float:
     """For one output, from its gains over `_ANGLES`, shape (F, m)."""
     size = np.maximum(np.linalg.norm(gains, axis=1), np.finfo(float).tiny)
     integrators = round(np.log(size[0] / size[1]) / np.log(_ANGLES[1] / _ANGLES[0]))
