@@ -26,9 +26,17 @@ class Caution:
     @property
     def factor(self) -> float:
         """1 or more."""
+        return max(self._for_bound, self._for_ringing)
+
+    @property
+    def gain_multiple(self) -> float:
+        """The controller plans for a gain so much above the model's, which widens its margin."""
+        return math.sqrt(self._for_bound)
+
+    @property
+    def _for_bound(self) -> float:
         bound = math.inf if self._doubt else self._bound
-        for_bound = min(1 + (min(bound, 1e3) / _DOUBLING_BOUND) ** 2, _DOUBTFUL)
-        return max(for_bound, self._for_ringing)
+        return min(1 + (min(bound, 1e3) / _DOUBLING_BOUND) ** 2, _DOUBTFUL)
 
     @property
     def reason(self) -> str:

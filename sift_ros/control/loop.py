@@ -3,6 +3,7 @@
 import numpy as np
 
 from sift_ros.control.compensation import Compensator
+from sift_ros.control.gain_guard import GainGuard
 from sift_ros.control.least_distance import SolverError
 from sift_ros.control.limits import CommandLimits
 from sift_ros.control.noise import NoiseLevel
@@ -20,7 +21,7 @@ _OUT_OF_REACH = 1e3
 # No sensor is taken to be finer than this share of its output's scale.
 _FINEST = 1e-4
 # Friction is not compensated for a difference under this many deviations of the noise.
-_NOISE_MARGIN = 2.0
+_NOISE_MARGIN = 1.5
 
 
 class Design:
@@ -88,6 +89,11 @@ class Loop:
         self.measured = self.references = outputs
         """The latest, with the turns that an angle has lost."""
         self.noise = NoiseLevel(_FINEST * design.scales)
+        self.guard = GainGuard()
+        self.multiple = 1.0
+        """Of the model's gain, for which the loop plans."""
+        self.moved = np.zeros(len(outputs))
+        """How far each reference moved at the latest sample."""
         each = zip(
             design.actuators, design.limits.lower, design.limits.upper, commands, strict=True
         )
@@ -110,33 +116,41 @@ class Loop:
         for each in self._compensators:
             each.release()
 
-    def observe(self, outputs: Array, samples: int) -> None:
+    def observe(self, outputs: Array, samples: int, least_multiple: float) -> None:
         """Take a measurement, so many samples after the last."""
+        design, quickest = self.design, self.design.response_times.min()
         self._held = self._effects()
         for _ in range(samples):
             self._observer.predict(self._held, self.design.response_times.max())
-        self.measured = self._nearest(outputs, self._observer.outputs)
-        innovation = self._observer.correct(self.measured, self.design.gain)
+        self.measured = self._nearest(outputs, self._observer.outputs(self.multiple))
+        seen, expected = self._observer.correct(self.measured, design.gain)
         if samples == 1:
-            self.noise.observe(innovation)
+            self.noise.observe(seen - self.guard.multiple * expected)
+            scaled = np.array([seen, expected, self.moved, self.noise.deviation]) / design.scales
+            self.guard.observe(scaled[:3], scaled[3], design.loop_time, quickest)
+        self.multiple = max(self.guard.multiple, least_multiple)
 
     def command(self, references: Array) -> Array:
         """The commands that begin the best plan. Raises SolverError."""
         design, compensators = self.design, self._compensators
-        self.references = self._reachable_turn(references)
+        references = self._reachable_turn(references)
+        self.references, self.moved = references, references - self.references
         if (beyond := np.abs(self.references - self.measured) > _OUT_OF_REACH * design.reach).any():
             raise SolverError(
                 f"{design.model.structure.outputs[np.argmax(beyond)]} is over {_OUT_OF_REACH:g} "
                 "times as far from its reference as the commands can move it; the model's gain is "
                 "near zero, or a unit is wrong"
             )
-        forcing = self._observer.forcing(self._held)
+        forcing = self._observer.forcing(self._held, self.multiple)
         self._aim_friction(forcing)
         lower, upper = np.array([each.limits for each in compensators]).T
         held = np.minimum(np.maximum(self._held, lower), upper)
         if (held != self._held).any():
-            forcing = self._observer.forcing(held)
-        self._planned = design.planner.plan(forcing, self.references, held, lower, upper)
+            forcing = self._observer.forcing(held, self.multiple)
+        # A plant with a multiple of the gain is the model with outputs in a larger unit.
+        self._planned = design.planner.plan(
+            forcing / self.multiple, references / self.multiple, held, lower, upper
+        )
         effects = zip(compensators, self._planned.tolist(), strict=True)
         return np.array([each.command_for(effect) for each, effect in effects])
 

@@ -80,13 +80,19 @@ def kalman_gain(model: PlantModel, response_times: Array, scales: Array) -> Arra
 
 
 class DisturbanceObserver:
-    """A steady-state Kalman filter. It starts as if the plant had settled at these values."""
+    """A steady-state Kalman filter. It starts as if the plant had settled at these values.
+
+    The filter is linear, and keeps apart the share of its state that comes from the measurements
+    and the share that comes from the effects. So it has the state for any multiple of the model's
+    gain, and its innovations tell which multiple is right.
+    """
 
     def __init__(self, model: PlantModel, outputs: Array, effects: Array) -> None:
         a, b, delays = model.matrices.a, model.matrices.b, np.array(model.structure.delays)
         self._model = model
-        self._state = np.tile(outputs, (len(a) + 1, 1))
+        self._shares = np.zeros((len(a) + 1, len(outputs), 2))
         """The outputs, newest first, and then the disturbance."""
+        self._shares[..., 0] = outputs
         self._effects = np.tile(effects, (delays.max() + len(b) - 1, 1))
         """Newest first."""
         # For each sample ahead and each of B's terms, which past effect it takes.
@@ -95,16 +101,15 @@ class DisturbanceObserver:
         self._taps = (ages * len(delays) + np.arange(len(delays))).reshape(len(ahead), -1)
         self._usual = self._regressor()
         """The regressor, averaged over about as long as the disturbance is."""
-        self._state[-1] = outputs - _rows(model) @ self._usual
+        self._shares[-1] -= _rows(model) @ self._usual
 
-    @property
-    def outputs(self) -> Array:
-        """The newest estimate."""
-        return np.asarray(self._state[0])
+    def outputs(self, multiple: float) -> Array:
+        """The newest estimate, if the plant's gain is this multiple of the model's."""
+        return np.asarray(self._shares[0] @ (1.0, multiple))
 
     def take_model(self, model: PlantModel) -> None:
         """The disturbance gives up what the new model explains, so predictions do not jump."""
-        self._state[-1] += (_rows(self._model) - _rows(model)) @ self._usual
+        self._shares[-1] += (_rows(self._model) - _rows(model)) @ self._usual
         self._model = model
 
     def predict(self, effects: Array, response_time: float) -> None:
@@ -112,29 +117,35 @@ class DisturbanceObserver:
         self._effects[1:], self._effects[0] = self._effects[:-1], effects
         regressor = self._regressor()
         self._usual += (regressor - self._usual) / (1 + response_time / _DISTURBANCE_BANDWIDTH)
-        self._state[1:-1] = self._state[:-2]
-        self._state[0] = _rows(self._model) @ regressor + self._state[-1]
+        self._shares[1:-1] = self._shares[:-2]
+        self._shares[0] = _rows(self._model) @ regressor + self._shares[-1]
 
-    def correct(self, measured: Array, gain: Array) -> Array:
-        """Take a measurement. Returns the innovation."""
-        innovation = measured - self._state[0]
-        self._state += gain @ innovation
-        return np.asarray(innovation)
+    def correct(self, measured: Array, gain: Array) -> tuple[Array, Array]:
+        """Take a measurement. Returns what is new in it, and what the model expects of that.
 
-    def forcing(self, held: Array) -> Array:
+        The innovation is the first, less the multiple of the gain times the second.
+        """
+        innovations = -self._shares[0]
+        innovations[:, 0] += measured
+        self._shares += gain @ innovations
+        return innovations[:, 0], -innovations[:, 1]
+
+    def forcing(self, held: Array, multiple: float) -> Array:
         """What makes A's recursion, from rest, give the outputs from now on under `held` effects.
 
         The shape is (1 + `coming_samples`, p), and the last row goes on for ever.
         """
-        a, rows = self._model.matrices.a, _rows(self._model)
-        effects = np.concatenate([held, self._effects.ravel()])
-        forcing = effects[self._taps] @ rows[:, len(a) * len(rows) :].T + self._state[-1]
-        for lag, outputs in enumerate(self._state[1:-1], 1):
+        a, rows, state = self._model.matrices.a, _rows(self._model), self._shares @ (1.0, multiple)
+        effects = multiple * np.concatenate([held, self._effects.ravel()])
+        forcing = effects[self._taps] @ rows[:, len(a) * len(rows) :].T + state[-1]
+        for lag, outputs in enumerate(state[1:-1], 1):
             forcing[: len(a) - lag] += a[lag:] @ outputs
-        return np.concatenate([self._state[:1], forcing])
+        return np.concatenate([state[:1], forcing])
 
     def _regressor(self) -> Array:
-        return np.concatenate([self._state[:-1].ravel(), self._effects.ravel()[self._taps[0]]])
+        effects = np.zeros((self._taps.shape[1], 2))
+        effects[:, 1] = self._effects.ravel()[self._taps[0]]
+        return np.concatenate([self._shares[:-1].reshape(-1, 2), effects])
 
 
 def coming_samples(model: PlantModel) -> int:

@@ -76,7 +76,8 @@ class PredictiveController:
     @property
     def status(self) -> ControlStatus:
         """For diagnostics."""
-        stopped = bool(self._stop_reason)
+        stopped, multiple = bool(self._stop_reason), self._loop.guard.multiple if self._loop else 1
+        risen = f"the plant's gain seems {multiple:.2g} times the model's" if multiple > 1 else ""
         return ControlStatus(
             commands=self._commands.copy(),
             error=self._error.copy(),
@@ -86,7 +87,7 @@ class PredictiveController:
             solver_time=self._solver_time,
             response_time=float(self._design.response_times.max() * self.period),
             caution=self._factor,
-            caution_reason=self._caution.reason,
+            caution_reason="; ".join(filter(None, (self._caution.reason, risen))),
             stop_reason=self._stop_reason,
             models_taken=self._models_taken,
         )
@@ -161,6 +162,8 @@ class PredictiveController:
             if is_new:
                 if differ(model, self.model, self._design.response_times):
                     self._caution.forget_ringing()
+                    if self._loop:
+                        self._loop.guard.reset()
                 self._redesign(model, self._response_times)
                 self._models_taken += 1
         except SettingError as error:
@@ -199,7 +202,7 @@ class PredictiveController:
             self._loop, samples = Loop(self._design, self._wrap, measured, self._commands), 0
             self._ringing = RingingMonitor(self._loop, self._caution)
         loop = self._loop
-        loop.observe(measured, samples)
+        loop.observe(measured, samples, self._caution.gain_multiple)
         wanted = loop.command(references)
         self._error = loop.references - loop.measured
         self._ringing.observe(self._commands)

@@ -79,20 +79,18 @@ class RingingMonitor:
         p, limits = len(loop.measured), loop.design.limits
         self._counters = [SwingCounter() for _ in range(p + len(limits.lower))]
         self._ranges = limits.upper - limits.lower
-        self._references, self._travel = loop.references, np.zeros(p)
+        self._travel = 0.0
         self._disturbance = np.zeros(p)
         """The size of swings that backing off has not cured."""
 
     def observe(self, commands: Array) -> None:
         """Call it after each of the loop's samples."""
-        loop, design, p = self._loop, self._loop.design, len(self._travel)
-        self._travel += np.abs(loop.references - self._references)
-        self._references = loop.references
+        loop, design, p = self._loop, self._loop.design, len(self._disturbance)
+        # In a coupled plant any reference may move any signal.
+        travel = self._travel = self._travel + float(np.abs(loop.moved / design.scales).sum())
         if not loop.noise.is_known:
             return
         self._disturbance *= 1 - 1 / (_DISTURBANCE_MEMORY * design.loop_time)
-        # In a coupled plant any reference may move any signal.
-        travel = float((self._travel / design.scales).sum())
         values = np.concatenate([loop.measured / design.scales, commands / self._ranges])
         least = np.maximum(_OUTPUT_SWING * loop.noise.deviation / design.scales, self._disturbance)
         travels = [travel] * p + [_COMMAND_BOOST * travel] * len(commands)
