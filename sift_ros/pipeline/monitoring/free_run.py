@@ -25,7 +25,7 @@ def simulate(plant: PlantModel, commands: Array, start: Start, memory: int = 0) 
     is_slow = any(each.friction or each.rate_limit for each in plant.actuators)
     size = VALUES_IN_A_SLICE // (_SLOWER if is_slow else 2) // len(plant.structure.outputs) + 1
     parts = []
-    while len(commands) > size and start.commands.ndim > 1:
+    while len(commands) > size:
         outputs, start = advance(plant, commands[:size], start, memory)
         parts.append(outputs)
         commands = commands[size:]

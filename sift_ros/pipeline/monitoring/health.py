@@ -43,12 +43,20 @@ class Topic(enum.Enum):
     """The state of a node."""
 
 
-class Finding(NamedTuple):
-    """One thing to report."""
-
+class _LevelAndText(NamedTuple):
     level: Level
     text: str
-    topic: Topic = Topic.INPUT
+
+
+class Finding(_LevelAndText):
+    """One thing to report. It unpacks as its level and its text."""
+
+    topic = Topic.INPUT
+
+    def __new__(cls, level: Level, text: str, topic: Topic = Topic.INPUT) -> "Finding":
+        finding = super().__new__(cls, level, text)
+        finding.topic = topic
+        return finding
 
 
 class PipelineView(Protocol):
