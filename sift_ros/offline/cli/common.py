@@ -7,12 +7,14 @@ from sift_ros.offline import terminal
 from sift_ros.offline.parameters.files import load_settings
 from sift_ros.offline.readers.description import with_recorded_description
 from sift_ros.offline.readers.recording import Recording
+from sift_ros.offline.readers.time_range import TimeRange
 from sift_ros.pipeline import Settings
 
 
 def recording_of(arguments: Namespace) -> Recording:
     """The recording that the arguments name. A command may lack any option."""
     options = vars(arguments)
+    ends = {name: options[name] for name in ("start", "end") if options.get(name) is not None}
     return Recording(
         arguments.input,
         options.get("topic"),
@@ -22,6 +24,7 @@ def recording_of(arguments: Namespace) -> Recording:
         time_unit=options.get("time_unit"),
         msg_paths=tuple(options.get("msg_path", ())),
         note=terminal.note,
+        time_range=TimeRange(**ends),
     )
 
 

@@ -74,6 +74,7 @@ def open_tables(
     stack: contextlib.ExitStack,
     wanted: Sequence[str],
     decimal: str | None,
+    note: Callable[[str], None],
     warn: Callable[[str], None],
 ) -> list[Table]:
     """The tables in a file that is not a bag."""
@@ -87,7 +88,7 @@ def open_tables(
     if start.startswith(b"MATLAB 5.0") or (path.suffix.lower() == ".mat" and b"\0" in start[:4]):
         from sift_ros.offline.readers.tables import matlab
 
-        return matlab.read_tables(path)
+        return matlab.read_tables(path, warn)
     if not start.startswith(GZIP_MAGIC):
         _check_text(path, start.decode(encoding_of(start), "replace"))
     file = TextFile(path, stack)

@@ -1,27 +1,26 @@
-"""Feeds a recording to a pipeline, as the node would have been fed."""
+"""The files that a command is given, and how to read them."""
 
 import contextlib
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from sift_ros.core import SampleError, SettingError
 from sift_ros.offline import terminal
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.formats import is_bag, open_tables
-from sift_ros.offline.readers.tables.stream import SignalStream
+from sift_ros.offline.readers.playback import Playback, Receiver
+from sift_ros.offline.readers.runs import Feeds, RecordedRun
 from sift_ros.offline.readers.tables.table import Table
+from sift_ros.offline.readers.tables.table_run import table_runs
+from sift_ros.offline.readers.time_range import TimeRange
 from sift_ros.pipeline import Estimate, Pipeline
-from sift_ros.pipeline.inputs.signals import PathError
 
 if TYPE_CHECKING:
     from sift_ros.offline.readers.bags.bag import Bag
 
 Timed = tuple[float | None, Estimate]
 """An estimate and the time of its sample in seconds, if there is one."""
-
-_MAX_REPORTED = 10
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,15 +35,17 @@ class Recording:
     decimal: str | None = None
     warn: Callable[[str], None] = terminal.warn
     more_paths: tuple[Path, ...] = ()
-    """Files to join to the first, on time."""
+    """Further runs, or files with other signals to join on time."""
     time_unit: str | None = None
     """Of the time column: s, ms, us or ns. By default it is found."""
     msg_paths: tuple[Path, ...] = ()
     """Folders that hold PACKAGE/msg/NAME.msg, for a bag that has no definitions."""
     note: Callable[[str], None] = lambda _: None
     """Is told how a table is read: its clock, and its shape."""
-    on_progress: Callable[[float], None] = lambda _: None
-    """Is told now and then what share has been read."""
+    on_progress: Callable[[Playback], None] = lambda _: None
+    """Is called now and then while it is read, and at the end."""
+    time_range: TimeRange = dataclasses.field(default_factory=TimeRange)
+    """The part of each run to use."""
 
     @property
     def paths(self) -> tuple[Path, ...]:
@@ -79,122 +80,42 @@ class Recording:
         return [
             table
             for path in self.paths
-            for table in open_tables(path, stack, wanted, self.decimal, self.warn)
+            for table in open_tables(path, stack, wanted, self.decimal, self.note, self.warn)
         ]
 
     def estimates(self, pipeline: Pipeline) -> Iterator[Timed]:
         """Run it all through the pipeline. Raises InputError if that gives no sample."""
-        refusals = _Refusals(pipeline, self.warn)
+        feeds = Feeds(
+            pipeline.feed_row, pipeline.feed_values, pipeline.feed_message, pipeline.feed_sample
+        )
+        with self.playback(pipeline, feeds, pipeline.estimator.problem.period) as playback:
+            origin = playback.origin
+            for _ in playback:
+                for time, estimate, _ in pipeline.answers:
+                    yield None if time is None else origin + time, estimate
+
+    @contextlib.contextmanager
+    def playback(
+        self, receiver: Receiver, feeds: Feeds, period: float | None
+    ) -> Iterator[Playback]:
+        """Opens the files for the receiver's signals."""
         with contextlib.ExitStack() as stack:
-            read = self._from_bag if self.holds_bags() else self._from_tables
-            yield from read(pipeline, stack, refusals)
-        counts = pipeline.counts
-        if not counts.samples:
-            causes = [refusals.first] if refusals.first else pipeline.unknown_signals()
-            if counts.gaps:
-                causes.append(
-                    f"{counts.gaps} gaps cleared the lags; check model.period, model.max_gap and "
-                    "a table's --time-unit, or give --time none"
-                )
-            cause = causes[0] if causes else "it is shorter than the model's lags"
-            raise InputError(f"{self.path} gives no sample: {cause}")
-        refusals.report()
-        if counts.rejected > _MAX_REPORTED:
-            self.warn(f"{counts.rejected - _MAX_REPORTED} more were refused")
-        if counts.time_jumps:
-            self.warn(f"time jumped back {counts.time_jumps} times")
+            runs = self._runs(receiver, stack)
+            if len(runs) > 1:
+                self.note(f"{len(runs)} separate runs: {', '.join(run.name for run in runs)}")
+            reports = self.note, self.warn, self.on_progress
+            yield Playback(runs, self.time_range, receiver, feeds, period, *reports)
 
-    def _from_bag(
-        self, pipeline: Pipeline, stack: contextlib.ExitStack, refusals: "_Refusals"
-    ) -> Iterator[Timed]:
-        from sift_ros.offline.readers.bags.decoding import decode
+    def _runs(self, receiver: Receiver, stack: contextlib.ExitStack) -> Sequence[RecordedRun[Any]]:
+        if self.holds_bags():
+            from sift_ros.offline.readers.bags.bag_run import bag_runs
 
-        bag = self.open_bag(stack)
-        # Two spellings of one topic, such as odom and /odom, each get its messages.
-        names: dict[str, list[str]] = {}
-        for name in pipeline.topics():
-            names.setdefault(bag.resolve(name), []).append(name)
-        topics = set(names) or {bag.sample_topic(self.topic)}
-        total = sum(count for channel, count in bag.counts.items() if channel.topic in topics)
-        bar = stack.enter_context(terminal.progress(total, "msg"))
-        for count, (channel, nanoseconds, data) in enumerate(bag.messages(topics)):
-            bar.update()
-            if not count % 256:
-                self.on_progress(count / max(total, 1))
-            arrival = nanoseconds / 10**9
-            try:
-                message = decode(channel, data)
-                for name in names.get(channel.topic, [""]):
-                    if name:
-                        pipeline.feed_message(name, message, arrival)
-                    else:
-                        pipeline.feed_sample(message, arrival)
-                    for time, estimate, _ in pipeline.answers:
-                        yield time, estimate
-            except SampleError as error:
-                refusals.add(f"at {arrival:.3f} s", error)
-
-    def _from_tables(
-        self, pipeline: Pipeline, stack: contextlib.ExitStack, refusals: "_Refusals"
-    ) -> Iterator[Timed]:
-        names = pipeline.signals
-        if not names:
+            bag, held = self.open_bag(stack), receiver.intake.signals
+            return bag_runs(bag, receiver.topics(), self.topic, held, self.warn)
+        if not (names := receiver.signals):
             raise InputError(
                 "a CSV file needs model.inputs and model.outputs to name its columns; for a plain "
                 "regression, add output_lags: 0 and input_lags: 1"
             )
-        stream = SignalStream(
-            self.open_tables(stack, names), names, self.time_column, self.time_unit
-        )
-        stream.explain(self.note, self.warn)
-        bar = stack.enter_context(terminal.progress(100, "%"))
-        origin, is_dense = stream.origin, stream.is_dense
-        for time, signals, values, fault, table, row in stream.moments():
-            if not row % 256:
-                bar.update(max(0, int(100 * table.progress()) - bar.n))
-                self.on_progress(table.progress())
-            try:
-                if is_dense:
-                    pipeline.feed_row(values, time)
-                else:
-                    pipeline.feed_values(dict(zip(signals, values, strict=True)), time)
-            except SampleError as error:  # a cell with a fault is NaN, which is always refused
-                file = f"{table.path.name}, " if self.more_paths else ""
-                refusals.add(
-                    f"{file}{table.row_word} {row}", SampleError(fault) if fault else error
-                )
-                continue
-            for time, estimate, _ in pipeline.answers:
-                yield None if time is None else origin + time, estimate
-        for source in stream.sources:
-            if source.clock and source.untimed:
-                name = source.table.names[source.clock.column]
-                self.warn(
-                    f"{name} is not a number in {source.untimed} rows, so gaps there go unseen"
-                )
-
-
-class _Refusals:
-    """Reports the first few, once there is a sample: with none, one error says it all."""
-
-    def __init__(self, pipeline: Pipeline, warn: Callable[[str], None]) -> None:
-        self._pipeline, self._warn = pipeline, warn
-        self._count = pipeline.counts.rejected
-        self._waiting: list[str] = []
-        self.first = ""
-
-    def add(self, place: str, error: SampleError) -> None:
-        if isinstance(error, PathError | SettingError):
-            raise error  # no later input will do better
-        counts = self._pipeline.counts
-        if counts.rejected == self._count:  # it never reached the pipeline
-            self._pipeline.reject(str(error))
-        self._count, self.first = counts.rejected, self.first or f"{error} ({place})"
-        if counts.rejected <= _MAX_REPORTED:
-            self._waiting.append(f"{place}: refused: {error}")
-        if counts.samples:
-            self.report()
-
-    def report(self) -> None:
-        while self._waiting:
-            self._warn(self._waiting.pop(0))
+        tables = self.open_tables(stack, names)
+        return table_runs(tables, names, self.time_column, self.time_unit, self.note, self.warn)

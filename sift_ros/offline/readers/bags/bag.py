@@ -1,6 +1,7 @@
 """A bag as one stream of messages, however it is split, compressed or damaged."""
 
 import contextlib
+import copy
 import functools
 import heapq
 import itertools
@@ -13,11 +14,12 @@ from pathlib import Path
 
 import yaml
 
-from sift_ros.offline.errors import InputError
+from sift_ros.offline.errors import InputError, MissingSignalError
 from sift_ros.offline.readers.bags import mcap_file, ros1, sqlite_file
 from sift_ros.offline.readers.bags.definitions import SAMPLE_TYPE
 from sift_ros.offline.readers.bags.storage import Channel, Raw, Storage, scanned, zstd
 from sift_ros.offline.readers.formats import BAG_MAGICS, ROS2_SUFFIXES, is_bag, other_kind
+from sift_ros.offline.readers.runs import TimeSpan
 
 __all__ = ["Bag", "is_bag"]
 
@@ -54,15 +56,37 @@ class Bag:
         self._msg_paths = tuple(map(str, msg_paths))
         self._storages: dict[Path, Storage] = {}
         self._damaged: set[Path] = set()
-        self.counts: Counter[Channel] = Counter()
-        self._bags = [self._open_bag(each) for each in (path, *more_paths)]
+        self.paths = [path, *more_paths]
+        self._files = {each: self._open_bag(each) for each in self.paths}
         for file in sorted(self._damaged & set(self._storages)):
             warn(f"{file} is truncated or damaged; it is read up to the damage")
+
+    @property
+    def counts(self) -> Counter[Channel]:
+        """The number of messages on each channel."""
+        counts: Counter[Channel] = Counter()
+        for storage in self._in_use():
+            counts.update(storage.counts)
+        return counts
+
+    @property
+    def span(self) -> TimeSpan | None:
+        """The times of recording, in seconds. None if there is no message."""
+        times = [t for each in self._in_use() if any(each.counts.values()) for t in each.times]
+        return (
+            TimeSpan(min(times) / 10**9, max(times) / 10**9, self.counts.total()) if times else None
+        )
+
+    def only(self, paths: Sequence[Path]) -> "Bag":
+        """Some of the bags."""
+        part = copy.copy(self)
+        part.paths = list(paths)
+        return part
 
     def messages(self, topics: Collection[str]) -> Iterator[Raw]:
         """The messages on some topics, in order of arrival."""
         read = functools.partial(self._messages_in, topics=topics)
-        bags = [itertools.chain.from_iterable(map(read, files)) for files in self._bags]
+        bags = [itertools.chain.from_iterable(map(read, self._files[each])) for each in self.paths]
         return heapq.merge(*bags, key=lambda raw: raw[1])
 
     def resolve(self, name: str) -> str:
@@ -71,11 +95,11 @@ class Bag:
         matches = [topic for topic in topics if topic.lstrip("/") == name.lstrip("/")]
         if not matches and not name.startswith("/"):
             matches = [topic for topic in topics if topic.endswith(f"/{name.removeprefix('~/')}")]
-        if len(matches) != 1:
-            count = "several topics for" if matches else "no topic"
-            raise InputError(
-                f"{self._path} has {count} {name}; it has {', '.join(matches or topics) or 'none'}"
-            )
+        listed = f"{name}; it has {', '.join(matches or topics) or 'none'}"
+        if not matches:
+            raise MissingSignalError(f"{self._path} has no topic {listed}", name)
+        if len(matches) > 1:
+            raise InputError(f"{self._path} has several topics for {listed}")
         return matches[0]
 
     def sample_topic(self, chosen: str | None) -> str:
@@ -89,6 +113,9 @@ class Bag:
         if chosen in topics or (chosen is None and len(topics) == 1):
             return chosen or topics[0]
         raise InputError(f"choose the Sample topic with --topic: {', '.join(topics)}")
+
+    def _in_use(self) -> list[Storage]:
+        return [self._storages[file] for path in self.paths for file in self._files[path]]
 
     def _messages_in(self, file: Path, topics: Collection[str]) -> Iterator[Raw]:
         storage = self._storages[file]
@@ -108,7 +135,6 @@ class Bag:
         for file in self._files_in(path) if path.is_dir() else [path]:
             try:
                 self._storages[file] = self._open(file)
-                self.counts.update(self._storages[file].counts)
                 opened.append(file)
             except Exception as error:  # each format's library has errors of its own
                 failures.append(f"{file} cannot be read: {getattr(error, 'strerror', 0) or error}")
@@ -128,6 +154,10 @@ class Bag:
             names = metadata["rosbag2_bagfile_information"]["relative_file_paths"]
             listed = [folder / Path(name).name for name in names]
             if any(file.exists() for file in listed):
+                for file in sorted(
+                    set(found) - {*listed, *(each.with_suffix("") for each in listed)}
+                ):
+                    self._warn(f"{file} is left out, since metadata.yaml does not list it")
                 return listed
         except (OSError, yaml.YAMLError, LookupError, TypeError):
             pass

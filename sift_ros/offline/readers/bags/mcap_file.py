@@ -58,7 +58,8 @@ def open_whole(path: Path, stack: contextlib.ExitStack) -> Storage:
         if missing > 0:
             raise ValueError(f"its index misses {missing} messages")
 
-    return Storage(counts, messages)
+    times = summary.statistics.message_start_time, summary.statistics.message_end_time
+    return Storage(counts, messages, times)
 
 
 def scan_mcap(path: Path) -> Iterator[Raw]:

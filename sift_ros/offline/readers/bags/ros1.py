@@ -46,7 +46,7 @@ def open_indexed(path: Path, stack: contextlib.ExitStack) -> Storage:
         chunks = [read(chunk, topics) for chunk in reader.chunk_infos]
         return (raw for _, raw in heapq.merge(*chunks, key=_first) if raw)
 
-    return Storage(counts, messages)
+    return Storage(counts, messages, (reader.start_time, reader.end_time))
 
 
 def scan(path: Path) -> Iterator[Raw]:

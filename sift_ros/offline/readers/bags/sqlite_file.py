@@ -26,7 +26,11 @@ def open_whole(path: Path, stack: contextlib.ExitStack) -> Storage:
         for key, arrival, data in database.execute(query, keys):
             yield channels[key], int(arrival), bytes(data)
 
-    return Storage(counts, messages)
+    first, last = (
+        int(database.execute(f"SELECT {end}(timestamp) FROM messages").fetchone()[0] or 0)
+        for end in ("min", "max")
+    )
+    return Storage(counts, messages, (first, last))
 
 
 def scan_sqlite(path: Path, *, immutable: bool = True) -> Iterator[Raw]:

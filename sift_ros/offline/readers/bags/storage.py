@@ -43,6 +43,8 @@ class Storage(NamedTuple):
     counts: dict[Channel, int]
     messages: Callable[[Collection[str]], Iterator[Raw]]
     """The messages of some topics in order of arrival. It may raise anything at a damaged place."""
+    times: tuple[int, int]
+    """The first and the last arrival, if there is a message."""
 
 
 def scanned(scan: Callable[[], Iterator[Raw]]) -> Storage:
@@ -51,9 +53,11 @@ def scanned(scan: Callable[[], Iterator[Raw]]) -> Storage:
     # For each topic, and under None for all: the newest time, and the most that one lay behind it.
     newest: dict[str | None, int] = {}
     lateness: Counter[str | None] = Counter()
+    first = 2**64
     try:
         for channel, arrival, _ in scan():
             counts[channel] += 1
+            first = min(first, arrival)
             for key in None, channel.topic:
                 newest[key] = max(newest.get(key, arrival), arrival)
                 lateness[key] = max(lateness[key], newest[key] - arrival)
@@ -71,7 +75,7 @@ def scanned(scan: Callable[[], Iterator[Raw]]) -> Storage:
         if failures:
             raise failures[0]
 
-    return Storage(counts, messages)
+    return Storage(counts, messages, (first, newest.get(None, 0)))
 
 
 def _sorted(

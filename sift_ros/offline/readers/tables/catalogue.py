@@ -4,10 +4,10 @@ import functools
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from sift_ros.offline.errors import InputError
-from sift_ros.offline.readers.tables.clock import Clock, clock_in, find_clock
+from sift_ros.offline.errors import InputError, MissingSignalError
+from sift_ros.offline.readers.tables.clock import Clock, clock_in, find_clock, is_named_as_time
 from sift_ros.offline.readers.tables.long_table import Series, parts_in_turn, series_of
 from sift_ros.offline.readers.tables.table import Table, nearest, normalise
 
@@ -28,7 +28,7 @@ class Catalogue:
         self.tables: list[Table] = []
         self._parts = functools.cache(parts_in_turn)
         for table in tables:
-            if labels[table.label] > 1:
+            if labels[table.label] > 1 and not _is_topic(table):
                 same_folder = sum(
                     label == table.label and path.parent == table.path.parent
                     for label, path in paths
@@ -42,23 +42,19 @@ class Catalogue:
             self.tables += ([] if plain else series_of(table)) or [table]
         self._tables_with = Counter(name for table in self.tables for name in set(table.names))
 
-    def places(self, name: str) -> list[Place]:
-        """Each table that has a signal. Raises InputError if none has."""
-        found = [(each, name) for each in self.tables if self._has(each, name)]
-        for table in [] if found else self.tables:
-            label, rest = name[: len(table.label)], name[len(table.label) :]
-            has = self._has(table, rest[1:]) or re.fullmatch("col[0-9]+", rest[1:])
-            if label == table.label and rest[:1] in (".", ":", "/") and has:
-                found.append((table, rest[1:]))
-        for table in [] if found else self.tables:
-            for label, part in self._parts(table).items():
-                if name.startswith(f"{label}.") and part.find(name[len(label) + 1 :]):
-                    found.append((part, name[len(label) + 1 :]))
-        if not found and len(self.tables) == 1:
-            found = [(self.tables[0], name)]
+    def places(self, name: str, note: Callable[[str], None]) -> list[Place]:
+        """Each table that has a signal. Raises MissingSignalError if none has."""
+        found = self._spelt_so(name)
+        if not found and len(spellings := self._other_cases(name)) == 1:
+            note(f"{name!r} is taken for {spellings[0]!r}")
+            found = self._spelt_so(spellings[0])
+        if not found and len({tuple(table.names) for table in self.tables}) == 1:
+            found = [(table, name) for table in self.tables]  # by its place, if at all
         if not found:
             names = [self.name_of(table, i) for table in self.tables for i in self.columns(table)]
-            raise InputError(f"there is no signal {name!r}; the nearest are {nearest(name, names)}")
+            raise MissingSignalError(
+                f"there is no signal {name!r}; the nearest are {nearest(name, names)}"
+            )
         return [(table, table.column(bare)) for table, bare in found]
 
     def columns(self, table: Table) -> Sequence[int]:
@@ -70,8 +66,7 @@ class Catalogue:
         name = table.names[column]
         if not isinstance(table, Series) and (not name or len(table.find(name)) > 1):
             return f"col{column + 1}" if len(self.tables) == 1 else f"{table.label}.col{column + 1}"
-        of_topic = table.label not in table.path.name and "/" not in table.label
-        if of_topic or self._tables_with[name] > 1:
+        if _is_topic(table) or self._tables_with[name] > 1:
             return f"{table.label}.{name}"
         return name
 
@@ -94,15 +89,52 @@ class Catalogue:
         _agree_on_units([clock for clock in clocks.values() if clock and clock.guessed])
         return clocks
 
+    def _spelt_so(self, name: str) -> list[tuple[Table, str]]:
+        """The tables that have a signal, each with its own name for it."""
+        found = [(each, name) for each in self.tables if self._has(each, name)]
+        for table in [] if found else self.tables:
+            label, rest = name[: len(table.label)], name[len(table.label) :]
+            has = self._has(table, rest[1:]) or re.fullmatch("col[0-9]+", rest[1:])
+            if label == table.label and rest[:1] in (".", ":", "/") and has:
+                found.append((table, rest[1:]))
+        for table in [] if found else self.tables:
+            for label, part in self._parts(table).items():
+                if name.startswith(f"{label}.") and part.find(name[len(label) + 1 :]):
+                    found.append((part, name[len(label) + 1 :]))
+        return found
+
+    def _other_cases(self, name: str) -> list[str]:
+        """The signals that differ from a name in letter case alone. The clock `t` is no `T`."""
+        spellings = {
+            prefix + table.names[column]
+            for table in self.tables
+            for prefix in ("", *(f"{each}." for each in (table.label, *self._parts(table))))
+            for column in self.columns(table)
+            if (prefix + table.names[column]).casefold() == normalise(name).casefold()
+            and not is_named_as_time(table, column)
+        }
+        return sorted(spellings)
+
     def _has(self, table: Table, name: str) -> bool:
         if isinstance(table, Series):
             return table.names[table.value] == normalise(name)
         return bool(table.find(name))
 
 
+def _is_topic(table: Table) -> bool:
+    """Whether its label is its own, and not its file's."""
+    return (
+        table.label != Table.label_of(table.path)
+        and table.path.name != table.label
+        and ("/" not in table.label)
+    )
+
+
 def _named_clock(table: Table, name: str, unit: str | None) -> Clock:
     """`name` is a column, or two with a comma between: the seconds and the nanoseconds."""
     name = name if table.find(name) else name.removeprefix(f"{table.label}.")
+    alike = [each for each in table.names if each.casefold() == name.casefold()]
+    name = alike[0] if len(alike) == 1 else name
     seconds, comma, part = name.partition(",")
     if comma and not table.find(name):
         return Clock(table, table.column(seconds), "s", (table.column(part), unit or "ns"))

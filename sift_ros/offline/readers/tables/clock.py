@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 
 from sift_ros.offline.errors import InputError
@@ -32,6 +32,10 @@ _AXES = ("x_value", "x-axis")  # of LabVIEW and of oscilloscopes
 _EPOCH_LOW, _EPOCH_HIGH = 1e9, 2.2e9
 # Under this many seconds, a float holds a time to a tenth of a nanosecond.
 _EXACT = 1e6
+# No machine is logged faster or slower than with these seconds between rows.
+_SHORTEST_STEP, _LONGEST_STEP = 1e-6, 1e3
+# A clock in ms, us or ns that advances by at most this much of its unit has a coarser one.
+_PART_OF_A_COUNT = 0.2
 
 
 @dataclasses.dataclass
@@ -46,6 +50,8 @@ class Clock:
     """The column and the unit of the part of a second, if that stands apart."""
     guessed: bool = False
     """Whether only the size of the numbers gave the unit."""
+    chosen: bool = False
+    """Whether the user gave it."""
 
     @property
     def per_second(self) -> float:
@@ -122,9 +128,16 @@ class Clock:
         return any(len({cell(cells, each) for each in same} - {""}) > 1 for cells in table.head)
 
     def is_in_doubt(self) -> bool:
-        """Whether the numbers would be as likely in another unit."""
-        since_1970 = _EPOCH_LOW < self.origin() < _EPOCH_HIGH
-        return self.guessed and not since_1970 and (self.unit != "s" or self.period() > 1.5)
+        """Whether the numbers would be as likely in another unit, whatever the name says."""
+        origin, period = self.origin(), self.period()
+        if self.chosen or self.fraction or self.unit not in ("s", "ms", "us", "ns"):
+            return False
+        since_1970 = _EPOCH_LOW < origin < _EPOCH_HIGH
+        if self.guessed and not since_1970 and (self.unit != "s" or period > 1.5):
+            return True
+        shortest = _PART_OF_A_COUNT / self.per_second if self.unit != "s" else 0.0
+        plausible = max(shortest, 0.99 * _SHORTEST_STEP) < period <= _LONGEST_STEP
+        return (bool(period) and not plausible) or origin > 5 * _EPOCH_HIGH
 
 
 def find_clock(
@@ -170,7 +183,7 @@ def clock_in(table: Table, column: int, unit: str | None = None) -> Clock:
     if unit in (None, "s") and (fraction := _fraction(table, column)):
         return Clock(table, column, "s", fraction)
     if stated := unit or _stated_unit(table, column):
-        return Clock(table, column, stated)
+        return Clock(table, column, stated, chosen=bool(unit))
     counts = Clock(table, column, "s")
     first, step = _median(counts.first_times()), counts.period()
     return Clock(table, column, _unit_by_size(first, step), guessed=True)
@@ -181,6 +194,21 @@ def times_of(
 ) -> Callable[[Sequence[Cells]], Sequence[float | None]]:
     """A clock's reader, or one that finds no time in any row."""
     return clock.reader(origin) if clock else lambda batch: [None] * len(batch)
+
+
+def beginning_of(clocks: Iterable[Clock], origin: int) -> float | None:
+    """The seconds since `origin` at which a log of some tables begins, whatever its signals."""
+    firsts = []
+    for clock in clocks:
+        table = getattr(clock.table, "whole", clock.table)
+        if table.beginning is not None:
+            firsts.append(table.beginning - origin)
+            continue
+        for each in clock, dataclasses.replace(clock, table=table):
+            times = each.first_times(origin)
+            usual = _median(times)  # a first stamp may still be 0, from before the clock was set
+            firsts += itertools.islice((time for time in times if abs(time - usual) < _EXACT), 1)
+    return min(firsts, default=None)
 
 
 def is_named_as_time(table: Table, column: int) -> bool:

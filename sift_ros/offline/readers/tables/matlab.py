@@ -4,7 +4,7 @@ import re
 import struct
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ _MAX_DEPTH = 8
 _MAX_WIDTH = 1000
 
 
-def read_tables(path: Path) -> list[Table]:
+def read_tables(path: Path, warn: Callable[[str], None]) -> list[Table]:
     """A table for the vectors of each length, and for each struct that has a time of its own."""
     try:
         check_size(path, _unpacked_size(path), "save only the variables that you need")

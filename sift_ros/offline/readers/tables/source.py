@@ -2,33 +2,20 @@
 
 import itertools
 import math
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
-from typing import NamedTuple
 
 from sift_ros.core import SampleError
 from sift_ros.offline.errors import InputError
-from sift_ros.offline.readers.tables.clock import Clock, times_of
+from sift_ros.offline.readers.runs import TimeSpan
+from sift_ros.offline.readers.tables import hexadecimal
+from sift_ros.offline.readers.tables.clock import Clock, is_named_as_time, times_of
+from sift_ros.offline.readers.tables.long_table import advice_on_turns
+from sift_ros.offline.readers.tables.moments import ClockMender, Moment
 from sift_ros.offline.readers.tables.table import HEAD_ROWS, Cells, Table, cell
 
 # Of two topics that take turns, each fills half of the rows.
 _SPARSE_SHARE = 0.45
-_MAX_FOOTER = 10
-
-
-class Moment(NamedTuple):
-    """The signals that have a new value at one time."""
-
-    time: float | None
-    """In seconds since the stream's origin."""
-    signals: Sequence[int]
-    values: Sequence[float]
-    """One for each of those signals. A cell that is not a number is NaN."""
-    fault: str
-    """What is wrong with such a cell, if there is one."""
-    table: Table
-    row: int
 
 
 class Source:
@@ -36,32 +23,67 @@ class Source:
 
     def __init__(self, table: Table, columns: dict[int, int], clock: Clock | None) -> None:
         self.table, self.columns, self.clock = table, columns, clock
+        for column in *columns.values(), *([clock.column] if clock else []):
+            hexadecimal.refuse(table, column)
         self.sparse = self._is_sparse()
         self.untimed = 0
+        """The rows of the latest pass whose time was filled in."""
         self._whole: Cells = ()  # the latest row that had every signal
+        self._bad_cells: dict[int, list[str]] = {}
 
     def moments(self, origin: int) -> Iterator[Moment]:
         """One for each row that speaks of these signals."""
-        return itertools.chain.from_iterable(self._batches(origin))
+        read_times = times_of(self.clock, origin)
+        timed = ((rows, batch, read_times(batch)) for rows, batch in self.table.batches())
+        batches = (list(self._at_once(*each) or self._row_by_row(*each)) for each in timed)
+        return itertools.chain.from_iterable(self._mended(batches) if self.clock else batches)
 
-    def span(self) -> tuple[float, float]:
-        """The first and the last time, at the cost of a pass."""
-        first, last, read_times = math.inf, -math.inf, times_of(self.clock)
-        for _, batch in self.table.batches():
+    def span(self) -> TimeSpan | None:
+        """Its times, at the cost of a pass."""
+        first, last, rows, read_times = math.inf, -math.inf, 0, times_of(self.clock)
+        for _, batch in self.table.batches() if self.clock else ():
             times = [time for time in read_times(batch) if time is not None]
-            first, last = min([first, *times]), max([last, *times])
-        return first, last
+            first, last, rows = min([first, *times]), max([last, *times]), rows + len(times)
+        return TimeSpan(first, last, rows) if rows else None
 
-    def _batches(self, origin: int) -> Iterator[Iterable[Moment]]:
-        read_times, untimed = times_of(self.clock, origin), deque[Moment]()
-        for rows, batch in self.table.batches():
-            times = read_times(batch)
-            moments = self._at_once(rows, batch, times) or self._row_by_row(rows, batch, times)
-            has_untimed = self.clock and (untimed or None in times)
-            yield self._holding_back(moments, untimed) if has_untimed else moments
-        for last in untimed:
-            fault = last.fault or "it has no time and ends the table, like a row of totals"
-            yield [last._replace(values=[math.nan] * len(last.values), fault=fault)]
+    def remarks(self, is_time_chosen: bool) -> Iterator[tuple[str, bool]]:
+        """How it is read, and for each remark whether that is in doubt."""
+        table, clock, name = self.table, self.clock, self.table.path.name
+        if self.sparse:
+            yield f"{name}: it is sparse, so a signal holds its value through empty cells", False
+        if turns := advice_on_turns(table):
+            yield f"{name}: {turns}", True
+        if clock is None:
+            names = [each for i, each in enumerate(table.names) if is_named_as_time(table, i)]
+            text = f"{name}: no clock, so rows count as evenly spaced and pauses go unseen"
+            if is_time_chosen:
+                yield text, False
+            elif names:
+                yield f"{text}; {names[0]!r} is not a time that advances", True
+            else:
+                yield f"{text}; name one with --time", False
+            return
+        text, steps = f"{name}: the clock is {clock.describe()}", clock.steps()
+        if clock.is_in_doubt():
+            rate = f", which gives {1 / clock.period():.3g} Hz" if clock.period() else ""
+            yield f"{text}{rate}; if that is wrong, give --time-unit", True
+        else:
+            yield text, False
+        if clock.has_rival():
+            text = "other columns of that name hold other times"
+            yield f"{name}: {text}; save each signal with its own clock in a file", True
+        if not self.sparse and not turns and steps.count(0) > max(3, len(steps) / 4):
+            text = "many rows share a time, so the clock is too coarse to give the period"
+            yield f"{name}: {text}; if the rows are evenly spaced, give --time none", True
+
+    def _mended(self, batches: Iterator[list[Moment]]) -> Iterator[Iterable[Moment]]:
+        """With each bad cell of the clock costing its own row at the most."""
+        assert self.clock
+        mender = ClockMender(self.clock, min(self.columns))
+        for moments, following in itertools.pairwise(itertools.chain(filter(None, batches), [[]])):
+            yield mender.mend(moments, following)
+            self.untimed = mender.filled_in
+        yield mender.footer()
 
     def _at_once(
         self, rows: Sequence[int], batch: Sequence[Cells], times: Sequence[float | None]
@@ -75,7 +97,9 @@ class Source:
             return None
         self._whole, signals, values = batch[-1], list(self.columns), zip(*columns, strict=True)
         fields = times, repeat(signals), values, repeat(""), repeat(self.table), rows
-        return map(Moment._make, zip(*fields, strict=False))
+        return map(
+            tuple.__new__, repeat(Moment), zip(*fields, strict=False)
+        )  # as `_make`, but fast
 
     def _row_by_row(
         self, rows: Sequence[int], batch: Sequence[Cells], times: Sequence[float | None]
@@ -90,17 +114,6 @@ class Source:
             except SampleError:
                 values, fault = self._cell_by_cell(row, cells)
             yield Moment(time, list(values), list(values.values()), fault, table, row)
-
-    def _holding_back(self, moments: Iterator[Moment], untimed: deque[Moment]) -> Iterator[Moment]:
-        """Rows that have no time wait for one that has: those at the end are no measurements."""
-        for moment in moments:
-            while untimed and (moment.time is not None or len(untimed) == _MAX_FOOTER):
-                self.untimed += not untimed[0].fault
-                yield untimed.popleft()
-            if moment.time is None:
-                untimed.append(moment)
-            else:
-                yield moment
 
     def _cell_by_cell(self, row: int, cells: Cells) -> tuple[dict[int, float], str]:
         names, columns = self.table.names, self.columns.values()
@@ -118,6 +131,10 @@ class Source:
                     values[index] = self.table.number(padded if self.sparse else cells, column)
             except SampleError as error:
                 values[index], fault = math.nan, fault or str(error)
+                bad = self._bad_cells.setdefault(column, [])
+                if len(bad) < hexadecimal.ENOUGH and hexadecimal.is_surely(padded[column]):
+                    bad.append(padded[column])  # a log may begin at rest, with no letters
+                    hexadecimal.refuse(self.table, column, bad)
         return values, fault
 
     def _is_of_another_topic(self, cells: Cells) -> bool:

@@ -10,7 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from sift_ros.core import SampleError
-from sift_ros.offline.errors import InputError
+from sift_ros.offline.errors import InputError, MissingSignalError
+from sift_ros.pipeline.csv_text import from_text
 
 Cells = Sequence[str]
 Row = tuple[int, Cells]
@@ -30,11 +31,18 @@ class Table(abc.ABC):
 
     def __init__(self, path: Path, names: list[str], label: str | None = None) -> None:
         self.path, self.names = path, names
-        self.label = path.name.removesuffix(".gz").rsplit(".", 1)[0] if label is None else label
+        self.label = self.label_of(path) if label is None else label
         """Written before a column's name, it tells this table from the others."""
         self.units: dict[int, str] = {}
         """By column, where the file states them apart from the names."""
         self.has_header = True
+        self.beginning: float | None = None
+        """In seconds on its clock, where its file says when the log began."""
+
+    @staticmethod
+    def label_of(path: Path) -> str:
+        """That of a file's only table."""
+        return path.name.removesuffix(".gz").rsplit(".", 1)[0]
 
     @abc.abstractmethod
     def rows(self) -> Iterator[Row]:
@@ -55,7 +63,8 @@ class Table(abc.ABC):
 
     def find(self, name: str) -> list[int]:
         """The columns of this name."""
-        return self._columns_by_name.get(normalise(name), [])
+        columns, name = self._columns_by_name, normalise(name)
+        return columns.get(name) or columns.get(from_text(name), [])
 
     def column(self, name: str) -> int:
         """The index of a column. `col1`, `col2` and so on also count the columns of a header."""
@@ -69,7 +78,7 @@ class Table(abc.ABC):
         if place and self.has_header and int(place[1]) <= len(self.names):
             return int(place[1]) - 1
         hint = "" if self.has_header else "there is no header, so "
-        raise InputError(
+        raise MissingSignalError(
             f"{hint}there is no column {name!r}; the nearest are {nearest(name, self.names)}"
         )
 
