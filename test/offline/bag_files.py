@@ -50,3 +50,25 @@ def write_ros1(path, stream, compression=None):
         for stamp, message in messages(store, stream, 0, 0):
             writer.write(connection, stamp, store.serialize_ros1(message, SAMPLE_TYPE))
     return path
+
+
+def write_topics(folder, entries):
+    """An MCAP bag of (seconds of recording, topic, message) with the standard types."""
+    store, connections = standard_types(), {}
+    with rosbag2.Writer(folder, version=8, storage_plugin=rosbag2.StoragePlugin.MCAP) as writer:
+        for seconds, topic, message in sorted(entries, key=lambda entry: entry[0]):
+            kind = message.__msgtype__
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=store)
+            data = store.serialize_cdr(message, kind)
+            writer.write(connections[topic], round(seconds * 1e9), data)
+    return folder
+
+
+def make(name, *fields):
+    """A message of a standard type, such as `std_msgs/Float64`."""
+    return standard_types().types[name.replace("/", "/msg/")](*fields)
+
+
+def time_at(seconds):
+    return make("builtin_interfaces/Time", *divmod(round(seconds * 1e9), 10**9))

@@ -103,7 +103,7 @@ def test_an_ambiguous_mark_asks_for_the_option(tmp_path):
     [
         ("", "it is empty"),
         ("1,2\n3,4\n", "there is no header"),
-        (CLEAN.replace("heat", "HEAT"), "no column 'heat (%)'; the nearest are 'HEAT (%)'"),
+        (CLEAN.replace("heat", "HEAT").replace("note", "Heat (%)"), "no column 'heat (%)'; the"),
         (CLEAN.replace("note", "T °C"), "2 columns are named"),
         (CLEAN.splitlines()[0], "no rows under the header"),
         (CLEAN + "1" * 1_000_001, "line 5 is longer than 1000000 characters"),

@@ -136,8 +136,7 @@ def test_files_whose_names_repeat_are_told_apart_by_their_own(tmp_path):
     paths = save(tmp_path, effort="t,arm\n" + lines("{t},{u}"), speed="t,arm\n" + lines("{t},{y}"))
     result = read(paths, ["effort.arm", "speed.arm"])
     assert (result.values, result.times) == (VALUES, TIMES)
-    with pytest.raises(InputError, match=r"write 'effort\.arm' or 'speed\.arm'"):
-        read(paths, ["arm"])
+    assert read(paths, ["arm"]).runs == 2
 
 
 def test_files_are_joined_whatever_their_rates_and_units(tmp_path):
