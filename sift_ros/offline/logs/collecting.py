@@ -29,10 +29,14 @@ class ReadingCollector:
         self.signals = tuple(model.inputs) if inputs_only else (*model.outputs, *model.inputs)
         kind = _CommandIntake if inputs_only else Intake
         self.intake = kind(model, settings, self.counts, self._on_jump)
-        self._held = self.intake.signals
-        if isinstance(self.intake, _CommandIntake):
-            self._held = self.intake.commands
-        self.feeds = Feeds(*map(self._keeping, Feeds.of(self.intake)[:3]))
+        intake = self.intake
+        self._held, longest = intake.signals, math.inf
+        if isinstance(intake, _CommandIntake):
+            self._held, longest = intake.commands, 1.5 * (settings.model_period or math.inf)
+        row, values, message = map(
+            self._keeping, (intake.take_row, intake.take_values, intake.take_message)
+        )
+        self.feeds = Feeds(row, values, message, longest_step=longest)
 
     def topics(self) -> list[str]:
         """Those of the signals, the first signal's first."""
@@ -49,15 +53,9 @@ class ReadingCollector:
 
     def begin_run(self) -> None:
         """Go on with another run."""
-        self.end_run()
         self.intake.begin_run()
 
-    def end_run(self) -> None:
-        """Keep what waits for more input."""
-        if isinstance(self.intake, _CommandIntake):
-            self._keeping(self.intake.last_tick)()
-
-    def _keeping(self, take: Callable[..., Any]) -> Callable[..., None]:
+    def _keeping(self, take: Callable[..., list[Reading]]) -> Callable[..., None]:
         cells, counts = self.cells, self.counts
 
         def feed(*arguments: Any) -> None:
@@ -106,12 +104,14 @@ class _CommandIntake(Intake):
         if self.commands.read(topic, message) and self.commands.stamp and arrival is not None:
             self._stamp_lead = self.commands.stamp - arrival  # the first input's clock serves all
         self.signals.stamp = self.commands.stamp
-        time = None if arrival is None else arrival + self._stamp_lead
-        return self.take_values(self.commands.fresh, time)
+        return self.take_values(self.commands.fresh, arrival)
 
     def take_values(self, values: dict[int, float], time: float | None) -> list[Reading]:
         for index, value in values.items():
             self.commands.hold(index, value)
+        if not values and self._first_tick is None:
+            return []
+        time = None if time is None else time + self._stamp_lead
         shifted = {index + 1: value for index, value in values.items()}
         if time is None or not self._period:
             return _without_tick(super().take_values({0: 0.0, **shifted}, time))
@@ -123,10 +123,6 @@ class _CommandIntake(Intake):
         readings = self._tick_until(elapsed / self._period - 0.5)
         super().take_values(shifted, time)
         return _without_tick(readings)
-
-    def last_tick(self) -> list[Reading]:
-        """That on which the latest command acts."""
-        return [] if self._first_tick is None else _without_tick(self._tick_until(self._ticks + 1))
 
     def begin_run(self) -> None:
         super().begin_run()

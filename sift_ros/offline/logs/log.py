@@ -101,7 +101,6 @@ class Log:
         with recording.playback(collector, collector.feeds, settings.model_period) as playback:
             for _ in playback:
                 pass
-        collector.end_run()
         return cls(_table(collector), playback.origin, playback.first_sample_at)
 
     def __len__(self) -> int:

@@ -14,6 +14,7 @@ from sift_ros.offline.readers.time_range import Stopwatch, TimeRange
 from sift_ros.pipeline.inputs.counts import Counts
 from sift_ros.pipeline.inputs.intake import Intake
 from sift_ros.pipeline.inputs.signals import PathError
+from sift_ros.pipeline.inputs.timeline import Break
 
 _MAX_REPORTED = 10
 _PROGRESS_EVERY = 256
@@ -80,6 +81,7 @@ class Playback:
                     receiver.begin_run()
                 watch, feed, leads = self._stopwatch(run), run.feeder(self.feeds), run.leads
                 entries = self._inside(run, watch) if self.time_range else run.entries()
+                entry: Any = (None,)
                 for count, entry in enumerate(entries):
                     if not count % _PROGRESS_EVERY:
                         self.share = (index + run.progress()) / len(self.runs)
@@ -97,6 +99,11 @@ class Playback:
                         self._refuse(run.place(entry), error, counts)
                     else:
                         yield
+                last = entry[0] if run.ending is None else run.ending
+                if last is not None and self.period:
+                    end = watch.time_at(self.time_range.end)
+                    last = end if watch.has_ended else min(last, end)
+                    self._pass_time(self.feeds, last + self.period)
                 run.finish(self.note, self.warn)
                 if self.time_range and not watch.has_started:
                     empty.append(watch.why_empty(run.name))
@@ -136,7 +143,8 @@ class Playback:
     def _inside(self, run: RecordedRun[Any], watch: Stopwatch) -> Iterator[Any]:
         """What comes earlier passes the intake alone: a command is then held, and has its age."""
         intake, counts = self.receiver.intake, copy.copy(self.receiver.counts)
-        hold, entries = run.feeder(Feeds.of(intake)), watch.marked(run.entries())
+        holds = self.feeds.into(intake)
+        hold, entries = run.feeder(holds), watch.marked(run.entries())
         first = []
         for inside, entry in entries:
             if inside:
@@ -146,8 +154,16 @@ class Playback:
                 hold(entry)
             except SampleError as error:
                 _raise_if_lasting(error)
+        self._pass_time(holds, watch.time_at(self.time_range.start))
         vars(self.receiver.counts).update(vars(counts))
+        if counts.samples:
+            intake.interrupt(Break.RESTART)
         return itertools.chain(first, (entry for _, entry in entries))
+
+    def _pass_time(self, feeds: Feeds, time: float) -> None:
+        """With no values. Inputs that are read alone have no output to do that for them."""
+        if self.receiver.signals:
+            feeds.values({}, time)
 
     def _refuse(self, place: str, error: SampleError, counts: Counts) -> None:
         """The first few are reported, once there is a sample: with none, one error says it all."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sift_ros.offline import terminal
-from sift_ros.offline.errors import InputError
+from sift_ros.offline.errors import InputError, MissingSignalError
 from sift_ros.offline.readers.formats import is_bag, open_tables
 from sift_ros.offline.readers.playback import Playback, Receiver
 from sift_ros.offline.readers.runs import Feeds, RecordedRun
@@ -111,7 +111,11 @@ class Recording:
             from sift_ros.offline.readers.bags.bag_run import bag_runs
 
             bag, held = self.open_bag(stack), receiver.intake.signals
-            return bag_runs(bag, receiver.topics(), self.topic, held, self.warn)
+            try:
+                return bag_runs(bag, receiver.topics(), self.topic, held, self.warn)
+            except MissingSignalError as error:  # so far it names the topic
+                on_topic = (each for each in receiver.signals if each.split(".")[0] == error.signal)
+                raise MissingSignalError(str(error), next(on_topic)) from None
         if not (names := receiver.signals):
             raise InputError(
                 "a CSV file needs model.inputs and model.outputs to name its columns; for a plain "

@@ -2,6 +2,7 @@
 
 import abc
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -21,11 +22,13 @@ class Feeds(NamedTuple):
     values: Callable[[dict[int, float], float | None], object]
     message: Callable[[str, Any, float], object]
     sample: Callable[[Any, float], object] = lambda *_: None
+    longest_step: float = math.inf
+    """The rows of a table that are further apart, in seconds, go in as `values`."""
 
-    @classmethod
-    def of(cls, intake: Intake) -> "Feeds":
-        """Into an intake and no further, so that it knows what is held."""
-        return cls(intake.take_row, intake.take_values, intake.take_message)
+    def into(self, intake: Intake) -> "Feeds":
+        """The same into an intake and no further, so that it knows what is held."""
+        takes = intake.take_row, intake.take_values, intake.take_message
+        return Feeds(*takes, longest_step=self.longest_step)
 
 
 class RecordedRun(abc.ABC, Generic[Entry]):
@@ -34,6 +37,8 @@ class RecordedRun(abc.ABC, Generic[Entry]):
     name: str
     beginning: float | None
     """On that clock, if there is one."""
+    ending: float | None = None
+    """The same, if it is known without a pass."""
     origin: int = 0
     """Whole seconds that were taken off each time, to keep its digits."""
 

@@ -74,6 +74,10 @@ class Stopwatch:
                 return
             yield inside, entry
 
+    def time_at(self, seconds: float) -> float:
+        """On the run's clock, as that stands now."""
+        return self._beginning + seconds
+
     def why_empty(self, name: str) -> str:
         """After a pass that never started."""
         length = "" if self.has_ended else f"; it ends {self.seconds:.6g} s after its beginning"

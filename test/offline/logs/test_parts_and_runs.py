@@ -128,7 +128,7 @@ def test_files_with_the_same_signals_are_runs_and_each_has_the_range(tmp_path, k
 @pytest.mark.parametrize("kind", ["dense", "bag"])
 def test_replay_learns_on_from_run_to_run(sift, tmp_path, kind):
     paths = [each for i in range(2) for each in write(tmp_path, kind, 5 - 3 * i / 10, seed=i)]
-    values = "inputs=/u.data", "outputs=/y.data", "output_lags=1", "input_lags=1"
+    values = "inputs=/u.data", "outputs=/y.data", "output_lags=1", "input_lags=1", "delay=1"
     options = [f"--set=model.{each}" for each in values] + ["--set=initial_covariance=1e6"]
     result = sift("replay", *paths, *options, "--set=time_jump_threshold=0.1", "--json")
     assert_allclose(result.json["theta"], [0.9, 0.2], atol=1e-4)
@@ -159,14 +159,15 @@ def test_files_that_share_only_some_signals_are_refused(tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_inputs_are_read_without_the_outputs(tmp_path, kind):
-    source = recording(write(tmp_path, kind)[:1], 0.25)
+    source = recording(write(tmp_path, kind)[:1], 0.25, 0.85)
     other = settings(outputs="/other.data", period=0.01)
-    with pytest.raises(MissingSignalError, match="/other"):
+    with pytest.raises(MissingSignalError, match="/other") as missing:
         Log.read(source, other)
+    assert missing.value.signal == "/other.data"
     log = Log.read_inputs(source, other)
     first = round((log.origin - EPOCH + log.time[0]) * 100)
     assert first == 25
-    assert_array_equal(log.values[:66, 0], signals()[0][25:91])
+    assert_array_equal(log.values[:, 0], signals()[0][25:86])
     assert not log.after.any()
 
 
@@ -189,8 +190,8 @@ def test_the_row_limit_is_exact_and_counts_only_the_range(tmp_path, kind):
 
 
 def test_one_row_too_many_is_refused_before_the_rest_is_taken(tmp_path):
-    rows = [f"{k},1,2\n" for k in range(5001)]
-    rows[2000] = "2000,1,bad\n"  # it would get a warning
+    rows = [f"{k},1,2\n" for k in range(40_001)]
+    rows[5000] = "5000,1,bad\n"  # it would get a warning
     (path := tmp_path / "log.csv").write_text("t,/u.data,/y.data\n" + "".join(rows))
     with pytest.raises(InputError, match="too large"):
-        Log.read(recording([path]), settings(), most=5000)
+        Log.read(recording([path]), settings(), most=40_000)

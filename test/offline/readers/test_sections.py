@@ -3,7 +3,8 @@
 import pytest
 
 from sift_ros.core import SettingError
-from sift_ros.offline.parameters.files import estimator_name, load_settings
+from sift_ros.offline.parameters.files import load_settings
+from sift_ros.pipeline.config.loading import estimator_name
 from sift_ros.pipeline.config.parameter_file import read_sections
 
 

@@ -60,7 +60,8 @@ class BagRun(RecordedRun[BagMessage]):
     """
 
     def __init__(self, bag: Bag, full_names: dict[str, str], held: HeldSignals) -> None:
-        self.name, self.beginning = str(bag.paths[0]), bag.span.first if bag.span else 0.0
+        self.name = str(bag.paths[0])
+        self.beginning, self.ending, _ = bag.span or (0.0, 0.0, 0)
         self._bag, self._full_names, self._held = bag, full_names, held
         self._lead = next(iter(full_names))
         self._paces = {name: _Pace() for name in full_names}

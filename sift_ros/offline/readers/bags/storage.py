@@ -43,7 +43,7 @@ class Storage(NamedTuple):
     counts: dict[Channel, int]
     messages: Callable[[Collection[str]], Iterator[Raw]]
     """The messages of some topics in order of arrival. It may raise anything at a damaged place."""
-    times: tuple[int, int]
+    times: tuple[int, int] = (0, 0)
     """The first and the last arrival, if there is a message."""
 
 

@@ -79,7 +79,6 @@ class TableRun(RecordedRun[Moment]):
         self.name = str(sources[0].table.path)
         clocks = [source.clock for source in sources if source.clock]
         self.beginning = beginning_of(clocks, origin)
-        self._is_dense = len(sources) == 1 and not sources[0].sparse
 
     def entries(self) -> Iterator[Moment]:
         """Rows of different tables that have the same time are one moment."""
@@ -92,7 +91,9 @@ class TableRun(RecordedRun[Moment]):
 
     def feeder(self, feeds: Feeds) -> Callable[[Moment], None]:
         """A row with every signal goes in whole, and any other as a message would."""
-        is_dense, feed_row, feed_values = self._is_dense, feeds.row, feeds.values
+        first, feed_row, feed_values = self.sources[0], feeds.row, feeds.values
+        step = first.clock.period() if first.clock else 0.0
+        is_dense = len(self.sources) == 1 and not first.sparse and step <= feeds.longest_step
 
         def feed(moment: Moment) -> None:
             time, signals, values, fault, _, _ = moment
