@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from sift_ros.control.limits import CommandLimits
+from sift_ros.control.design import DesignBasis
 from sift_ros.control.planner import working_gains
-from sift_ros.control.response_time import auto_response_times, effect_limits
 from sift_ros.core import SettingError
 from sift_ros.core.checks import Array, in_range
 from sift_ros.pipeline.config.settings import Settings
@@ -32,8 +31,9 @@ def first_model(settings: Settings) -> PlantModel:
     return PlantModel.from_settings(settings)
 
 
-def check_model(model: PlantModel, first: PlantModel, limits: CommandLimits) -> None:
-    """Raises SettingError unless `model` can take the place of the parameter file's, `first`."""
+def check_model(model: PlantModel, basis: DesignBasis) -> None:
+    """Raises SettingError unless `model` can take the place of the parameter file's."""
+    first = basis.model
     new, old = model.structure, first.structure
     if (new.inputs, new.outputs) != (old.inputs, old.outputs):
         raise SettingError(
@@ -44,15 +44,9 @@ def check_model(model: PlantModel, first: PlantModel, limits: CommandLimits) -> 
         raise SettingError("the model's period, lags or delays are not the parameter file's")
     if np.shape(model.theta) != first.theta.shape or not in_range(model.theta):
         raise SettingError(f"the model is not {len(first.theta)} finite numbers")
-    spans = np.ptp(effect_limits(first, limits), axis=0)
-    for name in np.compress(spans <= 0, old.inputs):
-        raise SettingError(
-            f"{name} does nothing between control.lower_limits and control.upper_limits, which lie "
-            "in its dead zone or beyond its saturation"
-        )
-    samples = auto_response_times(first, limits) / first.period
     now, before = (
-        np.linalg.norm(working_gains(x, samples) * spans, axis=1) for x in (model, first)
+        np.linalg.norm(working_gains(x, basis.auto) * basis.authority.span, axis=1)
+        for x in (model, first)
     )
     for name in np.compress(~(now > _NEAR_ZERO * before), old.outputs):
         raise SettingError(f"the model's gain to {name} is near zero: no command moves it")

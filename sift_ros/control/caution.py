@@ -11,9 +11,9 @@ _DOUBLING_BOUND = 50.0
 _DOUBTFUL = 2.0
 # Each time that the loop rings, it is slowed by this factor, up to the second number.
 _BACK_OFF, _MOST = 2.0, 16.0
-# After ringing, the response times for which the factor is kept, and in which it then halves.
-# Each relapse doubles both, since the plant has evidently stayed as it was.
-_PATIENCE = 60.0
+# After ringing, the loop times for which the factor is kept, and in which it then halves.
+# Each relapse makes both so many times as long, since the plant has evidently stayed as it was.
+_PATIENCE, _RELAPSE = 100.0, 8.0
 
 
 class Caution:
@@ -63,18 +63,16 @@ class Caution:
     def back_off(self) -> None:
         """The loop rings."""
         if self._quiet > self._patience:
-            self._patience *= 2
+            self._patience *= _RELAPSE
         self._for_ringing, self._quiet = min(self.factor * _BACK_OFF, _MOST), 0.0
 
     def forget_ringing(self) -> None:
         """Its cause is gone, or was never in the loop."""
         self._for_ringing, self._quiet, self._patience = 1.0, 0.0, _PATIENCE
 
-    def relax(self, response_times: float) -> None:
-        """So much time has passed."""
+    def relax(self, loop_times: float) -> None:
+        """So many of the times that a change takes to get round the loop have passed."""
         if self._for_ringing > 1:
-            self._quiet += response_times
+            self._quiet += loop_times
             if self._quiet > self._patience:
-                self._for_ringing *= 0.5 ** (response_times / self._patience)
-            if self._for_ringing <= 1:
-                self.forget_ringing()
+                self._for_ringing = max(self._for_ringing / 2 ** (loop_times / self._patience), 1.0)

@@ -11,7 +11,7 @@ import numpy as np
 from sift_ros.pipeline.models.arx.actuator import Actuator
 
 # The command crosses the dead zone once the plan asks for this share of the span on its other side.
-_CROSSING = 0.02
+_CROSSING = 0.04
 
 
 class Compensator:

@@ -3,19 +3,13 @@
 import numpy as np
 
 from sift_ros.control.compensation import Compensator
+from sift_ros.control.design import Design
 from sift_ros.control.gain_guard import GainGuard
 from sift_ros.control.least_distance import SolverError
-from sift_ros.control.limits import CommandLimits
 from sift_ros.control.noise import NoiseLevel
-from sift_ros.control.observer import DisturbanceObserver, as_seen_in_the_loop, kalman_gain
-from sift_ros.control.planner import Authority, Planner, horizon_of
-from sift_ros.control.response_time import effect_limits
-from sift_ros.core import SettingError
+from sift_ros.control.observer import DisturbanceObserver
 from sift_ros.core.checks import Array
-from sift_ros.pipeline.models.arx.plant import PlantModel
 
-# An output's scale is the most that the commands move it in this many of its `auto` response times.
-_SCALE_TIMES = 10
 # An error this many times what the commands can do shows a gain near zero, or a wrong unit.
 _OUT_OF_REACH = 1e3
 # No sensor is taken to be finer than this share of its output's scale.
@@ -24,78 +18,22 @@ _FINEST = 1e-4
 _NOISE_MARGIN = 1.5
 
 
-class Design:
-    """All that follows from a model and its response times, which are in samples.
-
-    Raises:
-        SettingError: The numbers do not allow a design.
-    """
-
-    def __init__(
-        self,
-        model: PlantModel,
-        first_model: PlantModel,
-        limits: CommandLimits,
-        response_times: Array,
-        auto_seconds: Array,
-    ) -> None:
-        self.limits, self.response_times = limits, response_times
-        self.actuators = first_model.actuators
-        self.model, first = as_seen_in_the_loop(model), as_seen_in_the_loop(first_model)
-        dead_time = max(self.model.structure.delays)
-        self.loop_time = float(dead_time + response_times.max())
-        """The samples that a change takes to get round the loop."""
-        self.rates = np.minimum(limits.rate, [x.rate_limit or np.inf for x in self.actuators])
-        span = np.ptp(effect_limits(first_model, limits), axis=0)
-        rest = np.array([x.effect(u) for x, u in zip(self.actuators, limits.safe, strict=True)])
-        authority = Authority(span, self.rates * model.period * self._slopes(span), rest)
-        try:
-            with np.errstate(over="raise", invalid="raise", divide="raise"):
-                self.scales = _scales(first, span, auto_seconds)
-                self.gain = kalman_gain(self.model, response_times, self.scales)
-                # However quick the setting, the plan must see beyond an inverse response.
-                slowest = max(response_times.max(), auto_seconds.max() / model.period)
-                horizon = horizon_of(self.model, slowest, authority)
-                self.planner = Planner(
-                    self.model, first, response_times, self.scales, authority, horizon
-                )
-        except (FloatingPointError, ValueError, np.linalg.LinAlgError) as error:
-            raise SettingError(f"no controller can be made for this model: {error}") from None
-        self.reach = np.maximum(np.abs(self.planner.final_gains) @ span, self.scales)
-
-    def _slopes(self, span: Array) -> Array:
-        """Each actuator's mean effect for a unit of command, where it has any."""
-        widths = []
-        for each, *ends in zip(self.actuators, self.limits.lower, self.limits.upper, strict=True):
-            reached = np.clip(ends, *(each.saturation or (-np.inf, np.inf)))
-            widths.append(np.ptp(reached - np.clip(reached, *(each.dead_zone or (0, 0)))))
-        return np.asarray(span / widths)
-
-
-def _scales(model: PlantModel, span: Array, seconds: Array) -> Array:
-    """What makes errors in different units comparable."""
-    structure = model.structure
-    ends = (_SCALE_TIMES * seconds / model.period).astype(int)
-    ends += max(structure.delays) + structure.input_lags
-    sizes = np.abs(model.step_response(ends.max())) @ span
-    return np.array([sizes[:end, i].max() for i, end in enumerate(ends)])
-
-
 class Loop:
     """Begins as if the plant had settled at these outputs under these commands."""
 
-    def __init__(self, design: Design, wrap: Array, outputs: Array, commands: Array) -> None:
-        self.design, self._wrap = design, wrap
+    def __init__(self, design: Design, outputs: Array, commands: Array) -> None:
+        basis = self._basis = design.basis
+        self.design, self._wrap = design, basis.wrap
         self.measured = self.references = outputs
         """The latest, with the turns that an angle has lost."""
-        self.noise = NoiseLevel(_FINEST * design.scales)
+        self.noise = NoiseLevel(_FINEST * self._basis.scales)
         self.guard = GainGuard()
         self.multiple = 1.0
         """Of the model's gain, for which the loop plans."""
         self.moved = np.zeros(len(outputs))
         """How far each reference moved at the latest sample."""
         each = zip(
-            design.actuators, design.limits.lower, design.limits.upper, commands, strict=True
+            basis.model.actuators, basis.limits.lower, basis.limits.upper, commands, strict=True
         )
         self._compensators = [Compensator(*values) for values in each]
         self._planned = self._held = self._effects()
@@ -126,14 +64,17 @@ class Loop:
         seen, expected = self._observer.correct(self.measured, design.gain)
         if samples == 1:
             self.noise.observe(seen - self.guard.multiple * expected)
-            scaled = np.array([seen, expected, self.moved, self.noise.deviation]) / design.scales
+            scaled = (
+                np.array([seen, expected, self.moved, self.noise.deviation]) / self._basis.scales
+            )
             self.guard.observe(scaled[:3], scaled[3], design.loop_time, quickest)
         self.multiple = max(self.guard.multiple, least_multiple)
 
     def command(self, references: Array) -> Array:
         """The commands that begin the best plan. Raises SolverError."""
         design, compensators = self.design, self._compensators
-        references = self._reachable_turn(references)
+        forcing = self._observer.forcing(self._held, self.multiple)
+        references = self._reachable_turn(references, forcing)
         self.references, self.moved = references, references - self.references
         if (beyond := np.abs(self.references - self.measured) > _OUT_OF_REACH * design.reach).any():
             raise SolverError(
@@ -141,7 +82,6 @@ class Loop:
                 "times as far from its reference as the commands can move it; the model's gain is "
                 "near zero, or a unit is wrong"
             )
-        forcing = self._observer.forcing(self._held, self.multiple)
         self._aim_friction(forcing)
         lower, upper = np.array([each.limits for each in compensators]).T
         held = np.minimum(np.maximum(self._held, lower), upper)
@@ -158,7 +98,7 @@ class Loop:
         """For each command, the limit at which the plan or the command stands, if any."""
         lower, upper = np.array([each.limits for each in self._compensators]).T
         close = 1e-6 * (upper - lower)
-        at_rate = np.abs(self._planned - self._held) >= self.design.planner.authority.rate - close
+        at_rate = np.abs(self._planned - self._held) >= self._basis.authority.rate - close
         cases = [self._planned <= lower + close, self._planned >= upper - close]
         cases.append(at_rate | (np.abs(sent - wanted) > 1e-6 * np.abs(wanted)))
         return tuple(np.select(cases, ["lower", "upper", "rate"], "").tolist())
@@ -167,7 +107,7 @@ class Loop:
         return np.array([each.net_effect for each in self._compensators])
 
     def _aim_friction(self, forcing: Array) -> None:
-        for j, actuator in enumerate(self.design.actuators):
+        for j, actuator in enumerate(self._basis.model.actuators):
             if friction := actuator.friction:
                 i = friction.output
                 output = self.design.planner.on_arrival(forcing)[j, i]
@@ -181,14 +121,14 @@ class Loop:
         turns = np.round((near - values) / np.where(self._wrap, self._wrap, np.inf))
         return np.asarray(values + turns * self._wrap)
 
-    def _reachable_turn(self, references: Array) -> Array:
+    def _reachable_turn(self, references: Array, forcing: Array) -> Array:
         """An angle goes the shorter way, unless the limits allow only the longer one."""
         if not self._wrap.any():
             return references
-        near = self._nearest(references, self.measured) - self.measured
-        far = near - np.sign(near) * self._wrap
+        planner, near = self.design.planner, self._nearest(references, self.measured)
+        far = near - np.sign(near - self.measured) * self._wrap
         moves = np.array([each.limits for each in self._compensators]).T - self._held
-        ends = self.design.planner.final_gains * moves[:, None]
-        least, most = ends.min(axis=0).sum(axis=1), ends.max(axis=0).sum(axis=1)
+        ends = self.multiple * planner.final_gains * moves[:, None]
+        least, most = planner.at_horizon(forcing) + np.sort(ends, axis=0).sum(axis=2)
         longer = ((near < least) | (near > most)) & (least < far) & (far < most)
-        return np.asarray(self.measured + np.where(longer, far, near))
+        return np.where(longer, far, near)

@@ -32,8 +32,9 @@ _FIRST_POINT, _POINT_GROWTH = 0.1, 1.06
 # No combination of inputs is moved as if its gain were under this share of the inputs' own, now
 # or in the parameter file. One whose steady gain is under the second share is not used at all.
 _WEAK_GAIN, _NO_GAIN = 0.15, 0.005
-# The weight that draws an unused combination to rest, against 1 for the error.
-_REST_WEIGHT = 0.03
+# The weight that keeps such a combination at rest, against 1 for the error. One that is merely
+# spare drifts there, over about the second number of response times.
+_REST_WEIGHT, _DRIFT = 0.1, 20.0
 
 
 class Authority(NamedTuple):
@@ -103,8 +104,8 @@ class Planner:
         ramps = weighed(np.cumsum(steps, axis=0), points[:, None] - knots)
         errors = (ramps[:, :-m] - ramps[:, m:]) / np.repeat(lengths, m)
         effort = _move_weight(model, first_model, response_times, scales, authority.span)
-        unused = _REST_WEIGHT * _unused(steps[-1] / scales[:, None])
-        unused *= np.linalg.norm(effort, axis=0).min() / response_times.max()
+        drift = np.linalg.norm(effort, axis=0).min() / (_DRIFT * response_times.max())
+        unused = _unused(steps[-1] / scales[:, None], drift)
         levels = np.kron(np.tri(len(lengths)), np.eye(m))
         resting = np.kron(np.sqrt(lengths)[:, None], unused)
         cost = np.vstack(
@@ -129,6 +130,7 @@ class Planner:
         self._of_references = of_errors @ np.kron(np.sqrt(widths)[:, None], np.diag(1 / scales))
         self._of_levels = -fit[:, len(errors) : len(errors) + len(resting)] @ resting
         self._on_arrival = pushed[np.maximum(delays[:, None] - coming, 0)]
+        self._at_horizon = pushed[points[-1] - coming]
 
         most = np.outer(lengths, authority.rate / authority.span).ravel()
         limited = most < 1  # a move of a whole span breaks the other limits first
@@ -136,13 +138,17 @@ class Planner:
         self._constrained, self._most = np.vstack([rows, -rows]), most[limited]
         self._sizes = np.linalg.norm(self._constrained @ self._moves_of, axis=1)
         self._rows = self._constrained @ self._moves_of / self._sizes[:, None]
-        self.authority, self._ramps, self._first_ramp = authority, len(lengths), lengths[0]
+        self._authority, self._ramps, self._first_ramp = authority, len(lengths), lengths[0]
         self.final_gains: Array = steps[-1] / authority.span
         """The step response at the horizon's end, shape (p, m)."""
 
     def on_arrival(self, forcing: Array) -> Array:
         """For each input, the outputs when a command sent now begins to act: shape (m, p)."""
         return np.asarray(np.einsum("jlik,lk->ji", self._on_arrival, _changes(forcing)))
+
+    def at_horizon(self, forcing: Array) -> Array:
+        """The outputs at its end, if the effects stay as they are."""
+        return np.asarray(np.einsum("lik,lk->i", self._at_horizon, _changes(forcing)))
 
     def plan(
         self, forcing: Array, references: Array, held: Array, lower: Array, upper: Array
@@ -151,7 +157,7 @@ class Planner:
 
         `forcing` is the observer's for the effects `held`, which lie within `lower` and `upper`.
         """
-        span, rest = self.authority.span, self.authority.rest
+        span, rest = self._authority.span, self._authority.rest
         best = (
             self._of_forcing @ _changes(forcing).ravel()
             + self._of_references @ references
@@ -172,7 +178,7 @@ def _changes(forcing: Array) -> Array:
 
 def _spaced(first: float, growth: float, end: float) -> Array:
     """Whole numbers from 0 to `end` or just beyond, ever further apart."""
-    first = max(first, 0.7)
+    first = max(first, 1.0)
     count = math.ceil(math.log1p(end * (growth - 1) / first) / math.log(growth))
     gaps = np.maximum(np.round(first * growth ** np.arange(count)), 1)
     return np.asarray(np.r_[0, np.cumsum(gaps)], dtype=int)
@@ -205,9 +211,12 @@ def _move_weight(
     return np.asarray(np.linalg.qr(np.vstack([now, np.diag(floor)]), "r"))
 
 
-def _unused(gains: Array) -> Array:
-    """Rows that pick the combinations of inputs that do next to nothing in the long run."""
+def _unused(gains: Array, spare_weight: float) -> Array:
+    """Weighted rows that pick the combinations of inputs that do next to nothing in the long run."""
     # Each output counts alike, so that one that integrates does not hide the others.
     sizes = np.maximum(np.linalg.norm(gains, axis=1, keepdims=True), np.finfo(float).tiny)
     _, strengths, directions = np.linalg.svd(gains / sizes)
+    directions *= np.where(np.arange(len(directions)) < len(gains), _REST_WEIGHT, spare_weight)[
+        :, None
+    ]
     return np.asarray(directions[np.count_nonzero(strengths > _NO_GAIN * strengths[0]) :])

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from sift_ros.control.acceptance import check_model, differ, first_model
 from sift_ros.control.caution import Caution
+from sift_ros.control.design import Design, DesignBasis
 from sift_ros.control.least_distance import SolverError
 from sift_ros.control.limits import CommandLimits, one_for_each
-from sift_ros.control.loop import Design, Loop
-from sift_ros.control.response_time import auto_response_times
+from sift_ros.control.loop import Loop
 from sift_ros.control.ringing import RingingMonitor
 from sift_ros.control.schedule import SampleClock
 from sift_ros.control.status import ControlStatus
@@ -24,8 +24,8 @@ from sift_ros.pipeline.monitoring.quality import Trust
 
 # The shortest and the longest response time that can be planned for, in periods.
 _QUICKEST, _SLOWEST = 1.0, 20_000.0
-# Caution that has fallen by less than this share is not worth a new design.
-_SLACK = 0.1
+# Caution that has changed by less than this share is not worth a new design.
+_SLACK = 0.03
 # After a gap of more samples than this, the controller starts afresh from the measurement.
 _LONGEST_GAP = 100
 
@@ -55,17 +55,16 @@ class PredictiveController:
     """
 
     def __init__(self, settings: Settings, deadline: float | None = None) -> None:
-        self.model = self._first_model = first_model(settings)
+        self.model = first_model(settings)
         """The one in use."""
         self.limits = CommandLimits.from_settings(settings)
         self.period = self.model.period
-        check_model(self.model, self.model, self.limits)
         p = len(self.model.structure.outputs)
-        self._wrap = one_for_each("model.wrap", settings.model_wrap or 0.0, p, "outputs")
+        wrap = one_for_each("model.wrap", settings.model_wrap or 0.0, p, "outputs")
+        self._basis = DesignBasis(self.model, self.limits, wrap)
         bound = math.inf if settings.model_error_bound is None else settings.model_error_bound
         self._caution = Caution(one_for_each("model.error_bound", bound, p, "outputs").max())
         self._deadline, self._clock = deadline, SampleClock(self.period)
-        self._auto = auto_response_times(self.model, self.limits)
         self._loop: Loop | None = None
         self._commands = self._wanted = self.limits.safe
         self._error = np.full(p, np.nan)
@@ -156,7 +155,7 @@ class PredictiveController:
             if not len(trust) == len(error_bound) == len(self._error):
                 raise SettingError("it does not come with a trust and a bound for each output")
             if is_new:
-                check_model(model, self._first_model, self.limits)
+                check_model(model, self._basis)
             worst = np.max(error_bound)
             self._caution.take_verdict(trust, float(worst) if worst >= 0 else math.inf)
             if is_new:
@@ -179,14 +178,14 @@ class PredictiveController:
     def set_response_time(self, seconds: float | None) -> None:
         """Change `control.response_time`; None is `auto`. Raises SettingError."""
         if seconds is None:
-            return self._redesign(self.model, self._auto / self.period)
+            return self._redesign(self.model, self._basis.auto)
         seconds = DEFINITIONS["control.response_time"].parse(seconds)
         if seconds > _SLOWEST * self.period:
             raise SettingError(
                 f"control.response_time is {seconds:g}; with this model.period it must be at most "
                 f"{_SLOWEST * self.period:g}"
             )
-        return self._redesign(self.model, np.full(len(self._auto), seconds / self.period))
+        return self._redesign(self.model, np.full(len(self._error), seconds / self.period))
 
     def _read(self, name: str, values: ArrayLike) -> Array:
         array = as_floats(name, values, SampleError).ravel()
@@ -199,7 +198,7 @@ class PredictiveController:
         self._heed_caution()
         began, samples, self._unseen = perf_counter(), self._unseen, 0
         if self._loop is None or samples > _LONGEST_GAP:
-            self._loop, samples = Loop(self._design, self._wrap, measured, self._commands), 0
+            self._loop, samples = Loop(self._design, measured, self._commands), 0
             self._ringing = RingingMonitor(self._loop, self._caution)
         loop = self._loop
         loop.observe(measured, samples, self._caution.gain_multiple)
@@ -212,14 +211,14 @@ class PredictiveController:
 
     def _heed_caution(self) -> None:
         factor = self._caution.factor
-        if factor > self._factor or factor < (1 - _SLACK) * self._factor:
+        if abs(factor / self._factor - 1) > _SLACK:
             self._redesign(self.model, self._response_times)
 
     def _redesign(self, model: PlantModel, response_times: Array) -> None:
         """If it fails, nothing changes."""
         factor, response_times = self._caution.factor, np.maximum(response_times, _QUICKEST)
         slowed = np.minimum(response_times * factor, _SLOWEST)
-        self._design = Design(model, self._first_model, self.limits, slowed, self._auto)
+        self._design = Design(self._basis, model, slowed)
         self.model, self._response_times, self._factor = model, response_times, factor
         if self._loop:
             self._loop.take_design(self._design)

@@ -40,15 +40,16 @@ def auto_response_time(model: PlantModel, limits: CommandLimits | None = None) -
 
 def auto_response_times(model: PlantModel, limits: CommandLimits | None = None) -> Array:
     """The same for each output. `limits` tells how much each input can contribute."""
-    spans = 1.0 if limits is None else np.ptp(effect_limits(model, limits), axis=0)
-    gains = np.abs(model.frequency_response(_ANGLES / (2 * np.pi * model.period))) * spans
+    each = zip(_gains(model, limits), hesitations(model, limits), strict=True)
+    return np.array([_in_samples(gains, late, model.period) * model.period for gains, late in each])
+
+
+def hesitations(model: PlantModel, limits: CommandLimits | None) -> list[float]:
+    """For each output, the samples before its strongest input sets it off the right way."""
     with np.errstate(all="ignore"):  # an unstable model may overflow
-        steps = model.step_response(max(model.structure.delays) + round(1 / _ANGLES[0]))
-    samples = [
-        _in_samples(own, _dead_time(steps[:, i, np.argmax(own[0])]), model.period)
-        for i, own in enumerate(gains.swapaxes(0, 1))
-    ]
-    return np.asarray(np.multiply(samples, model.period))
+        steps = model.step_response(2 * max(model.structure.delays) + round(1 / _ANGLES[0]))
+    strongest = _gains(model, limits)[:, 0].argmax(axis=1)
+    return [_hesitation(steps[:, i, j]) for i, j in enumerate(strongest)]
 
 
 def effect_limits(model: PlantModel, limits: CommandLimits) -> Array:
@@ -57,8 +58,14 @@ def effect_limits(model: PlantModel, limits: CommandLimits) -> Array:
     return np.array([each.effect([lower, upper]) for each, lower, upper in ends]).T
 
 
-def _dead_time(step: Array) -> float:
-    """The samples before a step response sets off the right way, with an inverse one's weight."""
+def _gains(model: PlantModel, limits: CommandLimits | None) -> Array:
+    """Shape (p, F, m), over `_ANGLES`."""
+    spans = 1.0 if limits is None else np.ptp(effect_limits(model, limits), axis=0)
+    response = model.frequency_response(_ANGLES / (2 * np.pi * model.period))
+    return np.asarray(np.abs(response.swapaxes(0, 1)) * spans)
+
+
+def _hesitation(step: Array) -> float:
     step = step[np.abs(step) < MAX_MAGNITUDE]
     final = step[len(step) // 2 :].mean()
     if not final:

@@ -23,9 +23,9 @@ _OUTPUT_SWING, _COMMAND_SWING = 8.0, 0.3
 # A command moves up to this many times as far as the reference that it serves, to and fro.
 _COMMAND_BOOST = 30.0
 # The longest swing, in the times that a change takes to get round the loop.
-_LONGEST = 8.0
+_LONGEST = 5.0
 # Swings this much larger than a disturbance's count again. It is forgotten over so many loop times.
-_ABOVE_DISTURBANCE, _DISTURBANCE_MEMORY = 1.5, 2000.0
+_ABOVE_DISTURBANCE, _DISTURBANCE_MEMORY = 2.5, 2000.0
 
 
 class _Turn(NamedTuple):
@@ -76,23 +76,28 @@ class RingingMonitor:
 
     def __init__(self, loop: Loop, caution: Caution) -> None:
         self._loop, self._caution = loop, caution
-        p, limits = len(loop.measured), loop.design.limits
+        p, limits = len(loop.measured), loop.design.basis.limits
         self._counters = [SwingCounter() for _ in range(p + len(limits.lower))]
         self._ranges = limits.upper - limits.lower
-        self._travel = 0.0
+        self._travel, self._multiple = 0.0, 1.0
         self._disturbance = np.zeros(p)
         """The size of swings that backing off has not cured."""
 
     def observe(self, commands: Array) -> None:
         """Call it after each of the loop's samples."""
         loop, design, p = self._loop, self._loop.design, len(self._disturbance)
+        scales = design.basis.scales
         # In a coupled plant any reference may move any signal.
-        travel = self._travel = self._travel + float(np.abs(loop.moved / design.scales).sum())
+        travel = self._travel = self._travel + float(np.abs(loop.moved / scales).sum())
+        if loop.guard.multiple > self._multiple:  # the cause is known, and dealt with
+            self._count_afresh()
+            self._caution.forget_ringing()
+        self._multiple = loop.guard.multiple
         if not loop.noise.is_known:
             return
         self._disturbance *= 1 - 1 / (_DISTURBANCE_MEMORY * design.loop_time)
-        values = np.concatenate([loop.measured / design.scales, commands / self._ranges])
-        least = np.maximum(_OUTPUT_SWING * loop.noise.deviation / design.scales, self._disturbance)
+        values = np.concatenate([loop.measured / scales, commands / self._ranges])
+        least = np.maximum(_OUTPUT_SWING * loop.noise.deviation / scales, self._disturbance)
         travels = [travel] * p + [_COMMAND_BOOST * travel] * len(commands)
         leasts = least.tolist() + [_COMMAND_SWING] * len(commands)
         swings = [
@@ -103,8 +108,7 @@ class RingingMonitor:
         ]
         if not any(swings):
             return
-        for counter in self._counters:
-            counter.clear()
+        self._count_afresh()
         if self._caution.is_utmost and not any(swings[p:]):
             self._disturbance = np.maximum(
                 self._disturbance, _ABOVE_DISTURBANCE * np.array(swings[:p])
@@ -112,3 +116,7 @@ class RingingMonitor:
             self._caution.forget_ringing()
         else:
             self._caution.back_off()
+
+    def _count_afresh(self) -> None:
+        for counter in self._counters:
+            counter.clear()

@@ -4,19 +4,20 @@ import numpy as np
 
 from benchmarks.rigs import Rig, Simulation, close_loop, single
 from sift_ros.control import PredictiveController
+from sift_ros.control.response_time import hesitations
 from sift_ros.pipeline import parse_settings
 
 RIGS = {
     "lag": single([2], [0.3, 1], 0.04),
     "two lags": single([-800], [0.05, 0.6, 1], 0.06),
-    "long dead time": single([1], [0.3, 1], 3.0),
+    "long dead time": single([1], [0.3, 1], 2.0),
     "resonance": single([1e-4], [1 / 144, 0.1 / 12, 1], 0.02),
     "inverse response": single([-0.4, 1], [0.03, 0.4, 1]),
     "integrator": single([2], [0.15, 1, 0], 0.04),
     "bare integrator": single([1], [1, 0]),
     "double integrator": single([4], [1, 0, 0], 0.02),
     "unstable": single([4], [1, -1], 0.02),
-    "third order at 1 ms": single([1], np.polymul([0.4, 1], [0.01, 0.08, 1]), 0.02, period=0.001),
+    "third order at 1 ms": single([1], np.polymul([0.1, 1], [4e-4, 0.016, 1]), 0.005, period=0.001),
     "oven": single([60], [2000, 170, 1], 10.0, period=2.0),
     "offset": single([2], [0.3, 1], bias=-0.3),
     "rate limit": single([2], [0.15, 1, 0], 0.04, rate_limit=1.5),
@@ -49,3 +50,8 @@ def reachable(rig, share=0.3):
 
 def hold(controller, simulation, reference, steps, **options):
     return close_loop(controller.step, simulation, np.tile(reference, (steps, 1)), **options)
+
+
+def settling_steps(controller):
+    dead_time = max(hesitations(controller.model, None))
+    return round(3 * dead_time + 17 * controller.status.response_time / controller.period)

@@ -1,0 +1,77 @@
+"""From a model and its response times to the observer's gain and the planner."""
+
+import numpy as np
+
+from sift_ros.control.limits import CommandLimits
+from sift_ros.control.observer import as_seen_in_the_loop, kalman_gain
+from sift_ros.control.planner import Authority, Planner, horizon_of
+from sift_ros.control.response_time import auto_response_times, effect_limits, hesitations
+from sift_ros.core import SettingError
+from sift_ros.core.checks import Array
+from sift_ros.pipeline.models.arx.plant import PlantModel
+
+# An output's scale is the most that the commands move it in this many of its `auto` response times.
+_SCALE_TIMES = 10
+
+
+class DesignBasis:
+    """What the parameter file fixes for a whole run. Later models change none of it.
+
+    Raises:
+        SettingError: A command does nothing, or an output follows none.
+    """
+
+    def __init__(self, model: PlantModel, limits: CommandLimits, wrap: Array) -> None:
+        self.wrap = wrap
+        self.model, self.limits, self.linear = model, limits, as_seen_in_the_loop(model)
+        structure, self.authority = self.linear.structure, _authority(model, limits)
+        self.auto = auto_response_times(model, limits) / model.period
+        """Each output's response time, in samples."""
+        self.hesitation = max(*structure.delays, *hesitations(model, limits))
+        """The samples before a command has any use."""
+        ends = (_SCALE_TIMES * self.auto).astype(int) + max(structure.delays) + structure.input_lags
+        with np.errstate(all="ignore"):
+            sizes = np.abs(self.linear.step_response(ends.max())) @ self.authority.span
+        self.scales = np.array([sizes[:end, i].max() for i, end in enumerate(ends)])
+        """What makes errors in different units comparable."""
+        for name in np.compress(self.scales == 0, structure.outputs):
+            raise SettingError(f"the model's gain to {name} is zero: no command moves it")
+
+
+class Design:
+    """For one model. `response_times` are in samples. Raises SettingError if there is none."""
+
+    def __init__(self, basis: DesignBasis, model: PlantModel, response_times: Array) -> None:
+        self.basis, self.response_times = basis, response_times
+        self.loop_time = float(basis.hesitation + response_times.max())
+        """The samples that a change takes to get round the loop."""
+        self.model, scales, authority = as_seen_in_the_loop(model), basis.scales, basis.authority
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                self.gain = kalman_gain(self.model, response_times, scales)
+                # However quick the setting, the plan must see beyond an inverse response.
+                horizon = horizon_of(self.model, max(*response_times, *basis.auto), authority)
+                self.planner = Planner(
+                    self.model, basis.linear, response_times, scales, authority, horizon
+                )
+        except (FloatingPointError, ValueError, np.linalg.LinAlgError) as error:
+            raise SettingError(f"no controller can be made for this model: {error}") from None
+        self.reach = np.maximum(np.abs(self.planner.final_gains) @ authority.span, scales)
+        """How far the commands can move each output within the horizon."""
+
+
+def _authority(model: PlantModel, limits: CommandLimits) -> Authority:
+    spans, rates, rests = np.ptp(effect_limits(model, limits), axis=0), [], []
+    for j, actuator in enumerate(model.actuators):
+        if not spans[j] > 0:
+            raise SettingError(
+                f"{model.structure.inputs[j]} does nothing between control.lower_limits and "
+                "control.upper_limits, which lie in its dead zone or beyond its saturation"
+            )
+        ends = np.clip(
+            [limits.lower[j], limits.upper[j]], *(actuator.saturation or (-np.inf, np.inf))
+        )
+        mean_slope = spans[j] / np.ptp(ends - np.clip(ends, *(actuator.dead_zone or (0, 0))))
+        rates.append(mean_slope * model.period * min(limits.rate[j], actuator.rate_limit or np.inf))
+        rests.append(actuator.effect(limits.safe[j]))
+    return Authority(spans, np.array(rates), np.array(rests))
