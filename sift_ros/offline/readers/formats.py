@@ -7,7 +7,8 @@ from pathlib import Path
 
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.tables import labview, serial_log
-from sift_ros.offline.readers.tables.csv_table import CsvTable
+from sift_ros.offline.readers.tables.csv_layout import NUMBER
+from sift_ros.offline.readers.tables.csv_table import CsvTable, TextTable
 from sift_ros.offline.readers.tables.list_cells import with_elements
 from sift_ros.offline.readers.tables.table import Table
 from sift_ros.offline.readers.tables.text_file import GZIP_MAGIC, TextFile, encoding_of
@@ -17,7 +18,7 @@ BAG_MAGICS = {b"\x89MCAP0\r\n": ".mcap", b"SQLite format 3\0": ".db3", b"#ROSBAG
 
 _TO_CSV = "export it as CSV"
 _BINARY = {
-    rb"MATLAB 7\.3": "a MATLAB 7.3 file; save it again with save(name, '-v7')",
+    rb"MATLAB 7\.3|MATLAB.{506}\x89HDF": "a MATLAB 7.3 file; save it again with save(name, '-v7')",
     rb"PK\x03\x04.*(xl/|\[Content_Types\]|spreadsheet|_rels/)": "a spreadsheet; save it as CSV",
     rb"\xd0\xcf\x11\xe0": "an Excel or other Office file; save it as CSV",
     rb"PK\x03\x04.{26}\w+\.npy|\x93NUMPY": "a NumPy file; write it out with numpy.savetxt",
@@ -93,15 +94,30 @@ def open_tables(
         _check_text(path, start.decode(encoding_of(start), "replace"))
     file = TextFile(path, stack)
     _check_text(path, "\n".join(text[:200] for _, text in file.head[:200]))
+    table = _kind_of(file)(file, stack, wanted, decimal)
+    if left_out := table.lines_left_out():
+        # A title or a greeting is as it should be. Lines of numbers may be a signal.
+        data = [line for line in left_out if _looks_like_data(line[1])]
+        lines, say = (data, warn) if len(data) > 1 else (left_out, note)
+        (number, text), more = lines[0], f", and {len(lines) - 1} more" * (len(lines) > 1)
+        say(f"{path.name}: left out as no row of the table: line {number}, {text[:60]!r}{more}")
+    return [with_elements(table, warn) if isinstance(table, CsvTable) else table]
+
+
+def _kind_of(file: TextFile) -> type[TextTable]:
     if labview.is_labview(file.head):
-        return [labview.LabViewTable(file, stack, wanted, decimal)]
+        return labview.LabViewTable
     if serial_log.has_labels(file.head):
-        return [serial_log.LabelledTable(file, stack, wanted, decimal)]
+        return serial_log.LabelledTable
     if re.match(r"\[ ?(DEBUG|INFO|WARN|ERROR)\] \[", file.head[0][1]):
-        raise InputError(f"{path} is a ROS console log with few labelled numbers; record a bag")
-    if serial_log.has_stamps(file.head):
-        return [serial_log.StampedTable(file, stack, wanted, decimal)]
-    return [with_elements(CsvTable(file, stack, wanted, decimal))]
+        raise InputError(
+            f"{file.path} is a ROS console log with few labelled numbers; record a bag"
+        )
+    return serial_log.StampedTable if serial_log.has_stamps(file.head) else CsvTable
+
+
+def _looks_like_data(text: str) -> bool:
+    return sum(bool(NUMBER.fullmatch(each)) for each in re.split(r"[\s,;|]+", text)) > 1
 
 
 def _check_text(path: Path, start: str) -> None:

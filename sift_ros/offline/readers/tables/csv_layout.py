@@ -3,12 +3,14 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from sift_ros.offline.errors import InputError
+from sift_ros.offline.readers.tables import hexadecimal
 from sift_ros.offline.readers.tables.table import MAX_COLUMNS, normalise
 from sift_ros.offline.readers.tables.text_file import Line
+from sift_ros.pipeline.csv_text import from_text
 
 NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)  # noqa: RUF001
 
@@ -22,7 +24,11 @@ _UNIT = re.compile(
     r"|deg ?[cf]|percent|float\d*|double|u?int\d*",
     re.IGNORECASE,
 )
+_OPEN_QUOTE = re.compile(r'(^|[,;\t|]) *"([^"]|"")*$')
+_TITLE = re.compile(r"(col(umn)?s?|fields?|names?|headers?|format|variables?)\b[\w ]*[:=]", re.I)
+_ONE_NAME = re.compile(r"col(?:umn)? ?(\d{1,5}) ?[:=] ?(.+)", re.IGNORECASE)
 _ROWS_TO_JUDGE = 100
+_LINES_OF_A_CELL = 4
 
 
 class Layout(NamedTuple):
@@ -58,15 +64,20 @@ def is_comment(text: str) -> bool:
 
 def find_layout(head: Sequence[Line], wanted: Collection[str]) -> Layout:
     """The layout, from the first lines. A line that has the wanted names is surely the header."""
+    head, folded = list(_joined(head)), {name.casefold() for name in wanted}
     lines = [text for _, text in head if not is_comment(text)][-_ROWS_TO_JUDGE:]
     found = []
     for delimiter in _DELIMITERS:
         if delimiter == "\t" or any(delimiter in text for _, text in head):
             body = _Body([split(text, delimiter) for text in lines])
-            if layout := _layout_with(head, delimiter, body, set(wanted)):
-                named = len(set(wanted) & set(layout.names)) if layout.has_header else 0
+            if layout := _layout_with(head, delimiter, body, folded):
+                named = (
+                    len(folded & set(map(str.casefold, layout.names))) if layout.has_header else 0
+                )
                 rank = body.width > 0, named, body.width > 1, body.digits
                 found.append((rank, layout))
+    if not found and hexadecimal.are_hexadecimal(re.split(r"[\s,;|]+", " ".join(lines[1:]))):
+        raise InputError(f"it holds hexadecimal numbers; {hexadecimal.CURE}")
     if not found:
         raise InputError("it has no rows of numbers, so it is not a table")
     layout = max(found, key=lambda each: each[0])[1]
@@ -76,6 +87,31 @@ def find_layout(head: Sequence[Line], wanted: Collection[str]) -> Layout:
             "must be a column, not a row"
         )
     return layout
+
+
+def lines_above(head: Sequence[Line], layout: Layout) -> list[Line]:
+    """Those that are left out before the header, or before the first row, but for remarks."""
+    above = [each for each in _joined(head) if each[0] <= layout.header_line]
+    count = layout.has_header + bool(layout.units)
+    return [each for each in above[: len(above) - count] if not is_comment(each[1])]
+
+
+def _joined(head: Sequence[Line]) -> Iterator[Line]:
+    """A spreadsheet's cell may have line breaks. Such a row gets the number of its last line."""
+    start = 0
+    while start < len(head):
+        end, text = start, head[start][1]
+        while text.count('"') % 2 and _OPEN_QUOTE.search(text[-1000:]):
+            rest = enumerate(head[end + 1 : end + _LINES_OF_A_CELL], end + 1)
+            if (closing := next((i for i, (_, each) in rest if '"' in each), None)) is None:
+                end, text = start, head[start][1]
+                break
+            end, text = (
+                closing,
+                " ".join([text, *(each for _, each in head[end + 1 : closing + 1])]),
+            )
+        yield head[end][0], text
+        start = end + 1
 
 
 class _Body:
@@ -110,7 +146,7 @@ def _layout_with(
     head: Sequence[Line], delimiter: str, body: _Body, wanted: set[str]
 ) -> Layout | None:
     candidates: list[tuple[tuple[int, ...], Layout]] = []
-    first_row = None
+    first_row, listed = None, dict[int, str]()
     for number, text in head:
         remark = is_comment(text)
         if not remark and body.holds(split(text, delimiter)):
@@ -119,11 +155,15 @@ def _layout_with(
             if candidates or number > first_row + _ROWS_TO_JUDGE:
                 break
             continue
-        cells = _header_cells(text.lstrip("#%/ ") if remark else text, delimiter, body.filled)
-        names = [normalise(cell) for cell in cells]
+        if remark:
+            cells = _names_in_remark(text.lstrip("#%/ \t"), delimiter, body.filled, wanted, listed)
+        else:
+            cells = _header_cells(text, delimiter, body.filled)
+        names = [normalise(from_text(cell)) for cell in cells]
         while names and not names[-1]:
             names.pop()
-        named, words = bool(wanted) and wanted <= set(names), not any(map(NUMBER.fullmatch, names))
+        named = bool(wanted) and wanted <= set(map(str.casefold, names))
+        words = not any(map(NUMBER.fullmatch, names))
         # A column may be called V, so names that are wanted are no units, unless both lines fit.
         if candidates and named <= candidates[-1][0][0] and _are_units(names, candidates[-1][1]):
             rank, above = candidates.pop()
@@ -136,7 +176,8 @@ def _layout_with(
         is_restart = body.width > 1 and not remark
         if named or (fits and (first_row is None or (words and exact and is_restart))):
             filled = min(sum(map(bool, names)), body.filled)
-            rank = named, filled, not remark, words, exact, number
+            titled = remark and bool(listed or _TITLE.match(text.lstrip("#%/ \t")))
+            rank = named, filled, not remark, words, exact, titled, number
             candidates.append((rank, Layout(delimiter, number, names)))
     if candidates:
         return max(candidates, key=lambda each: each[0])[1]
@@ -144,6 +185,25 @@ def _layout_with(
         return None
     names = [f"col{index + 1}" for index in range(body.filled)]
     return Layout(delimiter, first_row - 1, names, has_header=False)
+
+
+def _names_in_remark(
+    text: str, delimiter: str, width: int, wanted: set[str], listed: dict[int, str]
+) -> list[str]:
+    """`t u y`, `Columns: t, u, y`, or the last of lines such as `Column 3: y`, kept in `listed`."""
+    if one := _ONE_NAME.fullmatch(text.strip()):
+        listed[int(one[1])] = one[2]
+        return [name for _, name in sorted(listed.items())] if len(listed) == width else []
+    title = _TITLE.match(text)
+    text = text[title.end() :].strip() if title else text
+    for each in delimiter, *_DELIMITERS:
+        cells = _header_cells(text, each, width)
+        # With another delimiter than the rows', it takes more than the count to tell from prose.
+        folded = {normalise(cell).casefold() for cell in cells}
+        is_sure = title or each == delimiter or wanted & folded or {"t", "time"} & folded
+        if len(cells) == width and is_sure:
+            return cells
+    return _header_cells(text, delimiter, width)
 
 
 def _header_cells(text: str, delimiter: str, width: int) -> list[str]:

@@ -21,7 +21,7 @@ from sift_ros.offline.readers.tables.table import (
     cell,
     normalise,
 )
-from sift_ros.offline.readers.tables.text_file import MAX_LINE_LENGTH, TextFile
+from sift_ros.offline.readers.tables.text_file import MAX_LINE_LENGTH, Line, TextFile
 
 __all__ = ["MAX_LINE_LENGTH", "CsvTable", "TextTable"]
 
@@ -85,6 +85,10 @@ class TextTable(Table):
         """The share of the file's bytes."""
         return self._file.position / max(self._file.size, 1)
 
+    def lines_left_out(self) -> list[Line]:
+        """Those of the file's head that are neither the header, nor rows, nor remarks."""
+        return []
+
     @abc.abstractmethod
     def _find_layout(self, wanted: list[str]) -> Layout:
         """From the file's head."""
@@ -138,6 +142,10 @@ class CsvTable(TextTable):
                 ]
             if any(filled := list(map(any, batch))):
                 yield list(compress(numbers, filled)), list(compress(batch, filled))
+
+    def lines_left_out(self) -> list[Line]:
+        """Those above the header."""
+        return csv_layout.lines_above(self._file.head, self._layout)
 
     def time_column(self) -> int | None:
         """The column that is taken for the clock, unless another is named."""

@@ -38,6 +38,13 @@ def holds(table: Table, column: int, later: Sequence[str] = ()) -> bool:
     return are_hexadecimal([*(cell(cells, column) for cells in table.head), *later])
 
 
+def may_hold(table: Table, column: int) -> bool:
+    """Whether a column without letters is padded with zeros, as one beside it with letters is."""
+    texts = {cell(cells, column) for cells in table.head}
+    is_padded = all(map(str.isdecimal, texts)) and any(re.match(r"0\d", each) for each in texts)
+    return is_padded and any(holds(table, other) for other in range(len(table.names)))
+
+
 def refuse(table: Table, column: int, later: Sequence[str] = ()) -> None:
     """Raises InputError if it is."""
     if holds(table, column, later):

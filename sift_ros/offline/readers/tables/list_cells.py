@@ -1,7 +1,7 @@
 """Tables with a whole array in one cell, as a script leaves that prints a message's fields."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from sift_ros.offline.readers.tables.csv_layout import NUMBER
 from sift_ros.offline.readers.tables.table import MAX_COLUMNS, Cells, Row, Table, cell
@@ -41,15 +41,18 @@ class WithElements(Table):
         return self._whole.progress()
 
 
-def with_elements(table: Table) -> Table:
+def with_elements(table: Table, warn: Callable[[str], None]) -> Table:
     """The table itself, unless it has lists of numbers."""
     lengths: dict[int, int] = {}
     for cells in table.head[:: max(1, len(table.head) // 23)]:
         for column, text in enumerate(cells[: len(table.names)]):
             if (elements := _elements(text)) and all(map(NUMBER.fullmatch, elements)):
                 lengths[column] = len(elements)
-    fits = len(table.names) + sum(lengths.values()) <= MAX_COLUMNS
-    return WithElements(table, dict(sorted(lengths.items()))) if lengths and fits else table
+    while len(table.names) + sum(lengths.values()) > MAX_COLUMNS:
+        longest = max(lengths, key=lengths.__getitem__)
+        count, name = lengths.pop(longest), table.names[longest]
+        warn(f"{table.path.name}: {name!r} is left out, since its {count} elements are too many")
+    return WithElements(table, dict(sorted(lengths.items()))) if lengths else table
 
 
 def _elements(text: str) -> list[str]:

@@ -4,7 +4,7 @@ import contextlib
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from sift_ros.offline.readers.tables import csv_layout
 from sift_ros.offline.readers.tables.csv_layout import Layout
@@ -26,7 +26,8 @@ _PAIR = re.compile(
     r"""("[^"]{0,60}"|[^\s,;|}]*(?:,\d+(?=[\s;|]|$))?)[^\s,;|]*"""
     r"(?: (?:[^\s\d:=,;|]{1,5})(?=\s*(?:[,;|\t]|$)| [^\s:=]+ ?[:=]))?"
 )
-_WITH_UNIT = re.compile(r"([-+]?[\d.]+)(?:[a-df-zA-DF-Z%°][a-zA-Z/]{0,4})")
+_WITH_UNIT = re.compile(r"(?![-+]?0[xX])([-+]?[\d.]+)([a-df-zA-DF-Z%°][a-zA-Z/]{0,4})")
+_PREFIXED = re.compile(r"0x[\da-f]+", re.IGNORECASE)  # to be refused by name
 
 
 def has_stamps(head: Sequence[Line]) -> bool:
@@ -53,9 +54,14 @@ class StampedTable(TextTable):
             if number > self._layout.header_line and any(cells) and not csv_layout.is_comment(rest):
                 yield number, [stamp, *cells]
 
+    def lines_left_out(self) -> list[Line]:
+        """Those above the header."""
+        return self._above
+
     def _find_layout(self, wanted: list[str]) -> Layout:
         head = [(number, _stamp_and_rest(text)[1]) for number, text in self._file.head]
         layout = csv_layout.find_layout(head, wanted)
+        self._above = csv_layout.lines_above(head, layout)
         return layout._replace(names=[RECEIVED, *layout.names], units=["", *layout.units])
 
 
@@ -70,15 +76,49 @@ class LabelledTable(TextTable):
             values = {RECEIVED: stamp, **_pairs(rest)}
             started = started or any(name in values for name in self.names if name != RECEIVED)
             if started and not csv_layout.is_comment(rest):
-                yield number, [values.get(name, "") for name in self.names]
+                yield number, [self._bare(name, values.get(name, "")) for name in self.names]
+
+    def lines_left_out(self) -> list[Line]:
+        """Those with none of the labels."""
+        lines = ((number, _stamp_and_rest(text)[1]) for number, text in self._file.head)
+        return [
+            (number, text)
+            for number, text in lines
+            if not csv_layout.is_comment(text) and not _pairs(text).keys() & set(self.names)
+        ]
 
     def _find_layout(self, wanted: list[str]) -> Layout:
-        lines = [_stamp_and_rest(text)[1] for _, text in self._file.head]
-        counts = Counter(name for text in lines if _has_value(text) for name in _pairs(text))
+        counts, self._suffixes = _labels(self._file.head)
+        if not wanted or not set(wanted) <= set(counts):  # a label may first appear late
+            counts, self._suffixes = _labels(self._file.lines())
         # A label that is seen once is a greeting, or what is left of a line that was cut.
         names = [name for name, count in counts.items() if count > 1 or name in wanted]
         stamps = [RECEIVED] if has_stamps(self._file.head) else []
         return Layout("\t", 0, [*stamps, *(names or counts)][:MAX_COLUMNS])
+
+    def _bare(self, name: str, value: str) -> str:
+        """Without the label's usual unit. With another, as in 5ms beside 2s, it is no number."""
+        measured = _WITH_UNIT.fullmatch(value)
+        return (
+            measured[1] if measured and self._suffixes.get(name) in (None, measured[2]) else value
+        )
+
+
+def _labels(lines: Iterable[Line]) -> tuple[Counter[str], dict[str, str]]:
+    """How often each is seen, and the unit that most of its values end in, if any do."""
+    suffixes: dict[str, Counter[str]] = {}
+    for _, line in lines:
+        if _has_value(text := _stamp_and_rest(line)[1]) and len(suffixes) < MAX_COLUMNS:
+            for name, value in _pairs(text).items():
+                measured = _WITH_UNIT.fullmatch(value)
+                suffixes.setdefault(name, Counter())[measured[2] if measured else ""] += 1
+    units = {}
+    for name, found in suffixes.items():
+        for unit, count in Counter({key: n for key, n in found.items() if key}).most_common(1):
+            # The letters that end hexadecimal numbers take turns, with each other and with digits.
+            rivals = found.total() - (0 if unit.lower().strip("abcdef") == "" else found[""])
+            units[name] = unit if 2 * count > rivals else ""
+    return Counter({name: found.total() for name, found in suffixes.items()}), units
 
 
 def _stamp_and_rest(text: str) -> tuple[str, str]:
@@ -92,9 +132,8 @@ def _pairs(text: str) -> dict[str, str]:
             return dict(_leaves("", json.loads(text, parse_float=str, parse_int=str)))
     pairs: dict[str, str] = {}
     for label, value in _PAIR.findall(text):
-        name, measured = normalise(label), _WITH_UNIT.fullmatch(value)
-        value = measured[1] if measured else value.strip('"')
-        pairs[name] = "given twice" if name in pairs else value
+        name = normalise(label)
+        pairs[name] = "given twice" if name in pairs else value.strip('"')
     return pairs
 
 
@@ -111,4 +150,5 @@ def _leaves(path: str, value: object) -> Iterator[tuple[str, str]]:
 
 
 def _has_value(text: str) -> bool:
-    return any(map(csv_layout.NUMBER.fullmatch, _pairs(text[:10_000]).values()))
+    kinds = csv_layout.NUMBER.fullmatch, _WITH_UNIT.fullmatch, _PREFIXED.fullmatch
+    return any(is_a(value) for value in _pairs(text[:10_000]).values() for is_a in kinds)

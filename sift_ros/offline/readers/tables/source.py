@@ -51,6 +51,10 @@ class Source:
         table, clock, name = self.table, self.clock, self.table.path.name
         if self.sparse:
             yield f"{name}: it is sparse, so a signal holds its value through empty cells", False
+        for column in self.columns.values():
+            if hexadecimal.may_hold(table, column):
+                text = "is read as decimal, though another column is hexadecimal"
+                yield f"{name}: {table.names[column]!r} {text}", True
         if turns := advice_on_turns(table):
             yield f"{name}: {turns}", True
         if clock is None:

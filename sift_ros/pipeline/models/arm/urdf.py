@@ -56,7 +56,7 @@ def prepare_urdf(xml: str, payload_link: str, names: Sequence[str] | None) -> Ur
     links, joints = (_by_name(robot, tag) for tag in ("link", "joint"))
     if payload_link not in links:
         _unknown("model.arm.payload_link", payload_link, "link", links)
-    chain = [name for name in _chain(joints, links, payload_link) if _moves(joints[name])]
+    chain = [name for name in _chain(joints, links, payload_link) if _carries(name, joints[name])]
     if names is None:
         names = [name for name in chain if joints[name].find("mimic") is None]
     _check_measured(names, joints, chain, payload_link)
@@ -138,11 +138,23 @@ def _check_measured(
     if len(names) > MAX_JOINTS:
         raise SettingError(f"model.arm.joints has {len(names)} joints; at most {MAX_JOINTS} can be")
     for name in chain:
-        if (leader := _attribute(joints[name], "mimic", "joint")) in names:
+        # One that is measured in its leader's place is a joint like any other.
+        leader = _attribute(joints[name], "mimic", "joint")
+        if leader and (leader in names or name not in names):
             _refuse(
                 f"{name} mimics {leader} and carries the payload; an arm with such a linkage "
                 "needs model.equations"
             )
+
+
+def _carries(name: str, joint: Element) -> bool:
+    """Whether a joint on the way to the payload moves. To weld one would give wrong torques."""
+    if not _moves(joint) and (kind := joint.get("type", "")) != "fixed":
+        _refuse(
+            f"the joint {name} carries the payload and has the type {kind[:40]!r}; only "
+            f"{', '.join(_MOVING)} and fixed are known, so make it fixed if it does not move"
+        )
+    return _moves(joint)
 
 
 def _moves(joint: Element) -> bool:
