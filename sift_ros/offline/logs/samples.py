@@ -20,8 +20,8 @@ from sift_ros.pipeline.models import Model, model_for
 MIN_SAMPLES = 50
 MAX_SAMPLES, MAX_VALUES = 200_000, 20_000_000
 _TOO_LARGE = (
-    f"{MAX_SAMPLES:,} samples and {MAX_VALUES:,} regressor values; use a part of it, or a longer "
-    "model.period"
+    f"{MAX_SAMPLES:,} samples and {MAX_VALUES:,} regressor values; choose a part with "
+    "--start and --end, or a longer model.period"
 )
 
 

@@ -17,7 +17,7 @@ from sift_ros.offline.tuning.peak import PeakEigenvalue, largest_eigenvalue
 from sift_ros.pipeline import Pipeline, Settings
 from sift_ros.pipeline.estimation.learner import Method
 from sift_ros.pipeline.models import Model
-from sift_ros.pipeline.monitoring.health import Level, advice_on_estimate
+from sift_ros.pipeline.monitoring.health import Level, Topic, advice_on_estimate
 from sift_ros.pipeline.monitoring.quality import Quality
 
 MIN_FIT = 50.0
@@ -222,8 +222,9 @@ def _free_runs(
 
 
 def _warnings(pipeline: Pipeline, peak: float) -> list[str]:
-    findings = advice_on_estimate(pipeline.estimator, False, peak, pipeline.monitor.leak.strength)
-    return [x.text for x in findings if x.level > Level.OK and "epsilon" in x.text]
+    noise = pipeline.monitor.noise_over_epsilon
+    findings = advice_on_estimate(pipeline.estimator, False, peak, noise)
+    return [x.text for x in findings if x.level > Level.OK and x.topic is Topic.EPSILON]
 
 
 COLUMNS = ["one-step", "frozen, rest", "frozen, all", "largest P"]

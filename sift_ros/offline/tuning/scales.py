@@ -13,14 +13,23 @@ from sift_ros.pipeline.models import model_for
 from sift_ros.pipeline.models.arx.structure import ArxStructure
 
 
-def signal_scales(signals: Array, structure: ArxStructure) -> tuple[float, ...]:
-    """The size of each signal: around its mean if the model has an offset, else around zero."""
+def signal_sizes(signals: Array, structure: ArxStructure) -> list[float]:
+    """Around its mean if the model has an offset, else around zero."""
     sizes = signals.std(axis=0) if structure.offset else np.sqrt(np.mean(signals**2, axis=0))
-    scales = [float(f"{each:.1e}") for each in np.where(sizes > 0, sizes, 1).clip(1e-30, 1e30)]
-    if len(scales) in (structure.regressor_size, structure.num_parameters):
+    return [float(f"{each:.1e}") for each in np.where(sizes > 0, sizes, 1).clip(1e-30, 1e30)]
+
+
+def as_scales(sizes: list[float], structure: ArxStructure) -> tuple[float, ...]:
+    """`regressor_scale` for signals of these sizes."""
+    if len(sizes) in (structure.regressor_size, structure.num_parameters):
         # A list of this length would be read as one value for each column.
-        scales = [scales[index] for index, _ in structure.terms()] + [1.0] * structure.offset
-    return tuple(scales)
+        sizes = [sizes[index] for index, _ in structure.terms()] + [1.0] * structure.offset
+    return tuple(sizes)
+
+
+def signal_scales(signals: Array, structure: ArxStructure) -> tuple[float, ...]:
+    """`regressor_scale` from the size of each signal."""
+    return as_scales(signal_sizes(signals, structure), structure)
 
 
 def with_signal_scales(given: Settings, record: Record) -> Settings:

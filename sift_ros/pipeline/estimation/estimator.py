@@ -11,9 +11,10 @@ from sift_ros.core.prior import check_covariance, check_estimate
 from sift_ros.pipeline.config.settings import DEFINITIONS, Settings, is_default, with_defaults
 from sift_ros.pipeline.estimation.forgetting import VariableForgetting
 from sift_ros.pipeline.estimation.gate import WARM_UP, OutlierGate, Verdict
-from sift_ros.pipeline.estimation.learner import Learner, Method
+from sift_ros.pipeline.estimation.learner import MIN_LAMBDA, Learner, Method
 from sift_ros.pipeline.estimation.noise import NoiseMeter
 from sift_ros.pipeline.estimation.problem import MAX_ROWS, MAX_WINDOW_ELEMENTS, Problem
+from sift_ros.pipeline.estimation.rejection import Rejection
 from sift_ros.pipeline.estimation.rest import Rest
 from sift_ros.pipeline.estimation.results import Estimate, Snapshot, Status
 from sift_ros.pipeline.estimation.scaling import Scaling
@@ -27,7 +28,6 @@ NOISE_MARGIN = 3.0
 _MIN_FOLLOWING_EPSILON = 1e-6
 # A spike takes about this many updates more than the filter's order to leave it, twice over.
 _SPIKE_UPDATES = 3
-_MIN_LAMBDA = 1e-12
 
 
 class Estimator:
@@ -44,6 +44,8 @@ class Estimator:
     is_adrift = False
     """Whether the latest row rests on predictions that stood in for several outliers. One may
     stand in well, but a chain of them runs away if the estimate is unstable."""
+    changes = 0
+    """The sudden changes of the plant that it has followed behind a high-pass."""
     _held = False
 
     def __init__(self, settings: Settings, method: Method | None = None) -> None:
@@ -112,6 +114,8 @@ class Estimator:
         self.filtered = None
         if self._filter:
             self._filter.clear()
+        if self._rejection:
+            self._rejection.interrupt()
 
     def reset(self, theta: ArrayLike | None = None, covariance: ArrayLike | None = None) -> None:
         """Start again from the prior, or from what is given in its place."""
@@ -243,6 +247,7 @@ class Estimator:
         self.core.restore(state)
         self._learner = Learner(self.problem, self.scaling, self.core, theta)
         self.updates = state.updates
+        self._make_rejection()
 
     def _check(self, regressor: ArrayLike, measurement: ArrayLike) -> tuple[Array, Array]:
         model, blocks = self.problem.model, self.problem.blocks
@@ -277,11 +282,18 @@ class Estimator:
         assert self._noise
         if self._noise.observe(phi, y, self._learner.theta, self.scaling):
             self._tune_epsilon()
+        if self._rejection:
+            self._rejection.observe(phi, y)
         self.filtered = self._filter.push(phi, y)
         return self.filtered
 
     def _learn(self, phi: Array, y: Array, scaled: tuple[Array, Array] | None) -> int:
         """Returns the number of directions that the row has excited."""
+        if self._rejection:
+            rank = self._rejection.learn(Row(phi, y), self._lowest_lambda)
+            self.changes += self._rejection.has_changed
+            self.updates += rank > 0
+            return rank
         learner, varies = self._learner, self.settings.min_forgetting_factor
         scaled = scaled or learner.scaling.sample(phi, y)
         if self._filter or varies:
@@ -343,7 +355,13 @@ class Estimator:
     def _install(self, learner: Learner, gate: OutlierGate, *, anchored: bool) -> None:
         self._learner, self._gate, self._forgetting = learner, gate, self._new_forgetting()
         self._anchored, self._rest = anchored or not self._filter, Rest()
+        self._make_rejection()
         self._tune()
+
+    def _make_rejection(self) -> None:
+        self._rejection: Rejection | None = None
+        if self.problem.high_pass:
+            self._rejection = Rejection(self.problem, self._learner, follows=not self._method)
 
     def _new_gate(self) -> OutlierGate:
         return OutlierGate(self.problem.model.outlier_reach, self.problem.model.lagged_outputs)
@@ -354,13 +372,13 @@ class Estimator:
         return VariableForgetting(spike, self.problem.window, model.usual_errors)
 
     def _for_one_update(self) -> Settings:
-        lam = max(self.settings.forgetting_factor**self.stride, _MIN_LAMBDA * (self.stride > 1))
+        lam = max(self.settings.forgetting_factor**self.stride, MIN_LAMBDA * (self.stride > 1))
         return dataclasses.replace(self.settings, forgetting_factor=lam)
 
     def _tune(self) -> None:
         usual = self._usual_lambda = self._for_one_update().forgetting_factor
         lowest = (self.settings.min_forgetting_factor or 1.0) ** self.stride
-        self._lowest_lambda = min(usual, max(lowest, _MIN_LAMBDA))
+        self._lowest_lambda = min(usual, max(lowest, MIN_LAMBDA))
         self.core.forgetting_factor = usual
         self._tune_epsilon()
 

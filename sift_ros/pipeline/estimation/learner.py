@@ -15,6 +15,8 @@ from sift_ros.pipeline.estimation.results import Snapshot
 from sift_ros.pipeline.estimation.scaling import Scaling
 from sift_ros.pipeline.estimation.window import Window
 
+MIN_LAMBDA = 1e-12
+
 
 class Method(NamedTuple):
     """Another method of least squares to run in place of SIFt-RLS, for comparison.
@@ -79,9 +81,30 @@ class Learner:
 
     def learn(self, phi: Array, y: Array) -> int:
         """Update on a scaled sample. Returns the number of directions that it excited."""
-        window, core, scaling = self.window.pushed(phi, y), self.core, self.scaling
-        rank = core.update_checked(window.regressor, window.measurement).rank
+        window = self.window.pushed(phi, y)
+        rank = self._update(window.regressor, window.measurement)
         self.window = window
+        return rank
+
+    def relearn(self, samples: list[tuple[Array, Array]], lam: float) -> int:
+        """Update on many scaled samples at once, each of which forgets by `lam`."""
+        core, count = self.core, len(samples)
+        usual = core.forgetting_factor, core.epsilon
+        core.forgetting_factor, core.epsilon = max(lam**count, MIN_LAMBDA), core.epsilon * count
+        self.window = Window.empty(self.window.length)
+        try:
+            return self._update(*map(np.concatenate, zip(*samples, strict=True)))
+        finally:
+            core.forgetting_factor, core.epsilon = usual
+
+    def move_to(self, theta: Array) -> None:
+        """Take another estimate, and keep P."""
+        self.theta, self.core.theta = theta, self.scaling.scaled_theta(theta)
+        self.keep_inside_limits()
+
+    def _update(self, phi: Array, y: Array) -> int:
+        core, scaling = self.core, self.scaling
+        rank = core.update_checked(phi, y).rank
         if rank:
             self.theta, self.variance = scaling.theta(core.theta), scaling.variance_of(core)
             if self._limits.bounded:

@@ -1,0 +1,160 @@
+"""Tells a sudden change of the plant from a disturbance. Both make the model's errors large.
+
+In hindsight least squares explains either, since the outputs answer a disturbance too. So a rival
+to the estimate is fitted with the inputs as instruments (two-stage least squares), from the
+likeliest onset on (the generalised likelihood ratio of Willsky and Jones). It is taken if
+
+- it explains the errors in each third of that time, which a fit to one load step does not;
+- its free run is far better, also than that of no model, which that of a fit to a drift is not;
+- it is a machine like the present one, which the inverse of a controller is not. That is all that
+  a loop shows while it only answers disturbances.
+"""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from sift_ros.core.checks import Array
+from sift_ros.pipeline.estimation.problem import Problem
+from sift_ros.pipeline.models.arx.plant import PlantModel
+from sift_ros.pipeline.models.filters.row_filter import stride_of
+
+BLOCK = 8
+"""The filtered rows come in blocks of this many, and a change is sought at their edges."""
+_BLOCKS = 32
+# Neighbouring rows are alike: about this many are worth one that is independent.
+_ALIKE = 3
+# A rival must leave less than this share of the errors' power in each third, and of the free run's.
+_LEFT, _FREE_RUN_LEFT = 0.4, 0.1
+# Twice the log likelihood ratio that its free run must reach.
+_EVIDENCE = 50.0
+# Its step response must have this cosine with the present one, over so many filter time constants.
+_LIKENESS, _HORIZON = 0.85, 16
+_RIDGE = 1e-10
+
+
+class Change(NamedTuple):
+    """The plant as it is now, and the rows that show it."""
+
+    theta: Array
+    """Shape (p, columns)."""
+    regressors: Array
+    """Shape (N, columns)."""
+    errors: Array
+    """For each output that has changed, the RMS of what theta leaves."""
+
+
+class ChangeTest:
+    """Keeps the recent filtered rows of an ARX model.
+
+    Args:
+        basis: Well-conditioned combinations of the columns, one in each row.
+    """
+
+    def __init__(self, problem: Problem, basis: Array) -> None:
+        structure = problem.structure
+        assert problem.alpha
+        self._problem, self._alpha = problem, problem.alpha
+        self._basis = basis[: len(basis) - structure.offset]  # no constant passes a high-pass
+        self._first = structure.output_lags * len(structure.outputs)  # of the inputs' columns
+        # Earlier inputs stand in for the past outputs: one more than there are of those.
+        earlier = -(-self._first // len(structure.inputs)) + 1
+        self._lags = [2 * (1 + each) for each in range(earlier)]
+        self._fewest = -(-_ALIKE * (len(self._basis) + 4) // BLOCK)
+        self._blocks: deque[Array] = deque(maxlen=max(_BLOCKS, 3 * self._fewest))
+        self._parts: list[Array] = []
+
+    def push(self, z: Array, y: Array) -> bool:
+        """Take a row. Returns whether it has completed a block."""
+        self._parts += z[0], y
+        if len(self._parts) < 2 * BLOCK:
+            return False
+        self._blocks.append(np.concatenate(self._parts).reshape(BLOCK, -1))
+        self._parts = []
+        return True
+
+    def drop_block(self) -> None:
+        """Leave out the latest, so that a rest does not push out the rows that tell something."""
+        self._blocks.pop()
+
+    def find(self, theta: Array) -> Change | None:
+        """The change since theta was right, if there has been one."""
+        if len(self._blocks) < self._fewest:
+            return None
+        rows, width = np.concatenate(self._blocks), self._basis.shape[1]
+        z, theta = rows[:, :width], theta.reshape(-1, width)
+        errors = rows[:, width:] - z.dot(theta.T)
+        count, step = self._likeliest(z.dot(self._basis.T), errors)
+        if not step.any():
+            return None
+        step = step.T.dot(self._basis)
+        z, errors, rival = z[-count:], errors[-count:], theta + step
+        left = errors - z.dot(step.T)
+        with np.errstate(all="ignore"):
+            outputs = self._free_run_power(0 * theta, rows[-count:, width:])
+            before = np.minimum(self._free_run_power(theta, errors), outputs)
+            share = (self._free_run_power(rival, left) / before).min()
+            evidence = -(count / _ALIKE - len(self._basis)) * np.log(share)
+            is_better = share < _FREE_RUN_LEFT and evidence > _EVIDENCE
+            if not is_better or not self._is_like(rival, theta):
+                return None
+        while len(self._blocks) * BLOCK > count:
+            self._blocks.popleft()
+        return Change(rival, z, np.sqrt(np.mean(left**2, axis=0)) * step.any(axis=1))
+
+    def _likeliest(self, columns: Array, errors: Array) -> tuple[int, Array]:
+        """The number of rows since the onset, and the step of each output that has changed."""
+        n, inputs = columns.shape[1], columns[:, self._first :]
+        m, count = len(self._problem.structure.inputs), len(columns)
+        padded = np.vstack([np.zeros((self._lags[-1], m)), inputs[:, :m]])
+        earlier = [padded[-lag - count : -lag] for lag in self._lags]
+        table = np.hstack([errors, columns, *earlier])
+        table /= (sizes := np.sqrt(np.einsum("ij,ij->j", table, table)) + 1e-150)
+        p = errors.shape[1]
+        e, z, w, both = slice(p), slice(p, p + n), slice(p + self._first, None), slice(p + n)
+
+        # One Gram matrix for each onset, the latest first.
+        blocks = table.reshape(-1, BLOCK, table.shape[1])[::-1]
+        sums = np.cumsum(blocks.swapaxes(1, 2) @ blocks, axis=0)
+        lengths = np.arange(self._fewest, len(blocks) + 1)
+        grams = sums[lengths - 1]
+        explained = grams[:, both, w] @ _solve(grams[:, w, w], grams[:, w, both])
+        steps = _solve(explained[:, z, z], explained[:, z, e])
+
+        weights = np.concatenate([np.broadcast_to(np.eye(p), (len(steps), p, p)), -steps], axis=1)
+        thirds = np.diff(sums[np.outer([1, 2, 3], lengths) // 3 - 1, both, both], axis=0, prepend=0)
+        before = np.einsum("hkii->hki", thirds[..., e, e]) + 1e-30
+        after = np.sum(weights * (thirds @ weights), axis=2)
+        left = np.maximum(after / before, 1e-12).max(axis=0)
+        evidence = (BLOCK * lengths / _ALIKE - n) * np.log(_LEFT / left).max(axis=1)
+        best = int(np.argmax(evidence))
+        # One output proves the change. Any other that the rival serves well goes along with it.
+        changed = (after.sum(axis=0) < _LEFT * before.sum(axis=0))[best] * (evidence[best] > 0)
+        step = changed * steps[best] * sizes[e] / sizes[z, None]
+        return BLOCK * int(lengths[best]), step
+
+    def _free_run_power(self, theta: Array, errors: Array) -> Array:
+        """Of each output inside the band. A free run's errors are A^-1 times the rows'."""
+        p, corner = len(theta), self._problem.high_pass
+        cycles = np.fft.rfftfreq(len(errors), stride_of(self._alpha))
+        inside = (cycles >= corner / 2) & (cycles <= self._alpha / np.pi)
+        a = theta[:, : self._first].reshape(p, -1, p).swapaxes(0, 1)
+        delays = np.exp(-2j * np.pi * np.outer(cycles[inside], np.arange(1, len(a) + 1)))
+        lines = np.fft.rfft(errors, axis=0)[inside, :, None]
+        free = np.linalg.solve(np.eye(p) - np.tensordot(delays, a, 1), lines)
+        return np.asarray(np.sum(np.abs(free) ** 2, axis=(0, 2)))
+
+    def _is_like(self, rival: Array, theta: Array) -> bool:
+        structure = self._problem.structure
+        count = round(_HORIZON / self._alpha) + max(structure.delays)
+        steps = self._problem.regressor_scale[self._first : self._first + len(structure.inputs)]
+        models = (PlantModel(structure, each.ravel(), 1.0) for each in (rival, theta))
+        responses = np.array([each.step_response(count) * steps for each in models])
+        products = np.einsum("akij,bkij->abi", responses, responses)
+        sizes = np.sqrt(products[0, 0] * products[1, 1])
+        return bool(np.isfinite(sizes).all() and (products[0, 1] >= _LIKENESS * sizes).all())
+
+
+def _solve(grams: Array, right: Array) -> Array:
+    return np.asarray(np.linalg.solve(grams + _RIDGE * np.eye(grams.shape[1]), right))
