@@ -22,11 +22,13 @@ class Caution:
     def __init__(self, error_bound: float) -> None:
         self._bound, self._doubt, self._was_trusted = error_bound, "", False
         self._for_ringing, self._quiet, self._patience = 1.0, 0.0, _PATIENCE
+        self.for_noise = 1.0
+        """The factor that keeps a sensor's noise from shaking the commands."""
 
     @property
     def factor(self) -> float:
         """1 or more."""
-        return max(self._for_bound, self._for_ringing)
+        return max(self._for_bound, self._for_ringing, self.for_noise)
 
     @property
     def gain_multiple(self) -> float:
@@ -42,7 +44,8 @@ class Caution:
     def reason(self) -> str:
         """Empty while only the error bound counts."""
         ringing = "the loop has been ringing" if self._for_ringing > 1 else ""
-        return "; ".join(filter(None, (self._doubt, ringing)))
+        noise = "the measurements are noisy" if self.for_noise > 1 else ""
+        return "; ".join(filter(None, (self._doubt, ringing, noise)))
 
     @property
     def is_utmost(self) -> bool:

@@ -1,9 +1,11 @@
 """From a model and its response times to the observer's gain and the planner."""
 
+import functools
+
 import numpy as np
 
 from sift_ros.control.limits import CommandLimits
-from sift_ros.control.observer import as_seen_in_the_loop, kalman_gain
+from sift_ros.control.observer import DisturbanceObserver, as_seen_in_the_loop, kalman_gain
 from sift_ros.control.planner import Authority, Planner, horizon_of
 from sift_ros.control.response_time import auto_response_times, effect_limits, hesitations
 from sift_ros.core import SettingError
@@ -58,6 +60,17 @@ class Design:
             raise SettingError(f"no controller can be made for this model: {error}") from None
         self.reach = np.maximum(np.abs(self.planner.final_gains) @ authority.span, scales)
         """How far the commands can move each output within the horizon."""
+
+    @functools.cached_property
+    def noise_gains(self) -> Array:
+        """Roughly, each effect's deviation in spans, for unit noise on each sensor: (m, p)."""
+        p, rest, columns = len(self.reach), np.zeros(len(self.basis.limits.safe)), []
+        for unit in np.eye(p):
+            observer = DisturbanceObserver(self.model, np.zeros(p), rest)
+            observer.correct(unit, self.gain)
+            forcing = observer.forcing(rest, 1.0)
+            columns.append(self.planner.activity(forcing, self.response_times.min()))
+        return np.column_stack(columns)
 
 
 def _authority(model: PlantModel, limits: CommandLimits) -> Authority:

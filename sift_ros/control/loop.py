@@ -4,7 +4,6 @@ import numpy as np
 
 from sift_ros.control.compensation import Compensator
 from sift_ros.control.design import Design
-from sift_ros.control.gain_guard import GainGuard
 from sift_ros.control.least_distance import SolverError
 from sift_ros.control.noise import NoiseLevel
 from sift_ros.control.observer import DisturbanceObserver
@@ -14,6 +13,9 @@ from sift_ros.core.checks import Array
 _OUT_OF_REACH = 1e3
 # No sensor is taken to be finer than this share of its output's scale.
 _FINEST = 1e-4
+# A measurement this many deviations of the noise, and this share of the scale, from its prediction
+# is passed over as a spike, if so many before it were not. If it lasts, it counts from the next.
+_SPIKE_DEVIATIONS, _SPIKE_SHARE, _SPIKE_CALM = 8.0, 0.05, 5
 # Friction is not compensated for a difference under this many deviations of the noise.
 _NOISE_MARGIN = 1.5
 
@@ -27,7 +29,9 @@ class Loop:
         self.measured = self.references = outputs
         """The latest, with the turns that an angle has lost."""
         self.noise = NoiseLevel(_FINEST * self._basis.scales)
-        self.guard = GainGuard()
+        self.innovations: Array | None = None
+        """The observer's two, if the latest measurement was an ordinary one."""
+        self._calm = 0
         self.multiple = 1.0
         """Of the model's gain, for which the loop plans."""
         self.moved = np.zeros(len(outputs))
@@ -54,21 +58,24 @@ class Loop:
         for each in self._compensators:
             each.release()
 
-    def observe(self, outputs: Array, samples: int, least_multiple: float) -> None:
+    def observe(self, outputs: Array, samples: int) -> None:
         """Take a measurement, so many samples after the last."""
-        design, quickest = self.design, self.design.response_times.min()
-        self._held = self._effects()
+        self._held, self.innovations = self._effects(), None
         for _ in range(samples):
             self._observer.predict(self._held, self.design.response_times.max())
-        self.measured = self._nearest(outputs, self._observer.outputs(self.multiple))
-        seen, expected = self._observer.correct(self.measured, design.gain)
+        predicted = self._observer.outputs(self.multiple)
+        self.measured = self._nearest(outputs, predicted)
+        surprise = self.measured - predicted
+        limit = np.maximum(
+            _SPIKE_DEVIATIONS * self.noise.deviation, _SPIKE_SHARE * self._basis.scales
+        )
+        calm, self._calm = self._calm, self._calm + 1 if (np.abs(surprise) <= limit).all() else 0
+        if calm >= _SPIKE_CALM and not self._calm:
+            return
+        innovations = self._observer.correct(self.measured, self.design.gain)
         if samples == 1:
-            self.noise.observe(seen - self.guard.multiple * expected)
-            scaled = (
-                np.array([seen, expected, self.moved, self.noise.deviation]) / self._basis.scales
-            )
-            self.guard.observe(scaled[:3], scaled[3], design.loop_time, quickest)
-        self.multiple = max(self.guard.multiple, least_multiple)
+            self.innovations = innovations
+            self.noise.observe(surprise)
 
     def command(self, references: Array) -> Array:
         """The commands that begin the best plan. Raises SolverError."""

@@ -22,6 +22,11 @@ class NoiseLevel:
         """Whether enough samples have been seen for a rough figure."""
         return self._count >= _NOISE_MEMORY // 20
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether a start-up no longer weighs on the figure."""
+        return self._count >= _NOISE_MEMORY // 4
+
     def observe(self, innovation: Array) -> None:
         """Sudden large values are clipped, so that the onset of ringing is not taken for noise."""
         size = np.abs(innovation - self._last) * (math.sqrt(math.pi) / 2)

@@ -120,15 +120,15 @@ class DisturbanceObserver:
         self._shares[1:-1] = self._shares[:-2]
         self._shares[0] = _rows(self._model) @ regressor + self._shares[-1]
 
-    def correct(self, measured: Array, gain: Array) -> tuple[Array, Array]:
-        """Take a measurement. Returns what is new in it, and what the model expects of that.
+    def correct(self, measured: Array, gain: Array) -> Array:
+        """Take a measurement. Returns two rows: what is new in it, and the model's part in that.
 
         The innovation is the first, less the multiple of the gain times the second.
         """
         innovations = -self._shares[0]
         innovations[:, 0] += measured
         self._shares += gain @ innovations
-        return innovations[:, 0], -innovations[:, 1]
+        return np.asarray((innovations * (1, -1)).T)
 
     def forcing(self, held: Array, multiple: float) -> Array:
         """What makes A's recursion, from rest, give the outputs from now on under `held` effects.

@@ -138,7 +138,7 @@ class Planner:
         self._constrained, self._most = np.vstack([rows, -rows]), most[limited]
         self._sizes = np.linalg.norm(self._constrained @ self._moves_of, axis=1)
         self._rows = self._constrained @ self._moves_of / self._sizes[:, None]
-        self._authority, self._ramps, self._first_ramp = authority, len(lengths), lengths[0]
+        self._authority, self._lengths = authority, lengths
         self.final_gains: Array = steps[-1] / authority.span
         """The step response at the horizon's end, shape (p, m)."""
 
@@ -149,6 +149,12 @@ class Planner:
     def at_horizon(self, forcing: Array) -> Array:
         """The outputs at its end, if the effects stay as they are."""
         return np.asarray(np.einsum("lik,lk->i", self._at_horizon, _changes(forcing)))
+
+    def activity(self, forcing: Array, samples: float) -> Array:
+        """The root sum of squares of each effect, in spans, over a free plan's first samples."""
+        moves = (self._of_forcing @ _changes(forcing).ravel()).reshape(len(self._lengths), -1)
+        within = np.clip(samples - (np.cumsum(self._lengths) - self._lengths), 0, self._lengths)
+        return np.asarray(np.sqrt(within @ np.cumsum(moves, axis=0) ** 2))
 
     def plan(
         self, forcing: Array, references: Array, held: Array, lower: Array, upper: Array
@@ -163,11 +169,12 @@ class Planner:
             + self._of_references @ references
             + self._of_levels @ ((held - rest) / span)
         )
-        down, up = [(lower - held) / span] * self._ramps, [(held - upper) / span] * self._ramps
+        ramps = len(self._lengths)
+        down, up = [(lower - held) / span] * ramps, [(held - upper) / span] * ramps
         bounds = np.concatenate([*down, -self._most, *up, -self._most])
         z = least_distance(self._rows, (bounds - self._constrained @ best) / self._sizes)
         m = len(held)
-        return np.asarray(held + (best[:m] + self._moves_of[:m] @ z) * span / self._first_ramp)
+        return np.asarray(held + (best[:m] + self._moves_of[:m] @ z) * span / self._lengths[0])
 
 
 def _changes(forcing: Array) -> Array:
@@ -212,7 +219,7 @@ def _move_weight(
 
 
 def _unused(gains: Array, spare_weight: float) -> Array:
-    """Weighted rows that pick the combinations of inputs that do next to nothing in the long run."""
+    """Weighted rows for the combinations of inputs that do next to nothing in the long run."""
     # Each output counts alike, so that one that integrates does not hide the others.
     sizes = np.maximum(np.linalg.norm(gains, axis=1, keepdims=True), np.finfo(float).tiny)
     _, strengths, directions = np.linalg.svd(gains / sizes)

@@ -13,9 +13,9 @@ from sift_ros.control.design import Design, DesignBasis
 from sift_ros.control.least_distance import SolverError
 from sift_ros.control.limits import CommandLimits, one_for_each
 from sift_ros.control.loop import Loop
-from sift_ros.control.ringing import RingingMonitor
 from sift_ros.control.schedule import SampleClock
 from sift_ros.control.status import ControlStatus
+from sift_ros.control.supervisor import Supervisor
 from sift_ros.core import SampleError, SettingError
 from sift_ros.core.checks import MAX_MAGNITUDE, Array, as_floats
 from sift_ros.pipeline.config.settings import DEFINITIONS, Settings
@@ -64,6 +64,7 @@ class PredictiveController:
         self._basis = DesignBasis(self.model, self.limits, wrap)
         bound = math.inf if settings.model_error_bound is None else settings.model_error_bound
         self._caution = Caution(one_for_each("model.error_bound", bound, p, "outputs").max())
+        self._supervisor = Supervisor(self._caution, p, len(self.limits.safe))
         self._deadline, self._clock = deadline, SampleClock(self.period)
         self._loop: Loop | None = None
         self._commands = self._wanted = self.limits.safe
@@ -75,8 +76,7 @@ class PredictiveController:
     @property
     def status(self) -> ControlStatus:
         """For diagnostics."""
-        stopped, multiple = bool(self._stop_reason), self._loop.guard.multiple if self._loop else 1
-        risen = f"the plant's gain seems {multiple:.2g} times the model's" if multiple > 1 else ""
+        stopped = bool(self._stop_reason)
         return ControlStatus(
             commands=self._commands.copy(),
             error=self._error.copy(),
@@ -86,7 +86,7 @@ class PredictiveController:
             solver_time=self._solver_time,
             response_time=float(self._design.response_times.max() * self.period),
             caution=self._factor,
-            caution_reason="; ".join(filter(None, (self._caution.reason, risen))),
+            caution_reason=self._supervisor.reason,
             stop_reason=self._stop_reason,
             models_taken=self._models_taken,
         )
@@ -160,9 +160,7 @@ class PredictiveController:
             self._caution.take_verdict(trust, float(worst) if worst >= 0 else math.inf)
             if is_new:
                 if differ(model, self.model, self._design.response_times):
-                    self._caution.forget_ringing()
-                    if self._loop:
-                        self._loop.guard.reset()
+                    self._supervisor.forget()
                 self._redesign(model, self._response_times)
                 self._models_taken += 1
         except SettingError as error:
@@ -177,15 +175,17 @@ class PredictiveController:
 
     def set_response_time(self, seconds: float | None) -> None:
         """Change `control.response_time`; None is `auto`. Raises SettingError."""
-        if seconds is None:
-            return self._redesign(self.model, self._basis.auto)
-        seconds = DEFINITIONS["control.response_time"].parse(seconds)
-        if seconds > _SLOWEST * self.period:
+        samples = self._basis.auto
+        if seconds is not None:
+            DEFINITIONS["control.response_time"].parse(seconds)
+            samples = np.full(len(samples), seconds / self.period)
+        if seconds and samples[0] > _SLOWEST:
             raise SettingError(
                 f"control.response_time is {seconds:g}; with this model.period it must be at most "
                 f"{_SLOWEST * self.period:g}"
             )
-        return self._redesign(self.model, np.full(len(self._error), seconds / self.period))
+        self._supervisor.heed_noise(seconds is None)
+        self._redesign(self.model, samples)
 
     def _read(self, name: str, values: ArrayLike) -> Array:
         array = as_floats(name, values, SampleError).ravel()
@@ -199,13 +199,12 @@ class PredictiveController:
         began, samples, self._unseen = perf_counter(), self._unseen, 0
         if self._loop is None or samples > _LONGEST_GAP:
             self._loop, samples = Loop(self._design, measured, self._commands), 0
-            self._ringing = RingingMonitor(self._loop, self._caution)
         loop = self._loop
-        loop.observe(measured, samples, self._caution.gain_multiple)
+        loop.multiple = self._supervisor.gain_multiple
+        loop.observe(measured, samples)
         wanted = loop.command(references)
         self._error = loop.references - loop.measured
-        self._ringing.observe(self._commands)
-        self._caution.relax(samples / self._design.loop_time)
+        self._supervisor.observe(loop, self._commands)
         self._solver_time = perf_counter() - began
         return wanted
 

@@ -9,23 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sift_ros.control.caution import Caution
-from sift_ros.control.loop import Loop
-from sift_ros.core.checks import Array
-
-# So many swings in a row, the last at least this share of the one a cycle before it.
-_SWINGS, _UNDAMPED = 4, 0.6
+# Ringing is so many swings in a row, of which none takes this many times as long as another, and
+# the last is at least this share of the one a cycle before it.
+_SWINGS, _UNEVEN, _UNDAMPED = 5, 3.0, 0.6
 # Swings are the reference's doing if it has travelled this share of their way.
 _EXPLAINED = 0.3
-# An output's swing counts from this many deviations of its noise, and a command's from this share
-# of its range. Noise that drives a command so hard calls for a slower loop as well.
-_OUTPUT_SWING, _COMMAND_SWING = 8.0, 0.3
-# A command moves up to this many times as far as the reference that it serves, to and fro.
-_COMMAND_BOOST = 30.0
-# The longest swing, in the times that a change takes to get round the loop.
-_LONGEST = 5.0
-# Swings this much larger than a disturbance's count again. It is forgotten over so many loop times.
-_ABOVE_DISTURBANCE, _DISTURBANCE_MEMORY = 2.5, 2000.0
 
 
 class _Turn(NamedTuple):
@@ -66,57 +54,8 @@ class SwingCounter:
         self._extreme, self._direction = now, -self._direction
         if len(turns) <= _SWINGS:
             return 0.0
-        swings = np.abs(np.diff([turn.value for turn in turns]))
-        explained = travel - turns[0].travel > _EXPLAINED * swings.sum()
-        return 0.0 if explained or swings[-1] < _UNDAMPED * swings[-3] else float(swings[-1])
-
-
-class RingingMonitor:
-    """Watches one loop's outputs and commands, and tells `caution` to back off."""
-
-    def __init__(self, loop: Loop, caution: Caution) -> None:
-        self._loop, self._caution = loop, caution
-        p, limits = len(loop.measured), loop.design.basis.limits
-        self._counters = [SwingCounter() for _ in range(p + len(limits.lower))]
-        self._ranges = limits.upper - limits.lower
-        self._travel, self._multiple = 0.0, 1.0
-        self._disturbance = np.zeros(p)
-        """The size of swings that backing off has not cured."""
-
-    def observe(self, commands: Array) -> None:
-        """Call it after each of the loop's samples."""
-        loop, design, p = self._loop, self._loop.design, len(self._disturbance)
-        scales = design.basis.scales
-        # In a coupled plant any reference may move any signal.
-        travel = self._travel = self._travel + float(np.abs(loop.moved / scales).sum())
-        if loop.guard.multiple > self._multiple:  # the cause is known, and dealt with
-            self._count_afresh()
-            self._caution.forget_ringing()
-        self._multiple = loop.guard.multiple
-        if not loop.noise.is_known:
-            return
-        self._disturbance *= 1 - 1 / (_DISTURBANCE_MEMORY * design.loop_time)
-        values = np.concatenate([loop.measured / scales, commands / self._ranges])
-        least = np.maximum(_OUTPUT_SWING * loop.noise.deviation / scales, self._disturbance)
-        travels = [travel] * p + [_COMMAND_BOOST * travel] * len(commands)
-        leasts = least.tolist() + [_COMMAND_SWING] * len(commands)
-        swings = [
-            counter.observe(value, moved, size, _LONGEST * design.loop_time)
-            for counter, value, moved, size in zip(
-                self._counters, values.tolist(), travels, leasts, strict=True
-            )
-        ]
-        if not any(swings):
-            return
-        self._count_afresh()
-        if self._caution.is_utmost and not any(swings[p:]):
-            self._disturbance = np.maximum(
-                self._disturbance, _ABOVE_DISTURBANCE * np.array(swings[:p])
-            )
-            self._caution.forget_ringing()
-        else:
-            self._caution.back_off()
-
-    def _count_afresh(self) -> None:
-        for counter in self._counters:
-            counter.clear()
+        swings, durations, travels = np.abs(np.diff(np.array(turns), axis=0)).T
+        steady = (
+            durations.max() <= _UNEVEN * durations.min() and swings[-1] > _UNDAMPED * swings[-3]
+        )
+        return float(swings[-1]) if steady and travels.sum() <= _EXPLAINED * swings.sum() else 0.0

@@ -129,3 +129,9 @@ def test_no_command_ever_leaves_the_limits(seed):
             assert (np.abs(commands - previous) <= rate * max(elapsed, 1e-300) + 1e-9).all()
         simulation.advance(previous := commands)
     assert controlled > 30
+
+
+def test_a_lone_spike_does_not_reach_the_command():
+    noise = np.where(np.arange(100) == 80, 30.0, 0.0)[:, None]
+    trace = hold(controller_for(LAG), Simulation(LAG), [0.6], 100, noise=noise)
+    assert trace.commands[70:] == pytest.approx(0.3, abs=1e-3)
