@@ -1,0 +1,81 @@
+"""`sift pid`: PID and feedforward gains for the model in a parameter file."""
+
+import json
+import math
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+
+from sift_ros.control import PidTuning, tune_pid
+from sift_ros.offline import terminal
+from sift_ros.offline.cli.common import wrote
+from sift_ros.offline.errors import InputError
+from sift_ros.offline.identify.stored import stored_plant
+from sift_ros.offline.outputs import is_our_figure, require_ours
+from sift_ros.offline.parameters.files import load_settings
+from sift_ros.offline.parameters.pid_file import is_our_gains_file, write_gains
+
+
+def run(arguments: Namespace) -> str:
+    """Returns what to print. Warnings go to standard error, and into the JSON."""
+    settings = load_settings(arguments.params, arguments.set, arguments.node)
+    if settings.model_equations or settings.model_arm_payload_link:
+        raise InputError(
+            "gains need a model from commands to outputs, which equations and an arm are not; find "
+            "one with `sift identify --inputs ... --outputs ...`"
+        )
+    model, files = stored_plant(settings, terminal.note), _files(arguments.output)
+    tuning = tune_pid(model, settings)
+    for warning in tuning.warnings:
+        terminal.warn(warning)
+    if files:
+        from sift_ros.offline.figures.pid import plot_loops  # Matplotlib is slow to load
+
+        write_gains(files[0], tuning, settings, model.period)
+        plot_loops(tuning, files[1])
+    if arguments.json:
+        loops = [
+            {name: None if value == math.inf else value for name, value in loop._asdict().items()}
+            for loop in tuning.loops
+        ]
+        return json.dumps({"loops": loops, "period": model.period, "warnings": tuning.warnings})
+    return _report(tuning, settings.model_inputs or (), model.period) + wrote(*files)
+
+
+def _files(output: Path | None) -> tuple[Path, ...]:
+    """The gains and the figure, once it is clear that they destroy nothing."""
+    if output is None:
+        return ()
+    require_ours(output, is_our_gains_file)
+    figure = output.with_suffix(".png")
+    if figure == output:
+        raise InputError(f"--output names the file of gains, and {output} would be its figure")
+    require_ours(figure, is_our_figure)
+    return output, figure
+
+
+def _report(tuning: PidTuning, inputs: tuple[str, ...], period: float) -> str:
+    parts = [f"u = feedforward r + p e + i integral(e) + d de/dt, at {1 / period:.4g} Hz or faster"]
+    for k, loop in enumerate(tuning.loops):
+        peak = float(np.abs(tuning.commands[:, k, k]).max())
+        effort = f"a step of 1 takes up to {peak:.3g}"
+        if limits := tuning.limits:
+            j = inputs.index(loop.input)
+            room = max(limits.upper[j] - limits.safe[j], limits.safe[j] - limits.lower[j])
+            effort += f", so one of {room / peak:.3g} reaches the limit"
+        if loop.steady_command:
+            effort = f"a command of {loop.steady_command:.3g} holds an output of 1; " + effort
+        lines = [
+            f"{loop.output} by {loop.input}",
+            f"  Gains    p {loop.p:g}, i {loop.i:g}, d {loop.d:g}, "
+            f"feedforward {loop.feedforward:g}",
+            f"  Margins  gain {loop.gain_margin:.3g} times, phase {loop.phase_margin:.0f} degrees, "
+            f"peak sensitivity {loop.peak_sensitivity:.2f}",
+            f"  Step     63% in {loop.response_time:.3g} s after the dead time, within 2% in "
+            f"{loop.settling_time:.3g} s",
+            f"  Effort   {effort}",
+        ]
+        parts.append("\n".join(map(terminal.one_line, lines)))
+    parts.append("For a gentler loop, --set control.response_time=SECONDS")
+    return "\n\n".join(parts)
