@@ -216,6 +216,13 @@ class EstimatorSettings:
         "pause stops learning and goes on publishing. zero takes a stale input as 0, as a "
         "controller with a command timeout does.",
     )
+    model_commands_follow: bool | None = setting(
+        Group.SAMPLING,
+        "auto",
+        optional(BOOLEAN, "auto"),
+        "Pair a measurement with the command message that follows it, and not the one before, as "
+        "suits a controller that answers each one. auto does so if control.lower_limits is set.",
+    )
     min_forgetting_factor: float | None = setting(
         Group.MEMORY,
         "none",

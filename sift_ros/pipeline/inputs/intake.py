@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from sift_ros.core import SampleError
 from sift_ros.core.checks import MAX_MAGNITUDE
 from sift_ros.pipeline.config.settings import Settings
+from sift_ros.pipeline.inputs.answers import AnsweringCommands
 from sift_ros.pipeline.inputs.counts import Counts
 from sift_ros.pipeline.inputs.duplicates import Duplicates
 from sift_ros.pipeline.inputs.freshness import Freshness
@@ -45,12 +46,21 @@ class Intake:
         self._ages: dict[int, Freshness] = {}  # of the signals that have come on their own
         self._zeroed: dict[int, int] = {}
         self._pairs = False
+        follow = settings.model_commands_follow
+        follow = settings.control_lower_limits is not None if follow is None else follow
+        self._answers = AnsweringCommands() if follow else None
         self._break = Break.NONE
 
     def take_message(self, topic: str, message: object, arrival: float | None) -> list[Reading]:
         """A message on one of the signals' topics."""
         self.signals.read(topic, message)
-        return self._take(self.signals.fresh, Times(self.signals.stamp, arrival), message)
+        fresh = self.signals.fresh
+        readings = self._take(fresh, Times(self.signals.stamp, arrival), message)
+        if not self._answers:
+            return readings
+        if fresh and min(fresh) >= self.signals.num_outputs:  # no output came with these inputs
+            self._answers.indices.update(fresh)
+        return self._answers.pair(readings)
 
     def take_values(self, values: dict[int, float], time: float | None) -> list[Reading]:
         """Some of the signals, by index, as a message would bring them."""
@@ -183,5 +193,7 @@ class Intake:
     def _forget_values(self) -> None:
         self.signals.clear()
         self._pairing.clear()
+        if self._answers:
+            self._answers.clear()
         for age in self._ages.values():
             age.clear()
