@@ -99,6 +99,8 @@
       # max_age: auto
       # pause stops learning; zero takes a stale input as 0, as a robot with a timeout does.
       # when_stale: pause
+      # true pairs a measurement with the command after it. auto does in a file with control limits.
+      # commands_follow: auto
       # For each output, the span at which it wraps, e.g. 360.0 for degrees; 0.0 if it does not.
       # wrap: none
       # For each output, how far off initial_estimate may be, in percent. `sift identify` writes it.
@@ -167,6 +169,14 @@
       # response_time: auto
       # A signal for each output, e.g. [/cmd_vel_in.linear.x], or this Float64MultiArray.
       # references: ~/reference
+      # Seconds after which a reference is stale. none holds a set point that is sent once.
+      # reference_timeout: 0.5
+      # The same for a measurement. auto is five periods, and at least 0.25 (for excite, 0.5).
+      # measurement_timeout: auto
+      # Seconds after which the solver is late. auto is the period, and at least 0.1.
+      # solver_timeout: auto
+      # The node whose ~/model to take. auto is the one that this file names, else sift_estimator.
+      # estimator: auto
     # excite:
       # The CSV file to write, which must not exist. Required.
       # log: none
@@ -175,3 +185,8 @@
       # Of each output. Crossing one ends the run.
       # lower_bounds: none
       # upper_bounds: none
+      # Under a loop of your own: the signals to move, their limits, and where they begin and end.
+      # set_points: none
+      # set_point_lower_limits: none
+      # set_point_upper_limits: none
+      # safe_set_point: 0.0

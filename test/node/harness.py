@@ -32,7 +32,7 @@ from sift_ros.node.estimator.messages import doubles
 from sift_ros.pipeline import Estimator, Settings
 from sift_ros.pipeline.state.archive import load_state
 from sift_ros.srv import Reset
-from test.node.forked import ForkedEstimator
+from test.node.forked import Fork, ForkedNode
 
 PATIENCE = 60.0
 """No test measures time; this only ends one that would hang."""
@@ -69,12 +69,12 @@ def program_path(name):
 
 
 class Process:
-    """One of the package's programs, any command, or for None a fork that runs the estimator."""
+    """One of the package's programs, any command, or a Fork: for None, that of the estimator."""
 
     def __init__(self, program, *arguments):
         self._log = tempfile.NamedTemporaryFile(suffix=".log")  # noqa: SIM115
-        if program is None:
-            self.popen = ForkedEstimator(arguments, self._log.name)
+        if program is None or isinstance(program, Fork):
+            self.popen = ForkedNode(program or Fork(), arguments, self._log.name)
             return
         if isinstance(program, str):
             program = [program_path(program)]

@@ -28,6 +28,34 @@ def argument(name: str, default: Any, description: str) -> Any:
 
 def estimator(overrides: dict[str, Any], on_exit: Sequence[Any] | None = None) -> Any:
     """The node, with some parameters set over those of its file."""
+    return program(
+        "estimator",
+        overrides,
+        name=LaunchConfiguration("name"),
+        remappings=[("~/samples", LaunchConfiguration("samples_topic"))],
+        on_exit=on_exit,
+    )
+
+
+def commanding_arguments() -> list[Any]:
+    """Those of a launch file that moves a machine. It has no default parameter file."""
+    return [
+        argument("params_file", None, "The one parameter file of all the nodes."),
+        argument("namespace", "", "The namespace of the nodes."),
+        argument("autostart", "true", "false leaves it to a lifecycle manager."),
+        argument("use_sim_time", "", "true takes the time from /clock. Default: as in the file."),
+        argument("log_level", "info", "debug, info, warn, error or fatal."),
+    ]
+
+
+def given(context: Any, *names: str) -> dict[str, str]:
+    """The launch arguments among these that are not empty."""
+    values = {name: LaunchConfiguration(name).perform(context) for name in names}
+    return {name: value for name, value in values.items() if value}
+
+
+def program(executable: str, overrides: dict[str, Any], **options: Any) -> Any:
+    """One of the lifecycle nodes, on `params_file` with some parameters set over it."""
     # Given as `parameters`, a file that does not exist would be skipped with only a warning.
     ros_arguments: list[Any] = ["--params-file", LaunchConfiguration("params_file")]
     for name, value in overrides.items():
@@ -36,11 +64,9 @@ def estimator(overrides: dict[str, Any], on_exit: Sequence[Any] | None = None) -
     # The node activates itself: lifecycle events sent from launch race when several nodes start.
     return Node(
         package="sift_ros",
-        executable="estimator",
+        executable=executable,
         namespace=LaunchConfiguration("namespace"),
-        name=LaunchConfiguration("name"),
-        remappings=[("~/samples", LaunchConfiguration("samples_topic"))],
         ros_arguments=ros_arguments,
         output="screen",
-        on_exit=on_exit,
+        **options,
     )

@@ -13,8 +13,8 @@ from sift_ros.pipeline import Settings, parse_settings
 from sift_ros.pipeline.config.parameter_file import Sections, read_sections, select
 from sift_ros.pipeline.config.settings import DEFINITIONS, SIGNAL_PREFIX
 
-# A path that anyone on the graph could set would let them reach files; the executor is made once.
-_READ_ONLY = ("state_file", "model.arm.urdf", "executor")
+# A path that anyone on the graph could set would let them reach files; the rest act only once.
+_READ_ONLY = ("state_file", "model.arm.urdf", "excite.log", "executor", "control.estimator")
 _SIGNALS = SIGNAL_PREFIX.removesuffix(".")
 
 
@@ -39,10 +39,15 @@ def final_rules(argv: Sequence[str], files: Sequence[Sections]) -> list[str]:
         if flag == "--params-file":
             later_files.pop(0)
         elif flag in ("-p", "--param"):
-            name = value.partition(":=")[0].rpartition(":")[2]
+            name = rule_name(value)
             if not any(name in section for file in later_files for section in file.values()):
                 rules += [flag, value]
     return ["--ros-args", *rules]
+
+
+def rule_name(rule: str) -> str:
+    """The parameter that `name:=value` or `node:name:=value` sets."""
+    return rule.partition(":=")[0].rpartition(":")[2]
 
 
 def declare(node: Node) -> None:

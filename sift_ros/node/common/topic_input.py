@@ -10,6 +10,7 @@ from ament_index_python import has_resource
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from sift_ros.core import SettingError
 from sift_ros.msg import Sample
 from sift_ros.node.common.entities import Receiver, Subscription
 from sift_ros.node.common.inbox import Inbox
@@ -108,8 +109,7 @@ class TopicInput:
 
     @property
     def _type_name(self) -> str:
-        kind = self._type
-        return f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}" if kind else ""
+        return type_name(self._type) if self._type else ""
 
     def _note_publishers(self, publishers: set[bytes]) -> None:
         before, self._publishers = self._publishers, publishers
@@ -219,6 +219,19 @@ class TopicInput:
     def _deliver(self, message: Any, arrival: float, number: int) -> None:
         lost, self._handled = number - self._handled - 1, number
         self._handle(message, arrival, lost)
+
+
+def type_name(kind: Any) -> str:
+    """As the graph lists a message's class: `package/msg/Type`."""
+    return f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"
+
+
+def resolve_topic(node: Node, topic: str) -> str:
+    """A signal's topic in full, and remapped. Raises SettingError."""
+    try:
+        return str(node.resolve_topic_name(topic))
+    except (RuntimeError, ValueError):
+        raise SettingError(f"{topic} in the model is not a valid topic name") from None
 
 
 def _import_message(name: str) -> Any:

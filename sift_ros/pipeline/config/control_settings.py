@@ -3,7 +3,7 @@
 import dataclasses
 
 from sift_ros.pipeline.config.definition import FINITE, LIMITS, SECONDS, Group, Values, setting
-from sift_ros.pipeline.config.kinds import NAMES, PATH, optional
+from sift_ros.pipeline.config.kinds import NAME, NAMES, PATH, optional
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,6 +39,32 @@ class ControlSettings:
         "A signal for each output, such as /cmd_vel_in.linear.x. The default is a "
         "Float64MultiArray.",
     )
+    control_reference_timeout: float | None = setting(
+        Group.CONTROL,
+        0.5,
+        optional(SECONDS, "none"),
+        "Seconds after which a reference is stale. none holds a set point that is sent once.",
+    )
+    control_measurement_timeout: float | None = setting(
+        Group.CONTROL,
+        "auto",
+        optional(SECONDS, "auto"),
+        "Seconds after which a measurement is stale. auto is five periods, and at least 0.25 s "
+        "for the controller and 0.5 s for excite.",
+    )
+    control_solver_timeout: float | None = setting(
+        Group.CONTROL,
+        "auto",
+        optional(SECONDS, "auto"),
+        "Seconds after which the solver is late. auto is the period, and at least 0.1 s.",
+    )
+    control_estimator: str | None = setting(
+        Group.CONTROL,
+        "auto",
+        optional(NAME, "auto"),
+        "The node whose ~/model, and whose section of the file, to take. auto is the file's one "
+        "estimator in this namespace, else sift_estimator. Read-only after start-up.",
+    )
     excite_log: str | None = setting(
         Group.EXCITE,
         "none",
@@ -51,4 +77,19 @@ class ControlSettings:
     )
     excite_upper_bounds: Values | None = setting(
         Group.EXCITE, "none", LIMITS, "Of each output. Crossing one ends the run."
+    )
+    excite_set_points: tuple[str, ...] | None = setting(
+        Group.EXCITE,
+        "none",
+        optional(NAMES, "none"),
+        "Under a loop of your own: the signals to move. model.inputs are then only logged.",
+    )
+    excite_set_point_lower_limits: Values | None = setting(
+        Group.EXCITE, "none", optional(FINITE, "none"), "Of each set point. Required with them."
+    )
+    excite_set_point_upper_limits: Values | None = setting(
+        Group.EXCITE, "none", optional(FINITE, "none"), "Of each set point. Required with them."
+    )
+    excite_safe_set_point: Values = setting(
+        Group.EXCITE, 0.0, FINITE, "Where the set points begin, and return to when the run ends."
     )

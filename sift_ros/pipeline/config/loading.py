@@ -9,6 +9,7 @@ from sift_ros.core import SettingError
 from sift_ros.pipeline.config.parameter_file import (
     Sections,
     has_settings,
+    is_for_commands,
     is_for_estimator,
     read_sections,
     select,
@@ -79,6 +80,7 @@ def _in_doubt(sections: Sections) -> list[str]:
         name
         for name, values in sections.items()
         if name != "/**"
+        and not is_for_commands(name)
         and has_settings(values)
         and all(key in DEFINITIONS or is_ros_parameter(key) for key in values)
     ]

@@ -16,6 +16,8 @@ from sift_ros.pipeline.config.settings import DEFINITIONS, is_ros_parameter
 Sections = dict[str, dict[str, object]]
 """For each node name or pattern, its parameters. Numbers are still strings."""
 
+CONTROLLER_NAME, EXCITE_NAME = "sift_controller", "sift_excite"
+
 _MAX_BYTES = 64 * 2**20
 _MAX_DEPTH = 32
 _BASE_LOADER: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -82,7 +84,7 @@ def select(files: Sequence[Sections], node: str) -> Selection:
     ignored = []
     for sections in files:
         for pattern, parameters in sections.items():
-            if _matches(pattern.strip("/").split("/"), node.strip("/").split("/")):
+            if matches(pattern, node):
                 values.update(parameters)
             elif has_settings(parameters):
                 ignored.append(pattern)
@@ -103,15 +105,22 @@ def is_for_estimator(pattern: str, parameters: dict[str, object]) -> bool:
     """Whether a section is surely an estimator's, not that of a node with, say, a `window`."""
     names = [name for name in parameters if not is_ros_parameter(name)]
     ours = [name for name in names if name in DEFINITIONS or name.startswith("model.")]
+    if is_for_commands(pattern):
+        return False
     if "sift" in pattern.rpartition("/")[2]:
         return has_settings(parameters)
     return bool(set(ours) & DEFINITIONS.keys() - _COMMON) and 2 * len(ours) >= len(names)
 
 
-def _matches(pattern: list[str], name: list[str]) -> bool:
-    """`*` is one token of a name, and `**` any number."""
-    reachable = {0}
-    for token in pattern:
+def is_for_commands(pattern: str) -> bool:
+    """Whether a section has the name of the controller or of excite."""
+    return pattern.rpartition("/")[2] in (CONTROLLER_NAME, EXCITE_NAME)
+
+
+def matches(pattern: str, node: str) -> bool:
+    """Whether a section speaks to a node. `*` is one token of a name, and `**` any number."""
+    name, reachable = node.strip("/").split("/"), {0}
+    for token in pattern.strip("/").split("/"):
         if token == "**":
             reachable = set(range(min(reachable, default=len(name) + 1), len(name) + 1))
         else:

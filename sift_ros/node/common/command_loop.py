@@ -1,0 +1,128 @@
+"""Answers each measurement with a command, and any doubt with the safe command."""
+
+import math
+import time
+from typing import Protocol
+
+from rclpy.node import Node
+
+from sift_ros.core.checks import Array
+from sift_ros.node.common.command_writer import CommandWriter
+from sift_ros.node.common.inbox import Inbox
+from sift_ros.node.common.running import steady_timer
+from sift_ros.node.common.signal_watch import SignalWatch, WatchedSignals
+from sift_ros.pipeline import Settings
+from sift_ros.pipeline.monitoring.health import Finding
+
+STALE_PERIODS = 5
+"""A signal that has missed this many values in a row has not merely been unlucky."""
+
+_POLL_SECONDS = 0.1
+# Between slow measurements the command is repeated, well within a base's usual timeout of 0.5 s.
+_REPEAT_SECONDS = 0.2
+# The watchdog looks at least this often, and four times in the shortest timeout.
+_WATCHDOG_SECONDS, _LOOKS = 0.05, 4
+# Simulated time that stands still this long, while the machine goes on reporting, is no pause.
+_STOPPED_CLOCK_SECONDS, _STOPPED_CLOCK_MEASUREMENTS = 1.0, 5
+
+
+class Commander(Protocol):
+    """What decides on the commands."""
+
+    def answer(self, time: float, values: list[float]) -> Array:
+        """The commands for a measurement. `values` are the watched ones, all fresh and finite."""
+
+    def halt(self, reason: str) -> None:
+        """The safe command has been sent in place of an answer."""
+
+
+class CommandLoop:
+    """Exists while a node is active. However it ends, the safe command is the last to be sent."""
+
+    def __init__(
+        self,
+        node: Node,
+        settings: Settings,
+        inbox: Inbox,
+        signals: WatchedSignals,
+        writer: CommandWriter,
+        commander: Commander,
+    ) -> None:
+        self._node, self._writer, self._commander = node, writer, commander
+        self._clock = node.get_clock()
+        self.watch = SignalWatch(node, settings, inbox, signals, self._on_news)
+        self._halted = self._draining = False
+        self._written = self._written_steady = -math.inf
+        self._time, self._time_moved, self._measured_since = math.nan, 0.0, 0
+        self.watch.poll()
+        watchdog = min(_WATCHDOG_SECONDS, min(signals.timeouts) / _LOOKS)
+        self._timers = [
+            steady_timer(node, _POLL_SECONDS, self.watch.poll),
+            steady_timer(node, watchdog, self._on_watchdog),
+        ]
+
+    def findings(self) -> list[Finding]:
+        """What is wrong with the topics that it reads and writes."""
+        return self.watch.findings() + self._writer.findings()
+
+    def close(self) -> None:
+        """Send the safe command, and stop listening."""
+        self._writer.write_last()
+        for timer in self._timers:
+            self._node.destroy_timer(timer)
+        self.watch.close()
+
+    def _on_news(self, measured: float | None) -> None:
+        if doubt := self._doubt(after_measurement=True):
+            self._halt(doubt)
+        elif measured is not None:
+            self._halted = False
+            self._write(self._commander.answer(measured, self.watch.values))
+
+    def _on_watchdog(self) -> None:
+        if doubt := self._doubt(after_measurement=False):
+            if not self._halted or time.monotonic() - self._written_steady >= _REPEAT_SECONDS:
+                self._halt(doubt)
+        elif abs(self._now() - self._written) >= _REPEAT_SECONDS:
+            self._write(self._writer.commands)
+
+    def _doubt(self, *, after_measurement: bool) -> str:
+        if self._clock.ros_time_is_active and (doubt := self._doubt_of_the_clock()):
+            return doubt
+        doubt = self.watch.doubt(self._now())
+        if doubt and not (self._halted or self._draining):
+            # If this process was held up, what would settle the doubt is waiting in a queue.
+            self._draining = True
+            try:
+                self.watch.drain(measurements=not after_measurement)
+            finally:
+                self._draining = False
+            doubt = self.watch.doubt(self._now())
+        return doubt
+
+    def _doubt_of_the_clock(self) -> str:
+        """Nothing goes stale while simulated time stands still, which is right only in a pause."""
+        now, steady = self._now(), time.monotonic()
+        if now != self._time:
+            self._time, self._time_moved = now, steady
+        if not now:
+            return "use_sim_time is set, but nothing has come on /clock"
+        if steady - self._time_moved < _STOPPED_CLOCK_SECONDS:
+            self._measured_since = self.watch.measurements  # these were on their way
+            return ""
+        if self.watch.measurements - self._measured_since >= _STOPPED_CLOCK_MEASUREMENTS:
+            return "/clock stands still, while measurements go on"
+        publishers = self._node.count_publishers(self._node.resolve_topic_name("/clock"))
+        return "" if publishers else "/clock has lost its publisher"
+
+    def _halt(self, reason: str) -> None:
+        self._writer.write_safe()
+        self._halted, self._written, self._written_steady = True, self._now(), time.monotonic()
+        self._commander.halt(reason)
+
+    def _write(self, commands: Array) -> None:
+        self._writer.write(commands)
+        self._written = self._now()
+
+    def _now(self) -> float:
+        return float(self._clock.now().nanoseconds * 1e-9)

@@ -1,0 +1,1 @@
+"""The node that closes the loop with the predictive controller."""

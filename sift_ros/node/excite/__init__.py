@@ -1,0 +1,1 @@
+"""The node that moves a machine and logs it, for `sift identify`."""

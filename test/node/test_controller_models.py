@@ -1,0 +1,103 @@
+"""The controller and its estimator."""
+
+import numpy as np
+import pytest
+
+from test.node.machine import GAIN, LIMITS, PERIOD, POLE, lag_model, start_machine
+
+# isort: split
+from sift_ros.msg import Actuator, Model, ModelQuality
+from sift_ros.node.common.entities import LATCHED
+
+VALUES = lag_model() | LIMITS | {"control.solver_timeout": 1000.0}
+
+
+def trusted(gain=GAIN, **fields):
+    usual = {
+        "was_trusted": True,
+        "inputs": ["drive.data"],
+        "outputs": ["state.velocity[0]"],
+        "period": PERIOD,
+        "theta": [POLE, (1 - POLE) * gain],
+        "output_lags": 1,
+        "input_lags": 1,
+        "delays": [1],
+        "output_trust": [ModelQuality.TRUSTED],
+        "error_bound": [2.0],
+    }
+    return Model(**usual | fields)
+
+
+@pytest.fixture
+def machine(stack):
+    machine = start_machine(stack, "controller", VALUES)
+    machine.listen()
+    return machine
+
+
+@pytest.fixture
+def offer(machine):
+    """Plays the estimator. Returns the controller's values once its status has the text."""
+    publisher = machine.node.create_publisher(Model, "sift_estimator/model", LATCHED)
+    offered = []
+    machine.node.create_timer(0.1, lambda: offered and publisher.publish(offered[-1]))
+
+    def offer(model, text):
+        offered.append(model)
+        return machine.reports(text)[1]
+
+    offer.stop = offered.clear
+    return offer
+
+
+def until_taken(machine, count):
+    while (values := machine.reports("controlling")[1])["models_taken"] < count:
+        pass
+    return values
+
+
+def test_it_takes_trusted_models_refuses_bad_ones_and_keeps_the_last(machine, offer):
+    machine.reports("so the model does not adapt")
+    machine.gain = 1.0
+    offer(trusted(1.0), "controlling")
+    sure = until_taken(machine, 1)
+    for model, text in [
+        (trusted(inputs=["other.data"]), "for other signals"),
+        (trusted(1e-6), "near zero"),
+        (trusted(np.nan), "finite"),
+        (trusted(theta=[1.0]), "do not fit"),
+        (trusted(actuators=[Actuator()]), "actuators are not"),
+        (trusted(was_trusted=False, reset_count=1), "no trusted model"),
+    ]:
+        values = offer(model, text)
+        assert values["models_taken"] == 1
+        assert values["caution"] > 1.01
+    offer.stop()
+    assert machine.reports("the estimator has stopped")[1]["response_time"] >= sure["response_time"]
+    machine.reference = [-0.3]
+    machine.follows()
+
+
+def test_no_command_leaves_the_limits_whatever_it_is_sent(stack):
+    limits = {"control.lower_limits": -0.4, "control.upper_limits": 0.7}
+    machine = start_machine(stack, "controller", VALUES | limits)
+    machine.listen()
+    publisher = machine.node.create_publisher(Model, "sift_estimator/model", LATCHED)
+    machine.follows()
+    rng = np.random.default_rng(0)
+
+    def number(usual):
+        odd = rng.choice([np.nan, np.inf, -np.inf, 0.0, 1e-300, 1e300, -1e40, 1e6])
+        return float(odd if rng.random() < 0.1 else usual + rng.normal() * rng.choice([0.01, 3]))
+
+    machine.spoil = lambda state: state.velocity.__setitem__(0, number(state.velocity[0]))
+    for step in range(400):
+        machine.reference = [number(0.0)]
+        machine.time = max(1.0, machine.time + rng.choice([0, -0.5, 3], p=[0.96, 0.02, 0.02]))
+        if step % 8 == 0:
+            theta, trust = [number(POLE), number(0.2)], [int(rng.integers(4))]
+            publisher.publish(trusted(theta=theta, output_trust=trust, error_bound=[number(5)]))
+        machine.tick()
+    assert (np.min(machine.commands), np.max(machine.commands)) == (-0.4, 0.7)
+    assert machine.reports("")[1]["models_taken"] > 0
+    assert "Traceback" not in machine.process.log
