@@ -47,6 +47,7 @@ install_entry_point(sift sift_ros.offline.cli.main)
 install_entry_point(example_source sift_ros.examples.paper.source_node)
 install_entry_point(example_plant sift_ros.examples.cart.plant_node)
 install_entry_point(example_controller sift_ros.examples.cart.controller_node)
+install_entry_point(example_wheeled_base sift_ros.examples.wheeled_base.base_node)
 
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
 

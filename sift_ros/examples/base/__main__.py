@@ -10,7 +10,7 @@ from sift_ros.node.common.stopping import StopRequest
 def main() -> int:
     """Returns the exit code."""
     parser = demo_parser("scripts/demo")
-    parser.epilog = "Other examples: scripts/demo paper, scripts/demo control, scripts/demo arm."
+    parser.epilog = "Other examples: scripts/demo control, arm, cart or paper."
     arguments = parser.parse_args()
     stop = StopRequest()
     isolate_ros()

@@ -10,7 +10,8 @@ from sift_ros.node.common.stopping import StopRequest
 def main() -> int:
     """Returns the exit code."""
     parser = demo_parser("scripts/demo")
-    parser.add_argument("example", nargs="?", choices=["paper", "control"], default="paper")
+    # Programs that call this module know the cart as `control`.
+    parser.add_argument("example", nargs="?", choices=["paper", "cart", "control"], default="paper")
     arguments = parser.parse_args()
     stop = StopRequest()
     isolate_ros()
