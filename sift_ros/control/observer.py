@@ -17,7 +17,7 @@ from sift_ros.pipeline.models.arx.plant import PlantModel
 
 # The filter follows the measurements up to this many radians in a response time, and takes what
 # is slower than the second number for a lasting disturbance.
-_BANDWIDTH, _DISTURBANCE_BANDWIDTH = 0.7, 0.5
+_BANDWIDTH, _DISTURBANCE_BANDWIDTH = 0.55, 0.4
 
 
 def as_seen_in_the_loop(model: PlantModel) -> PlantModel:

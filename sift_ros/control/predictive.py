@@ -85,7 +85,7 @@ class PredictiveController:
             else ("",) * len(self._commands),
             solver_time=self._solver_time,
             response_time=float(self._design.response_times.max() * self.period),
-            caution=self._factor,
+            caution=float(self._factor),
             caution_reason=self._supervisor.reason,
             stop_reason=self._stop_reason,
             models_taken=self._models_taken,

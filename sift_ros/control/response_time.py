@@ -15,11 +15,11 @@ ROLL_OFF = 2.5
 
 # `auto` goes up to the frequency at which a command must be this many times its steady size. An
 # integrator has no steady size, so there the rule is put to its speed, and more strictly.
-_BOOST, _INTEGRATOR_BOOST = 13.0, 3.0
+_BOOST, _INTEGRATOR_BOOST = 18.0, 3.5
 # It is no shorter than this share of the dead time, nor than this many periods. An inverse response
 # counts as dead time, and a deep one up to so many times more.
 _DEAD_TIME_SHARE, _INTEGRATOR_DEAD_TIME_SHARE, _INVERSE_WEIGHT = 0.2, 1.0, 4.0
-_PERIODS, _INTEGRATOR_PERIODS = 2.5, 6.0
+_PERIODS, _INTEGRATOR_PERIODS = 2.0, 5.0
 # A bare integrator has no time scale of its own, however fast it is sampled.
 _INTEGRATOR_SECONDS = 0.05
 # In radians per sample. A mode slower than the first counts as an integrator.
@@ -32,8 +32,8 @@ def auto_response_time(model: PlantModel, limits: CommandLimits | None = None) -
     >>> from sift_ros.pipeline import ArxStructure
     >>> structure = ArxStructure(("u",), ("y",), output_lags=1, input_lags=1, delay=1)
     >>> one_second_lag = PlantModel(structure, np.array([0.99, 0.01]), period=0.01)
-    >>> round(auto_response_time(one_second_lag), 1)
-    0.2
+    >>> round(auto_response_time(one_second_lag), 2)
+    0.14
     """
     return float(auto_response_times(model, limits).max())
 

@@ -11,7 +11,7 @@ import numpy as np
 
 # Ringing is so many swings in a row, of which none takes this many times as long as another, and
 # the last is at least this share of the one a cycle before it.
-_SWINGS, _UNEVEN, _UNDAMPED = 5, 3.0, 0.6
+_SWINGS, _UNEVEN, _UNDAMPED = 5, 3.0, 0.4
 # Swings are the reference's doing if it has travelled this share of their way.
 _EXPLAINED = 0.3
 

@@ -19,7 +19,7 @@ _MOST_FOR_NOISE, _JITTER, _JITTER_SLACK = 4.0, 0.04, 0.2
 # A command moves up to this many times as far as the reference that it serves, to and fro.
 _COMMAND_BOOST = 30.0
 # The longest swing, in the times that a change takes to get round the loop.
-_LONGEST = 5.0
+_LONGEST = 10.0
 # Swings that the utmost caution does not cure are a disturbance's. Only those this many times as
 # large count from then on, a demand that fades over so many loop times.
 _ABOVE_DISTURBANCE, _DISTURBANCE_MEMORY = 2.5, 2000.0

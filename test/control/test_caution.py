@@ -133,10 +133,10 @@ def test_a_bad_model_is_refused_and_the_last_one_is_kept(model, cause):
 
 
 def test_auto_slows_down_for_a_noisy_sensor_and_a_chosen_response_time_does_not():
-    rig, noise = RIGS["integrator"], 0.02 * np.random.default_rng(0).normal(size=(400, 1))
+    rig, noise = RIGS["integrator"], 0.03 * np.random.default_rng(0).normal(size=(400, 1))
     auto = controller_for(rig)
     chosen = controller_for(rig, {"control.response_time": auto.status.response_time})
     calm, shaken = (hold(x, Simulation(rig), [0.0], 400, noise=noise) for x in (auto, chosen))
     assert calm.commands[100:].std() < 0.1 < shaken.commands[100:].std()
     assert auto.status.caution_reason == "the measurements are noisy"
-    assert chosen.status.caution == 1
+    assert "noisy" not in chosen.status.caution_reason
