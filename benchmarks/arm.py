@@ -1,4 +1,4 @@
-"""How well `model.arm` weighs a payload: docs/arm.md. About five minutes.
+"""How well `model.arm` weighs a payload. About five minutes.
 
 SIFT_DATA_DIR=... python -m benchmarks.arm [--seeds 3] [--ur10e CLONE]
 
@@ -71,6 +71,27 @@ def simulated(seeds: int) -> None:
     rows = [[name, *np.max(each, axis=0)] for name, each in results.items()]
     rows[1][0] = f"exponential forgetting, {' or '.join(f'{x:g}' for x in sorted(memories))} s"
     print_table([f"worst of {seeds} runs", *header], rows)
+
+
+def coverage(seeds: int) -> None:
+    """How often the tare's 95% intervals hold the simulated arm's friction and rotors."""
+    truth = {
+        "viscous_friction": simulation._VISCOUS,
+        "coulomb_friction": simulation._COULOMB,
+        "torque_offset": 0.0,
+        "rotor_inertia": simulation._ROTORS,
+    }
+    untared, ratios = arm(urdf=str(simulation.URDF), payload_link="tool"), []
+    for seed in range(1000, 1000 + seeds):
+        log = recordings.log_of(simulation.simulate(simulation.EMPTY_RUN, seed))
+        found = identify(log, Request(untared)).finding
+        off = [np.subtract(found.values[f"model.arm.tare.{x}"], y) for x, y in truth.items()]
+        ratios.append([found.summary["tare_errors"][name] for name in truth] / np.abs(off))
+    rows = [
+        [name, each.size, 100 * np.mean(each >= 1), np.median(each)]
+        for name, each in zip(truth, np.swapaxes(ratios, 0, 1), strict=True)
+    ]
+    print_table(["95% intervals", "count", "cover, %", "median half-width over error"], rows)
 
 
 def ur10e(clone: Path) -> None:
@@ -157,3 +178,4 @@ if __name__ == "__main__":
         ur10e(arguments.ur10e)
     if arguments.seeds:
         simulated(arguments.seeds)
+        coverage(2 * arguments.seeds)

@@ -1,4 +1,4 @@
-"""How near `model.equations` comes to known parameters: docs/motor.md. About three minutes.
+"""How near `model.equations` comes to known parameters. About three minutes.
 
 SIFT_DATA_DIR=... python -m benchmarks.equations [--seeds 5]
 """
@@ -17,6 +17,7 @@ from benchmarks.common import print_table
 from benchmarks.machines import Machine
 from sift_ros.core import ExponentialForgetting, SampleError
 from sift_ros.offline.identify.batch_fit import Request
+from sift_ros.offline.identify.equations.find import find
 from sift_ros.offline.identify.procedure import identify
 from sift_ros.offline.logs.log import Log
 from sift_ros.pipeline import Pipeline, Settings, parse_settings
@@ -30,6 +31,13 @@ SIMULATED = {
     "DC motor, two equations": (machines.dc_motor, 8.0),
     "vehicle": (machines.vehicle, 0.5),
     "pendulum": (machines.pendulum, 2.0),
+}
+SHORT_LOGS = {
+    machines.puck: 20.0,
+    machines.motor: 20.0,
+    machines.dc_motor: 8.0,
+    machines.vehicle: 150.0,
+    machines.pendulum: 20.0,
 }
 MEMORIES = (1.0, 3.0, 10.0, 30.0, 100.0)
 EXPONENTIAL = Method(
@@ -80,9 +88,7 @@ def by_hand(machine: Machine, bandwidth: float) -> np.ndarray:
 
 def identified(machine: Machine) -> tuple[np.ndarray, Settings]:
     """The errors with nothing but the equations."""
-    result = identify(
-        log_of(machine), Request(parse_settings(machine.model), frozenset({"min_fit"}))
-    )
+    result = identify(log_of(machine), Request(parse_settings(machine.model)))
     return errors(machine, result.theta), result.settings
 
 
@@ -104,6 +110,21 @@ def on_simulations(seeds: int) -> None:
         given = np.abs([by_hand(each, bandwidth) for each in runs]).max()
         rows.append([name, bandwidth, given, np.abs([identified(x)[0] for x in runs]).max()])
     print_table([f"worst error in %, {seeds} logs", "Hz", "at that", "`sift identify`"], rows)
+
+
+def coverage(seeds: int) -> None:
+    """How often a 95% interval holds the truth, on short logs that no other figure uses."""
+    rows = []
+    for name, (make, _) in SIMULATED.items():
+        ratios = []
+        for seed in range(1000, 1000 + seeds):
+            machine = make(seed, seconds=SHORT_LOGS[make])
+            found = find(log_of(machine), Request(parse_settings(machine.model)))
+            widths = found.summary["parameter_errors"]
+            off = np.subtract(found.values["initial_estimate"], [machine.truth[x] for x in widths])
+            ratios += (np.array([*widths.values()]) / np.abs(off)).tolist()
+        rows.append([name, len(ratios), 100 * np.mean(np.array(ratios) >= 1), np.median(ratios)])
+    print_table(["95% intervals", "count", "cover, %", "median half-width over error"], rows)
 
 
 def against_exponential() -> None:
@@ -144,3 +165,4 @@ if __name__ == "__main__":
         print("SIFT_DATA_DIR is not set, so EMPS is left out.\n")
     against_exponential()
     on_simulations(seeds)
+    coverage(4 * seeds)

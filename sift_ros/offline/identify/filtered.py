@@ -16,6 +16,8 @@ from sift_ros.pipeline.models.filters.row_filter import alpha_of, stride_of
 from sift_ros.pipeline.models.filters.spikes import Spikes
 
 PARTS, HELD_OUT = 10, (2, 5, 8)
+STUDENT = 2.26
+"""The half-width of a 95% interval, in deviations that a jackknife over PARTS has given."""
 SPIKE_THRESHOLD = 8.0
 
 

@@ -13,9 +13,8 @@ from sift_ros.pipeline import parse_settings
 
 
 def identified(machine, **given):
-    """min_fit is given, which spares the replays that would choose it."""
     settings = parse_settings(machine.model | given)
-    return identify(log_of(machine), Request(settings, frozenset({*given, "min_fit"})))
+    return identify(log_of(machine), Request(settings, frozenset(given)))
 
 
 @pytest.mark.parametrize("make", [machines.dc_motor, machines.pendulum, machines.puck])
@@ -23,7 +22,24 @@ def test_the_equations_alone_give_the_parameters_and_settings_that_keep_them(mak
     result = identified(machine := make(seconds=15.0))
     assert result.verdict == "good"
     assert np.abs(errors(machine, result.theta)).max() < 2
+    for name, width in result.finding.summary["parameter_errors"].items():
+        found = result.theta[list(result.finding.summary["parameter_errors"]).index(name)]
+        assert abs(found - machine.truth[name]) < 1.5 * width < 0.06 * found
     assert np.abs(errors(machine, thetas(log_of(machine), result.settings)[-1])).max() < 3
+
+
+def test_the_intervals_hold_the_bias_of_a_signal_that_is_part_of_a_sample_late():
+    machine = machines.puck(seconds=20.0)
+    machine.signals["fx"] += 0.3 * np.gradient(machine.signals["fx"])
+    result = identified(machine)
+    off, width = abs(result.theta[1] - 5), result.finding.summary["parameter_errors"]["drag_x"]
+    assert 0.1 < off < width < 3 * off
+
+
+def test_a_missing_term_is_over_the_bound():
+    machine = machines.vehicle(seconds=150.0)
+    result = identified(machine._replace(equations=["force = mass * der(v) + drag * v"]))
+    assert "equation 1 may be" in result.finding.shortcomings[0].cause
 
 
 def test_a_noisier_sensor_gets_a_lower_bandwidth():
@@ -83,7 +99,7 @@ def test_a_wrong_equation_gives_no_file_and_a_changing_plant_is_pointed_out():
         min_forgetting_factor=0.99,
         initial_scaled_covariance=1.0,
     )
-    assert "change about 15 s into" in result.finding.shortcomings[-1].cause
+    assert "change about 15 s into" in result.finding.shortcomings[0].cause
 
 
 def test_limits_move_the_other_parameters_along():

@@ -37,6 +37,10 @@ def test_the_tare_finds_the_friction_and_takes_the_urdfs_errors_out_of_the_paylo
     result, loaded = tared(empty), arms.run(10, load=1.0, seed=1, **REAL)
     assert result.verdict == "good"
     assert_allclose(result.settings.model_arm_tare_coulomb_friction, arms.FRICTION[1], atol=0.1)
+    off = np.abs(result.settings.model_arm_tare_viscous_friction - arms.FRICTION[0])
+    widths = result.finding.summary["tare_errors"]["viscous_friction"]
+    assert (off < widths).all()
+    assert (widths < 0.2 * arms.FRICTION[0]).all()
     assert mass(result.settings, loaded) == pytest.approx(1.0, abs=0.03)
     assert mass(UNTARED, loaded) != pytest.approx(1.0, abs=0.06)
 

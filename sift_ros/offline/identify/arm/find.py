@@ -9,7 +9,7 @@ import numpy as np
 from sift_ros.core.checks import Array
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.identify.arm.fit import TareFit
-from sift_ros.offline.identify.batch_fit import MIN_FIT, BatchFit, Request, Shortcoming
+from sift_ros.offline.identify.batch_fit import BatchFit, Request, Shortcoming
 from sift_ros.offline.identify.filtered import Filter, FilteredRun, mended, rounded, runs_of
 from sift_ros.offline.logs.log import Log
 from sift_ros.pipeline.models.arm.model import PERIOD, Arm
@@ -70,7 +70,11 @@ def find(log: Log, request: Request) -> BatchFit:
         names = ", ".join(np.array(arm.row_names)[fit.numb])
         remarks.append(f"The effort of {names} hardly feels the arm's weight, and gets no say.")
     values["initial_estimate"] = [0.0] * len(arm.parameter_names)
-    columns = arm.row_names, fit.untared_errors, fit.errors, *tare[1:]
+    errors = fit.drive_errors().T
+    drives = [
+        list(map("{:.3g} ± {:.2g}".format, *each)) for each in zip(tare[1:], errors, strict=True)
+    ]
+    columns = arm.row_names, fit.untared_errors, fit.errors, *drives
     header = ["joint", "error, URDF", "error, tared", "viscous", "Coulomb", "offset", "rotor"]
     before, after = fit.false_masses
     return BatchFit(
@@ -83,8 +87,9 @@ def find(log: Log, request: Request) -> BatchFit:
         report=[
             ReportTable(header, [list(row) for row in zip(*columns, strict=True)]),
             "The errors are the RMS of the torque on the held-out part, in N m or N.",
-            f"There the empty arm seems to carry {after:.3f} kg, and {before:.3f} kg without the "
-            "tare.",
+            "Each ± is a 95% interval.",
+            f"On the held-out part the empty arm seems to carry {after:.3f} kg, and "
+            f"{before:.3f} kg without the tare.",
             *remarks,
         ],
         summary={
@@ -92,7 +97,9 @@ def find(log: Log, request: Request) -> BatchFit:
             "untared_torque_error": fit.untared_errors.tolist(),
             "false_mass": after,
             "untared_false_mass": before,
+            "tare_errors": dict(zip(Tare._fields[1:], errors.tolist(), strict=True)),
         },
+        error_bound=fit.error_bound(),
     )
 
 
@@ -138,14 +145,7 @@ def _doubts(arm: Arm, fit: TareFit) -> Iterator[Shortcoming]:
             "include gravity, that the URDF's root has z up, and that the arm was empty.",
             leaves_a_start=bool(gains[off].min() > 0),
         )
-    if (moves & ~fit.numb).any() and (
-        percent := np.median(comparison.fit[moves & ~fit.numb])
-    ) < MIN_FIT:
-        yield Shortcoming(
-            f"a typical joint's torque fits only {percent:.0f}% of the held-out part",
-            "Check the order of the joints and their signals, and that nothing touched the arm.",
-        )
-    elif abs(false := fit.false_masses[1]) > _MAX_FALSE_MASS * arm.sizes[0]:
+    if abs(false := fit.false_masses[1]) > _MAX_FALSE_MASS * arm.sizes[0]:
         yield Shortcoming(
             f"on the held-out part the tared arm still seems to carry {false:.2g} kg",
             "Record for longer, through the whole workspace, with the same tool throughout.",

@@ -15,12 +15,14 @@ from sift_ros.offline.identify.batch_fit import MIN_FIT, Comparison
 from sift_ros.offline.identify.filtered import (
     HELD_OUT,
     PARTS,
+    STUDENT,
     Filter,
     FilteredRun,
     parts_of,
 )
 from sift_ros.pipeline.models.arm.model import NOISE, Arm
 from sift_ros.pipeline.models.arm.rows import Motion, Tare
+from sift_ros.pipeline.monitoring.bound import bound_regression
 
 _MIN_SECONDS = 3.0
 # What is expected of the parameters: a share of a link's mass, at this share of the reach; and
@@ -31,6 +33,7 @@ _RIDGES = 10.0 ** np.arange(-1.0, 3.5, 0.5)
 _MAX_GAIN, _CLEAR_TORQUE = 1.6, 0.02
 # Under this gain an effort does not feel the load, as behind a self-locking gear.
 _NUMB_GAIN = 0.25
+_FAINT = 0.01  # a combination of columns under this share of the strongest is not seen
 _ALL = slice(None)
 
 
@@ -100,6 +103,28 @@ class TareFit:
         change, count = self._solve(range(PARTS), self._ridge), self._arm.dynamics.links.size
         drives = (self._start + change)[count:].reshape(-1, 4)
         return Tare(change[:count].reshape(-1, 10), *drives.T)
+
+    def drive_errors(self) -> Array:
+        """The half-widths of the 95% intervals of each joint's four drive parameters."""
+        others = [self._solve([*range(k), *range(k + 1, PARTS)], self._ridge) for k in range(PARTS)]
+        # The jackknife cannot see what the ridge has kept at the URDF's value for lack of data.
+        gram = self._grams.sum(axis=0)[:-1, :-1]
+        kept = np.linalg.inv(np.eye(len(gram)) + gram / self._ridge)
+        variance = (PARTS - 1) * np.var(others, axis=0) + self._expected**2 * (kept**2).sum(axis=1)
+        return np.asarray(STUDENT * np.sqrt(variance[self._arm.dynamics.links.size :])).reshape(
+            -1, 4
+        )
+
+    def error_bound(self) -> Array:
+        """For each joint, in percent of its torque's RMS; or of its strength, if it has no say."""
+        errors, bounds = self._errors(range(PARTS)), []
+        least = self._arm.strength * np.where(self.numb, 1.0, _CLEAR_TORQUE)
+        sizes = np.maximum(np.sqrt(np.mean((self._torque - errors) ** 2, axis=0)), least)
+        for i, columns in enumerate((self._columns * self._expected).swapaxes(0, 1)):
+            left, powers, _ = np.linalg.svd(columns, full_matrices=False)
+            seen = left[:, None, powers >= _FAINT * powers[0]]  # most columns act alike
+            bounds += [bound_regression(np.zeros(seen.shape[2]), seen, errors[:, [i]], sizes[[i]])]
+        return np.concatenate([each.percent for each in bounds])
 
     def _gains(self) -> Array:
         """A gain above 1 is excused as far as a tool that the URDF lacks explains it."""

@@ -1,32 +1,29 @@
 """`sift identify` for equations: theta, the settings that go with it, and what is in doubt."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sift_ros.offline.identify.batch_fit import MIN_FIT, BatchFit, Comparison, Request, Shortcoming
+from sift_ros.core.checks import Array
+from sift_ros.offline.identify.batch_fit import BatchFit, Comparison, Request, Shortcoming
 from sift_ros.offline.identify.equations.fit import EquationFit
 from sift_ros.offline.identify.equations.search import (
     MIN_SHARE,
     OVER_NOISE,
     EquationSearch,
+    half_widths,
     sizes_of,
     unseen_groups,
 )
-from sift_ros.offline.identify.filtered import (
-    HELD_OUT,
-    PARTS,
-    SPIKE_THRESHOLD,
-    rounded,
-)
+from sift_ros.offline.identify.filtered import HELD_OUT, PARTS, SPIKE_THRESHOLD, rounded
 from sift_ros.offline.logs.log import Log
 from sift_ros.pipeline import Settings
 from sift_ros.pipeline.models.equations.model import Equations
+from sift_ros.pipeline.models.equations.terms import order_of, signals_in
 from sift_ros.pipeline.models.model import ReportTable
+from sift_ros.pipeline.monitoring.bound import bound_regression
 
-# A parameter is vague if its deviation exceeds this share of its size.
-_VAGUE = 0.5
 _ROOTS_OF_EPSILON = 0.02, 0.3
 # The plant has changed if a second theta leaves this share of an error that is at least that one.
 _CHANGED, _NOTABLE_ERROR = 0.6, 0.03
@@ -39,6 +36,7 @@ _NOTES = {
     "model.bandwidth": "In Hz: where the parameters depend least on it, and on the noise.",
     "model.held": "These keep each value until the next sample.",
     "model.delay": "In samples, for each signal: how much later it acts than it is logged.",
+    "model.averaged": "The samples over which a driver has averaged the signals in der().",
     "regressor_scale": "The size of each parameter's column, over that of the equations' errors.",
     "measurement_scale": "The RMS error of each equation.",
 }
@@ -52,15 +50,11 @@ def find(log: Log, request: Request) -> BatchFit:
     groups = [[names[i] for i in group] for group in unseen_groups(fit)]
     comparison, sizes = _comparison(fit), sizes_of(fit)
     unseen = {name for group in groups for name in group}
-    vague = [x for x, share in zip(names, fit.deviation / sizes, strict=True) if share > _VAGUE]
-    shortcomings = [*_about_fit(comparison, fit), *map(_about_group, groups)]
-    if (vague := [name for name in vague if name not in unseen]) and not shortcomings:
-        cause = f"the parts of the recording disagree about {', '.join(vague)}"
-        shortcomings.append(
-            Shortcoming(cause, "Record for longer, at several speeds.", leaves_a_start=True)
-        )
+    errors = half_widths(fit, fitting)
+    errors[[name in unseen for name in names]] = np.inf
+    shortcomings = [*map(_about_group, groups), *_about_signs(fit, names, errors)]
 
-    values, searched = _values(fit, request), {"epsilon", "initial_scaled_covariance", "min_fit"}
+    values, searched = _values(fit, request), {"epsilon", "initial_scaled_covariance"}
     if change := _about_change(fitting):
         shortcomings.append(change)
         searched |= {"forgetting_factor", "min_forgetting_factor"}
@@ -72,7 +66,7 @@ def find(log: Log, request: Request) -> BatchFit:
     if search.spikes:
         values["outlier_threshold"] = SPIKE_THRESHOLD
     deviations = [None if x in unseen else y for x, y in zip(names, fit.deviation, strict=True)]
-    shown = ["unknown" if each is None else f"{each:.2g}" for each in deviations]
+    shown = [f"± {each:.2g}" if math.isfinite(each) else "unknown" for each in errors]
     table = [list(row) for row in zip(names, fit.theta.tolist(), shown, strict=True)]
     return BatchFit(
         values,
@@ -82,14 +76,25 @@ def find(log: Log, request: Request) -> BatchFit:
         searched=tuple(sorted(searched)),
         notes=_NOTES | {"initial_estimate": f"As found: {', '.join(names)}."},
         report=[
-            ReportTable(["parameter", "value", "standard error"], table),
+            ReportTable(["parameter", "value", "95% interval"], table),
             *fit.warnings,
             *_about_timing(fit, request.settings),
             *[f"{search.spikes} spikes were bridged."] * bool(search.spikes),
             *["The recording tells all parameters apart."] * (not groups),
         ],
-        summary={"standard_errors": deviations, "cannot_tell_apart": groups},
+        summary={
+            "standard_errors": deviations,
+            "parameter_errors": dict(zip(names, errors.tolist(), strict=True)),
+            "cannot_tell_apart": groups,
+        },
+        error_bound=_bound(fit, comparison),
     )
+
+
+def _bound(fit: EquationFit, comparison: Comparison) -> Array:
+    phi, y = fit.table[..., :-1], fit.table[..., -1]
+    explained = (comparison.measured - y + phi @ fit.theta).std(axis=0)
+    return bound_regression(fit.theta, phi, y, explained, bends=True).percent
 
 
 def _comparison(fit: EquationFit) -> Comparison:
@@ -109,9 +114,9 @@ def _values(fit: EquationFit, request: Request) -> dict[str, object]:
         "model.bandwidth": fit.bandwidth,
         "initial_estimate": rounded(fit.theta, 6),
     }
-    for name in "held", "delay":
+    for name in "held", "delay", "averaged":
         if (value := getattr(settings, f"model_{name}")) != getattr(given, f"model_{name}"):
-            values[f"model.{name}"] = list(value)
+            values[f"model.{name}"] = list(value) if isinstance(value, tuple) else value
     # Epsilon is in the units of the scales. With the user's own, the online search finds it.
     if request.given.isdisjoint({"regressor_scale", "measurement_scale"}):
         sizes = np.sqrt(fit.power.diagonal())
@@ -154,13 +159,20 @@ def _about_change(fits: list[EquationFit]) -> Shortcoming | None:
     )
 
 
-def _about_fit(comparison: Comparison, fit: EquationFit) -> Iterator[Shortcoming]:
-    for name, percent in zip(comparison.names, comparison.fit, strict=True):
-        if percent < MIN_FIT:
+def _about_signs(fit: EquationFit, names: Sequence[str], errors: Array) -> Iterator[Shortcoming]:
+    """Where a force is the known term, the factor of the highest derivative is an inertia."""
+    for equation in fit.model.equations:
+        order = max(map(order_of, equation.factors.values()), default=0)
+        known = {name for name, _ in signals_in(equation.measurement)}
+        own = [x for x, factor in equation.factors.items() if order_of(factor) == order]
+        at = [fit.model.parameter_names.index(name) for name in own]
+        is_forced = order and known and known.issubset(fit.model.undifferentiated)
+        if is_forced and (fit.theta + errors)[at].max() < 0:
             yield Shortcoming(
-                f"{name} fits only {percent:.0f}% of the held-out part",
-                "Check the signals and their units, look for a missing term, or record a livelier "
-                "motion.",
+                f"{names[at[0]]} is negative, which no mass or inertia is",
+                f"{' or '.join(sorted(known))} counts against the motion, as with an inverted "
+                "encoder or motor. Turn one round, or put a minus sign in the equation.",
+                leaves_a_start=True,
             )
 
 
@@ -178,8 +190,14 @@ def _about_group(names: list[str]) -> Shortcoming:
 
 def _about_timing(fit: EquationFit, given: Settings) -> Iterator[str]:
     timing, before = fit.model.timing, Equations(given).timing
+    period, count = fit.settings.model_period or 1.0, timing.averaged
+    if count != before.averaged:
+        yield (
+            f"The motion is logged as a moving average over {count * period:.3g} s, and so "
+            f"{(count - 1) / 2 * period:.3g} s late. Prefer a signal that no driver has filtered."
+        )
     for name, delay in timing.delays.items():
         if delay != before.delays[name]:
-            yield f"{name} acts {delay * (fit.settings.model_period or 1):.3g} s late."
+            yield f"{name} acts {delay * period:.3g} s late."
         if name in timing.held and name not in before.held:
             yield f"{name} is held from one sample to the next."

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.identify.filtered import (
@@ -99,6 +100,26 @@ class EquationFit:
         cuts = range(2, PARTS - 1)
         left, cut = min((squares(range(k)) + squares(range(k, PARTS)), k) for k in cuts)
         return math.sqrt(left / (len(self.noise) * self._count)), cut
+
+    def timing_bias(self) -> Array:
+        """How far theta moves if signals may be part of a sample apart, or drift while held."""
+        rows = self.table / self.noise[:, None]
+        errors, terms = rows[..., -1] - rows[..., :-1] @ self.theta, np.append(self.theta, 1.0)
+        largest = np.abs(rows.std(axis=0) * terms).argmax(axis=1)
+        late = np.gradient(rows[:, range(len(largest)), largest], axis=0)[..., None]
+        columns = np.dstack([rows[..., :-1], late * np.eye(len(largest))]).reshape(errors.size, -1)
+        sizes = np.linalg.norm(columns, axis=0) + 1e-300
+        fitted = np.linalg.lstsq(columns / sizes, errors.ravel(), rcond=_RCOND**0.5)[0] / sizes
+        bias = np.abs(fitted[: len(self.theta)]) * bool(self.model.order)
+        for i in self.model.commands:
+            own = np.arange(len(self.model.names)) == i
+            runs = [
+                FilteredRun(t, x + own * median_filter(np.gradient(x, axis=0), (9, 1)) / 2)
+                for t, x in self._runs
+                if len(x) > 1
+            ]
+            bias += np.abs(EquationFit(runs, self.settings).theta - self.theta)
+        return np.asarray(bias)
 
     @property
     def seconds(self) -> float:

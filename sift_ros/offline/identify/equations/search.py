@@ -1,9 +1,9 @@
 """The bandwidth and the timing at which equations fit a log best."""
 
 import contextlib
-import dataclasses
 import functools
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from sift_ros.offline.errors import InputError
 from sift_ros.offline.identify.batch_fit import Request
 from sift_ros.offline.identify.equations.fit import EquationFit, NoRowsError
 from sift_ros.offline.identify.filtered import (
+    STUDENT,
     FilteredRun,
     mended,
     rounded,
@@ -34,6 +35,7 @@ _ERROR_SLACK, _SMALL_ERROR = 2.0, 0.1
 _MAX_WAVERING, _TIE, _TIE_SHARE = 0.2, 1.2, 0.001
 # Another timing must leave no more than this share of the error.
 _BETTER_TIMING, _MAX_DELAY = 0.85, 200
+_MOVES = (0, 0), (1, 0), (-1, 0), (2, -1), (-2, 1)  # of an average's length, and of the delay
 # A direction is seen from this multiple of its noise, and from this share of its columns.
 OVER_NOISE, MIN_SHARE = 3.0, 1e-3
 
@@ -45,7 +47,7 @@ class EquationSearch:
         given, self._request = request.settings, request
         measured = log.period() or given.model_period or 1.0
         period = given.model_period or measured * math.ceil(len(log) / _MAX_SAMPLES)
-        self._start, self._period = dataclasses.replace(given, model_period=period), period
+        self._start, self._period = replace(given, model_period=period), period
         self.log = log[: math.ceil(2 * _MAX_SAMPLES * period / measured)]
         self._mended, self.spikes = mended(self.log, Equations(given).angles)
         self._runs = functools.cache(self._on_grid)
@@ -58,6 +60,7 @@ class EquationSearch:
         signals = _with_clear_timing(fit)
         for each in dict.fromkeys([fitting[-1], fit]):
             if (timed := self._best_timing(each, signals)) is not each:
+                timed = self._best_average(timed)
                 fit, fitting = self._best_bandwidth(timed.settings)
                 break
         return fit, fitting
@@ -71,7 +74,7 @@ class EquationSearch:
         fits = []
         for bandwidth in self._ladder():
             with contextlib.suppress(NoRowsError):
-                fits.append(self._fit(dataclasses.replace(settings, model_bandwidth=bandwidth)))
+                fits.append(self._fit(replace(settings, model_bandwidth=bandwidth)))
         if not fits:
             raise InputError(
                 "the recording gives too few rows: it is too short for the bandwidth, has too many "
@@ -102,6 +105,27 @@ class EquationSearch:
                 misses += 1
             fit = best if best.error < _BETTER_TIMING * fit.error else fit
         return fit
+
+    def _best_average(self, late: EquationFit) -> EquationFit:
+        """A moving average over n samples passes for a delay of (n - 1) / 2. Climb from there."""
+        delays, raw = late.model.timing.delays, late.model.undifferentiated
+        common = min(delays[name] for name in raw)
+        if not common or not self._request.given.isdisjoint({"model.averaged", "model.delay"}):
+            return late
+
+        @functools.cache
+        def fit_at(count: int, left: int) -> EquationFit:
+            each = tuple(delay + (left - common) * (x in raw) for x, delay in delays.items())
+            with contextlib.suppress(NoRowsError):
+                return self._fit(replace(late.settings, model_averaged=count, model_delay=each))
+            return late
+
+        at, step = (2 * common + 1, 0), 1 + common // 4
+        while step:
+            near = [(at[0] + step * x, at[1] + step * y) for x, y in _MOVES]
+            best = min((x for x in near if x[0] > 0 <= x[1]), key=lambda x: fit_at(*x).error)
+            at, step = best, step // 2 if best == at else step
+        return fit_at(*at) if fit_at(*at).error < _BETTER_TIMING * late.error else late
 
     def _ladder(self) -> list[float]:
         if self._request.settings.model_bandwidth:
@@ -138,7 +162,7 @@ def _with_lag(settings: Settings, name: str, halves: int) -> Settings:
     if halves > 1:
         delays = {**timing.delays, name: halves // 2}
         changes["model_delay"] = tuple(delays.values())
-    return dataclasses.replace(settings, **changes)
+    return replace(settings, **changes)
 
 
 def sizes_of(fit: EquationFit) -> Array:
@@ -152,6 +176,13 @@ def _wavering(fit: EquationFit, neighbours: list[EquationFit]) -> float:
     changes = [np.abs(fit.theta - each.theta) for each in neighbours or [fit]]
     shares = (fit.deviation + np.max(changes, axis=0)) / sizes_of(fit)
     return float(np.minimum(shares, _MAX_WAVERING).mean())
+
+
+def half_widths(fit: EquationFit, fitting: list[EquationFit]) -> Array:
+    """Of the 95% intervals: the scatter, and the biases that the bandwidth and the timing leave."""
+    at = int(np.argmin([abs(each.bandwidth - fit.bandwidth) for each in fitting]))
+    changes = [np.abs(each.theta - fit.theta) for each in fitting[max(at - 1, 0) : at + 2]]
+    return np.asarray(STUDENT * fit.deviation + np.max(changes, axis=0) + fit.timing_bias())
 
 
 def unseen_groups(fit: EquationFit) -> list[list[int]]:
