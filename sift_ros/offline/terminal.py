@@ -1,5 +1,6 @@
 """Text for a person at a terminal."""
 
+import math
 import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -33,6 +34,11 @@ def _say(line: str) -> None:
 def one_line(text: str) -> str:
     """Without line breaks, and without control characters that a file could aim at the terminal."""
     return "".join(each if each.isprintable() else " " for each in text)
+
+
+def percent(bound: float) -> str:
+    """An error bound, which is infinite while the data cannot say."""
+    return f"{bound:.{2 if bound < 1 else 1}f}%" if math.isfinite(bound) else "unknown"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]], digits: int = 3) -> str:

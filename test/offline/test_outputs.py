@@ -8,7 +8,7 @@ from sift_ros.offline.figures import plotting
 from sift_ros.offline.outputs import is_our_figure
 from sift_ros.offline.paper.bag import write_samples
 from sift_ros.offline.parameters.files import load_settings
-from sift_ros.offline.parameters.output import ParameterOutput
+from sift_ros.offline.parameters.output import ParameterOutput, found_parts
 from sift_ros.pipeline import parse_settings
 from sift_ros.pipeline.config.parameter_file import read_sections
 from test.offline.bag_files import samples, write_ros2
@@ -69,6 +69,41 @@ def test_a_written_file_is_replaced_until_a_user_changes_its_model(tmp_path):
     path.write_text(path.read_text().replace("num_parameters: 2", "num_parameters: 3"))
     with pytest.raises(InputError, match="give it as --params"):
         ParameterOutput(path)
+
+
+def test_a_machines_limits_follow_their_source_unless_a_user_has_changed_them(tmp_path):
+    path, limits = tmp_path / "robot.yaml", {"control.upper_limits": [2.0]}
+    ParameterOutput(path).write(VALUES | limits | {"control.rate_limits": [9.0]}, "")
+    path.write_text(path.read_text() + "    control.response_time: 0.3\n")
+    for upper in 3.0, 4.0:
+        limits["control.upper_limits"] = [upper]
+        ParameterOutput(path).write(VALUES | limits, "")
+        assert load_settings(path) == parse_settings(
+            VALUES | limits | {"control.response_time": 0.3}
+        )
+    path.write_text(mine := path.read_text().replace("[4.0]", "[1.0]"))
+    with pytest.raises(InputError, match="upper_limits that you have changed"):
+        ParameterOutput(path).write(VALUES | limits, "")
+    assert path.read_text() == mine
+
+
+def test_the_controllers_own_section_is_carried_over(tmp_path):
+    path, source = tmp_path / "robot.yaml", tmp_path / "limits.yaml"
+    for upper in 2, 3:
+        own = f"sift_controller:\n  ros__parameters:\n    control.upper_limits: [{upper}]\n"
+        source.write_text(f"{SECTIONS[0]}{own}")
+        ParameterOutput(path, source).write(VALUES, "")
+        assert load_settings(path, node="sift_controller").control_upper_limits == (upper,)
+        assert load_settings(path) == parse_settings(VALUES)
+
+
+def test_a_part_that_was_found_is_known_until_a_user_changes_it(tmp_path):
+    zone = {"model.dead_zone.lower": [-0.25], "model.dead_zone.upper": [0.25]}
+    path, values = tmp_path / "robot.yaml", VALUES | zone | {"model.rate_limit": [5.0]}
+    ParameterOutput(path).write(values, "", found=zone)
+    assert found_parts(path, read_sections(path)["/**"]) == zone.keys()
+    path.write_text(path.read_text().replace("[-0.25]", "[-0.5]"))
+    assert not found_parts(path, read_sections(path)["/**"])
 
 
 @pytest.mark.parametrize("content", [b"u,y\n1,2\n", b"\x89MCAP0\r\n", b"# my notes\n"])

@@ -5,21 +5,25 @@ from pathlib import Path
 
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.outputs import is_our_figure, require_ours
-from sift_ros.offline.parameters.output import ParameterOutput
+from sift_ros.offline.parameters.output import ParameterOutput, found_parts
 from sift_ros.pipeline import Settings
 from sift_ros.pipeline.config.loading import estimator_name
 from sift_ros.pipeline.config.parameter_file import read_sections, select
 from sift_ros.pipeline.config.robot_description import needs_description
 
 
-def given_names(arguments: Namespace) -> frozenset[str]:
-    """The parameters that `--params` and `--set` name, even if only to give them their default."""
+def given_names(arguments: Namespace) -> tuple[set[str], set[str]]:
+    """The parameters that `--params` and `--set` name, even if only to give them their default.
+
+    Apart from them, the parts of a model that an earlier run has found and left in `--params`.
+    """
     names = {each.partition("=")[0].strip().removesuffix(":") for each in arguments.set}
-    if arguments.params:
-        sections = read_sections(arguments.params)
-        node = estimator_name(arguments.params, sections, arguments.node)
-        names |= select([sections], node).values.keys()
-    return frozenset(names)
+    if not arguments.params:
+        return names, set()
+    sections = read_sections(arguments.params)
+    values = select([sections], estimator_name(arguments.params, sections, arguments.node)).values
+    found = found_parts(arguments.params, values | dict.fromkeys(names))
+    return (names | values.keys()) - found, found
 
 
 def prepare_output(arguments: Namespace) -> tuple[ParameterOutput, Path]:

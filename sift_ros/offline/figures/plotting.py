@@ -61,6 +61,7 @@ def legend_beside(axes: Any) -> None:
 
 def save(figure: Figure, path: Path) -> None:
     """Write a PNG, whole or not at all, and signed so that a later run may replace it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as partial, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about glyphs that the font lacks, and empty log axes
         figure.savefig(partial, format="png", dpi=110, metadata={"Software": SIGNATURE})

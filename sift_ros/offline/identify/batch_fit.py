@@ -9,21 +9,14 @@ from numpy.typing import NDArray
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.logs.log import Log
+from sift_ros.offline.tuning.online import ONLINE_ARX
 from sift_ros.pipeline import Settings
 from sift_ros.pipeline.models.model import ReportTable
 
 MIN_FIT = 50.0
 """In percent. A model with less on the held-out part is poor."""
 CHANGE = 1.3
-ONLINE = (
-    "initial_scaled_covariance",
-    "epsilon",
-    "forgetting_factor",
-    "min_forgetting_factor",
-    "outlier_threshold",
-    "min_fit",
-)
-"""The settings that decide how any kind of model goes on adapting."""
+ONLINE = ONLINE_ARX
 
 
 class Request(NamedTuple):
@@ -109,7 +102,7 @@ class BatchFit(NamedTuple):
     summary: Mapping[str, Any] = {}
     """For `--json`, over the model's own description."""
     responses: Responses | None = None
-    error_bound: Array | None = None
+    error_bound: Array = np.zeros(0)
     """For each output of `comparison`, in percent. Infinite where the log cannot say."""
 
 
@@ -121,8 +114,3 @@ def fit_percent(measured: Array, simulated: Array) -> Array:
         if known.any() and np.ptp(y[known]):
             fits[i] = 100 * (1 - math.sqrt(np.mean((y - guess)[known] ** 2)) / y[known].std())
     return fits
-
-
-def finite_or_none(values: Array) -> list[float | None]:
-    """For JSON, which has no infinity."""
-    return [each if math.isfinite(each) else None for each in values.tolist()]

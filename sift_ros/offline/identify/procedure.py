@@ -1,48 +1,54 @@
 """`sift identify`: a model from a log, and the settings with which it goes on adapting."""
 
 import dataclasses
-import functools
-import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.errors import InputError
+from sift_ros.offline.identify import verdict
 from sift_ros.offline.identify.arm import find as tare
 from sift_ros.offline.identify.arx import find as arx
-from sift_ros.offline.identify.batch_fit import CHANGE, MIN_FIT, BatchFit, Request, Shortcoming
+from sift_ros.offline.identify.batch_fit import BatchFit, Request, Shortcoming
 from sift_ros.offline.identify.equations import find as equations
 from sift_ros.offline.logs.log import Log
-from sift_ros.offline.logs.samples import MIN_SAMPLES, Record
-from sift_ros.offline.tuning.evaluation import SIFT, Outcome, RunInspection, Trial, evaluate
-from sift_ros.offline.tuning.search import Search
-from sift_ros.offline.tuning.workers import workers
-from sift_ros.pipeline import Settings, parse_settings
+from sift_ros.offline.logs.wrapping import likely_spans, unwrapped
+from sift_ros.offline.tuning.online import online_settings
+from sift_ros.pipeline import Pipeline, PlantModel, Quality, Settings, parse_settings
 from sift_ros.pipeline.config.settings import to_parameters
 from sift_ros.pipeline.estimation.problem import Problem
+from sift_ros.pipeline.inputs.timeline import Break
 from sift_ros.pipeline.models import Model, model_for
 from sift_ros.pipeline.models.arm.model import Arm
 from sift_ros.pipeline.models.arx.model import Arx
 from sift_ros.pipeline.models.equations.model import Equations
+from sift_ros.pipeline.monitoring.plant_bound import PlantRun, bound_plant
+
+
+def _arx_with_bound(log: Log, request: Request) -> BatchFit:
+    finding = arx.find(log, request)
+    if finding.error_bound.size:
+        return finding
+    plant = PlantModel.from_settings(
+        parse_settings(to_parameters(request.settings) | finding.values)
+    )
+    seen = finding.comparison
+    edges = np.flatnonzero(np.diff(seen.time) > 1.5 * plant.period) + 1
+    runs = (np.split(x, edges) for x in (np.transpose([*seen.inputs.values()]), seen.measured))
+    return finding._replace(error_bound=bound_plant(plant, [*map(PlantRun, *runs)]).percent)
+
 
 SEARCHES: dict[type[Model], Callable[[Log, Request], BatchFit]] = {
-    Arx: arx.find,
+    Arx: _arx_with_bound,
     Equations: equations.find,
     Arm: tare.find,
 }
 """For each kind of model, what finds its theta in a whole log."""
 
 # These are what the command is for, so old ones are replaced.
-_RESULTS = ("initial_estimate", "model.arm.tare.")
-# The estimates of this first share of a replay are still on their way, and are not scored.
-_UNSCORED = 0.6
-# The free run of an integrator is started anew so many times in a record.
-_PIECES = 6
-# A few seconds of a log may err by this multiple of what the whole does.
-_FIT_MARGIN = 1.7
-_RETRIES = 3
+_RESULTS = ("initial_estimate", "model.error_bound", "model.arm.tare.")
 
 
 class Identified(NamedTuple):
@@ -51,8 +57,10 @@ class Identified(NamedTuple):
     finding: BatchFit
     settings: Settings
     theta: Array
-    replay: RunInspection | None = None
-    """How the settings did on the log, if they were tried."""
+    given: frozenset[str]
+    """The names of the parameters that the user has set."""
+    replay: Quality | None = None
+    """How a replay of the log with these settings ends, if there has been one."""
 
     @property
     def verdict(self) -> str:
@@ -65,50 +73,96 @@ class Identified(NamedTuple):
         return all(shortcoming.leaves_a_start for shortcoming in self.finding.shortcomings)
 
 
+def as_given(values: Mapping[str, object], names: Iterable[str]) -> tuple[Settings, frozenset[str]]:
+    """The settings, and those of the names that a search must keep. `auto` gives nothing."""
+    settings = parse_settings(values)
+    values = to_parameters(settings)
+    # These are `none` in any file that lists the defaults, and no model is right without them.
+    unset = {name for name in ("model.period", "model.bandwidth") if values[name] == "none"}
+    return settings, frozenset(name for name in names if values.get(name) != "auto") - unset
+
+
 def identify(log: Log, request: Request) -> Identified:
     """What the request has given is kept, but for theta and a tare. Raises InputError."""
-    search = SEARCHES.get(type(model_for(request.settings)))
-    if search is None:
+    model = model_for(request.settings)
+    if type(model) not in SEARCHES:
         raise InputError("this kind of model cannot be identified; `sift tune` takes any")
-    finding = search(log, request)
+    finding, searched_log = _with_wrap(log, request, model)
+    allowed = 100 - request.settings.min_fit
+    finding = _with(finding, *_about_spoilers(searched_log, request, finding, allowed))
+    if all(each.leaves_a_start for each in finding.shortcomings):
+        finding = _with(finding, *verdict.about_bounds(finding, allowed))
+    if isinstance(model, Arx):
+        bounds = [float(f"{each:.3g}") for each in finding.error_bound]
+        finding = finding._replace(values=finding.values | {"model.error_bound": bounds})
+
     kept = {name for name in request.given if not name.startswith(_RESULTS)}
     found = {name: value for name, value in finding.values.items() if name not in kept}
     settings = parse_settings(to_parameters(request.settings) | found)
     theta = _inside_limits(np.array(settings.initial_estimate, ndmin=1), settings)
     if (theta != np.array(settings.initial_estimate)).any():
         cause = "the model that was found lies outside the limits, and has been clipped to them"
-        shortcoming = Shortcoming(
-            cause, "Widen lower_limits and upper_limits.", leaves_a_start=True
-        )
-        finding = finding._replace(shortcomings=[*finding.shortcomings, shortcoming])
+        finding = _with(finding, Shortcoming(cause, "Widen lower_limits and upper_limits.", True))
+        finding = finding._replace(error_bound=np.full_like(finding.error_bound, np.inf))
+        settings = dataclasses.replace(settings, model_error_bound=None)
     settings = dataclasses.replace(settings, initial_estimate=tuple(theta.tolist()))
     Problem.from_settings(settings)  # what was given may not suit what was found
-    result = Identified(finding, settings, theta)
+    result = Identified(finding, settings, theta, request.given)
+    if not result.is_usable or isinstance(model, Arm):  # an empty run has no payload to follow
+        return result
 
     searched = set(finding.searched) - request.given - finding.values.keys()
     if "initial_covariance" in request.given:
         searched.discard("initial_scaled_covariance")
-    if not searched or not result.is_usable:
-        return result
-    record = _record(finding.log, settings, theta)
-    if len(record) < MIN_SAMPLES:
-        return result
-    changed = theta / CHANGE if finding.changed is None else finding.changed
-    start = round(_UNSCORED * len(record))
-    with workers(functools.partial(evaluate, record, start=start)) as run:
-        settings = Search(record, run).best_online(
-            settings, searched, _inside_limits(changed, settings)
+    if searched:
+        settings = online_settings(finding.log, settings, searched)
+    return result._replace(settings=settings, replay=_replay(log, settings, request.tick))
+
+
+def _with(finding: BatchFit, *shortcomings: Shortcoming) -> BatchFit:
+    return finding._replace(shortcomings=[*finding.shortcomings, *shortcomings])
+
+
+def _with_wrap(log: Log, request: Request, model: Model) -> tuple[BatchFit, Log]:
+    """The finding, and the log as it was searched: unwrapped, if that gives the better model."""
+    search, outputs = SEARCHES[type(model)], len(model.outputs)
+    if "model.wrap" in request.given or isinstance(model, Arm):
+        log = unwrapped(log, request.settings.model_wrap, outputs)
+        return search(log, request), log
+    spans = likely_spans(log, outputs)
+    # The model itself knows that these may be radians that wrap.
+    spans = tuple(x * (i not in model.angles or x != np.pi * 2) for i, x in enumerate(spans))
+    if not any(spans):
+        return search(log, request), log
+    smooth = unwrapped(log, spans, outputs)
+    finding, plain = search(smooth, request), search(log, request)
+    wraps = np.flatnonzero(spans) if isinstance(model, Arx) else slice(None)
+    if plain.error_bound[wraps].max() < finding.error_bound[wraps].max():
+        return plain, log
+    counts = finding.summary.get("integrators") or [i in model.angles for i in range(outputs)]
+    finding = finding._replace(values=finding.values | {"model.wrap": list(spans)})
+    return _with(finding, *verdict.about_overflow(model.outputs, spans, counts)), smooth
+
+
+def _about_spoilers(
+    log: Log, request: Request, finding: BatchFit, allowed: float
+) -> list[Shortcoming]:
+    """A stretch that the model cannot follow is to blame if the rest gives a far better one."""
+    worst, part = finding.error_bound.max(), verdict.unspoilt_part(finding.comparison)
+    # --start and --end cut each run of several alike.
+    if part is None or worst <= allowed or (np.diff(log.time) < 0).any():
+        return []
+    seconds = log.elapsed(request.settings.model_period)
+    try:
+        rest = SEARCHES[type(model_for(request.settings))](
+            log[slice(*np.searchsorted(seconds, part))], request
         )
-    if "min_fit" in searched and not finding.shortcomings:
-        settings = _with_min_fit(settings, float(finding.comparison.noise.max()))
-    settings, replay = _rehearse(record, settings, searched)
-    return result._replace(settings=settings, replay=replay)
-
-
-def _record(log: Log, settings: Settings, theta: Array) -> Record:
-    record = Record.of_log(log, settings)
-    drifts = model_for(settings).growth_rates(theta).max(initial=-math.inf) * len(record) > -1
-    return record.in_pieces(len(record) // _PIECES + 1) if drifts and len(record) else record
+    except InputError:
+        return []
+    if not rest.error_bound.max() < max(allowed, worst / 2):
+        return []
+    start, end = (each + log.begins for each in part)
+    return [verdict.about_part(start, end, float(rest.error_bound.max()))]
 
 
 def _inside_limits(theta: Array, settings: Settings) -> Array:
@@ -125,25 +179,14 @@ def _inside_limits(theta: Array, settings: Settings) -> Array:
     return np.clip(theta, lower, upper)
 
 
-def _with_min_fit(settings: Settings, noise: float) -> Settings:
-    """Noise caps the fit of even the true model. A model's own error must never lower the bar."""
-    fit = max(math.floor(100 * (1 - _FIT_MARGIN * noise)), MIN_FIT)
-    return dataclasses.replace(settings, min_fit=min(settings.min_fit, float(fit)))
-
-
-def _rehearse(
-    record: Record, settings: Settings, searched: Collection[str]
-) -> tuple[Settings, RunInspection | None]:
-    """Replay as a user will, and mend what they would be warned of."""
-
-    def replay(settings: Settings) -> Outcome:
-        return evaluate(record, Trial(SIFT, settings), len(record) - 2, watch=True)
-
-    outcome = replay(settings)
-    for _ in range(_RETRIES):
-        if "epsilon" in searched and outcome.watched and outcome.watched.warnings:
-            rival = dataclasses.replace(settings, epsilon=float(f"{3 * settings.epsilon:.1e}"))
-            if (tried := replay(rival)).free_runs.whole > _FIT_MARGIN * outcome.free_runs.whole:
-                break
-            settings, outcome = rival, tried
-    return settings, outcome.watched
+def _replay(log: Log, settings: Settings, tick: Callable[[], object]) -> Quality:
+    """The whole log, as `sift replay` will run it."""
+    pipeline = Pipeline(settings)
+    for count, reading in enumerate(log.readings()):
+        if reading.after is Break.JUMP_BACK and settings.reset_on_time_jump:
+            pipeline.reset()
+        pipeline.answers = []
+        pipeline.feed_reading(reading)
+        if not count % 4096:
+            tick()
+    return pipeline.quality

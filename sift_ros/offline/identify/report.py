@@ -2,11 +2,16 @@
 
 from typing import Any
 
-from sift_ros.offline import terminal
+import numpy as np
+
+from sift_ros.offline import json_text, terminal
 from sift_ros.offline.identify.procedure import Identified
-from sift_ros.pipeline import Settings
+from sift_ros.offline.parameters.output import MACHINE, OPTIONAL_PARTS
+from sift_ros.offline.terminal import percent
+from sift_ros.pipeline import Actuator, Settings
 from sift_ros.pipeline.config.settings import to_parameters, with_defaults
 from sift_ros.pipeline.models import model_for
+from sift_ros.pipeline.models.arx.actuator import actuators_of
 from sift_ros.pipeline.monitoring.quality import Trust
 
 # They hold no numbers, since they stay when a later run replaces the values.
@@ -17,7 +22,16 @@ _NOTES = {
     "model.output_lags": "The past samples of each output, and of each input, in a prediction.",
     "model.delay": "In samples, for each input: the dead time, and one for a held input to act.",
     "model.offset": "Whether there is a constant term, as around an operating point.",
+    "model.saturation": "A command beyond these does no more than they do.",
+    "model.rate_limit": "The actuator follows its command by at most this much in a second.",
+    "model.dead_zone": "A command between these does nothing. Outside, it counts from the edge.",
+    "model.curve": "Points of the curve from a command to its effect, for each input in turn.",
+    "model.friction": "coulomb is the share of the command that friction takes.",
+    "model.wrap": "For each output, the span at which it wraps, or 0.",
+    "model.error_bound": "For each output, how far off initial_estimate may be, in percent.",
     "model.bandwidth": "In Hz. Rows are filtered to it, so that noise does not bias the estimate.",
+    "model.high_pass": "In Hz. What is slower is taken for a drift or a load, and not learned.",
+    "model.notches": "In Hz. A hum at each of these is taken out of the rows.",
     "regressor_scale": "The signals' typical sizes, outputs first.",
     "initial_estimate": "The model that was found.",
     "initial_scaled_covariance": "How readily the estimate leaves that model. Larger is sooner.",
@@ -25,63 +39,81 @@ _NOTES = {
     "forgetting_factor": "The memory is period / (1 - this). Nearer to 1 is quieter, and slower.",
     "min_forgetting_factor": "It may fall this far while the plant is seen to change.",
     "outlier_threshold": "A sample that is so many deviations off is held back as a spike.",
-    "min_fit": "The fit in percent from which the model is trusted. It is 85 unless the sensor's "
-    "noise leaves too little room for that.",
+    "window": "So many filtered rows make one update.",
+    "control": "The limits and wishes for the controller, and for excite.",
+    "excite": "How excite moves the machine.",
+    "min_fit": "The model is trusted while its error bound is at most 100 less this, in percent.",
 }
+_PARTS = ("dead_zone", "saturation", "rate_limit")
 
 
 def describe(result: Identified) -> str:
     """The report for a person."""
     finding, settings = result.finding, result.settings
     comparison, model = finding.comparison, model_for(settings)
-    fits = [[name, f"{x:.1f}%"] for name, x in zip(comparison.names, comparison.fit, strict=True)]
-    held_out = f"fit on the held-out {comparison.held_out.mean():.0%}"
-    parts = [terminal.table(["output", held_out], fits)]
+    header = ["output", "error bound", f"fit on the held-out {comparison.held_out.mean():.0%}"]
+    columns = comparison.names, finding.error_bound, comparison.fit
+    rows = [[x, percent(bound), f"{fit:.1f}%"] for x, bound, fit in zip(*columns, strict=True)]
+    parts = [terminal.table(header, rows)]
     if result.is_usable:
         report = finding.report or model.report(result.theta, _period(settings))
         tables = [terminal.table(*each, digits=4) for each in report if not isinstance(each, str)]
         lines = [x for each in report if isinstance(each, str) for x in each.splitlines()]
+        spans = zip(model.outputs, _spans(settings), strict=True)
+        lines += [f"{name} wraps at {span:g}, and was unwrapped" for name, span in spans if span]
         parts += [*tables, "\n".join(map(terminal.one_line, lines)), _about_settings(result)]
     verdicts = [
-        f"poor: {shortcoming.cause}.\n  {shortcoming.remedy}"
-        for shortcoming in finding.shortcomings
+        terminal.one_line(line)
+        for each in finding.shortcomings
+        for line in (f"poor: {each.cause}.", *[f"  {each.remedy}"] * bool(each.remedy))
     ]
-    verdicts = ["\n".join(map(terminal.one_line, each.split("\n", 1))) for each in verdicts]
-    parts.append("\n".join(verdicts) or "good: the model explains data that it was not fitted to.")
+    allowed = f"{100 - settings.min_fit:g}%"
+    good = f"good: every error bound (95% sure) is within the {allowed} that min_fit allows."
+    parts.append("\n".join(verdicts) or good)
     return "\n\n".join(filter(None, parts))
 
 
 def summarise(result: Identified) -> dict[str, Any]:
     """The same for `--json`."""
-    finding, model = result.finding, model_for(result.settings)
-    quality, period = result.replay and result.replay.quality, _period(result.settings)
-    return {
+    finding, settings = result.finding, result.settings
+    model, period = model_for(settings), _period(settings)
+    summary = {
         "verdict": result.verdict,
-        "reasons": [
-            f"{shortcoming.cause}. {shortcoming.remedy}" for shortcoming in finding.shortcomings
-        ],
+        "reasons": [f"{each.cause}. {each.remedy}".rstrip() for each in finding.shortcomings],
+        "error_bound": finding.error_bound.tolist(),
         "fit": finding.comparison.fit.tolist(),
         "theta": result.theta.tolist(),
-        "parameter_names": list(result.settings.parameter_names or model.parameter_names),
+        "parameter_names": list(settings.parameter_names or model.parameter_names),
         "steady_state_gain": None,
+        "steady_state_gain_error": None,
         "dead_time": None,
         "time_constants": None,
+        "actuators": [*map(_actuator, actuators_of(settings))] if model.structure else None,
         **model.describe(result.theta, period),
         **finding.summary,
         "period": period,
-        "trust": quality.trust.name.lower() if quality else None,
-        "settings": values(result, frozenset()),
+        "trust": result.replay.trust.name.lower() if result.replay else None,
+    }
+    return {**json_text.without_infinities(summary), "settings": values(result)}
+
+
+def _actuator(actuator: Actuator) -> dict[str, object]:
+    return {
+        **{name: getattr(actuator, name) for name in _PARTS},
+        "curve": actuator.curve and actuator.curve._asdict(),
+        "friction": actuator.friction and actuator.friction.coulomb,
     }
 
 
-def values(result: Identified, given: frozenset[str]) -> dict[str, object]:
+def values(result: Identified) -> dict[str, object]:
     """The parameters to write: those that were given or found, the model's first."""
     every, defaults = to_parameters(result.settings), to_parameters(Settings())
-    named = given | result.finding.values.keys()
+    named = result.given | {x for x in result.finding.values if not x.startswith(OPTIONAL_PARTS)}
     names = [name for name in every if name in named or every[name] != defaults.get(name)]
     order = [*_NOTES]
     order.insert(order.index("model.delay"), "model.input_lags")
-    names.sort(key=lambda x: (not x.startswith("model."), order.index(x) if x in order else -1))
+    places = {x: next((i for i, y in enumerate(order) if x.startswith(y)), -1) for x in names}
+    names.sort(key=lambda x: (not x.startswith("model."), x.startswith(MACHINE), places[x]))
     return {name: every[name] for name in names}
 
 
@@ -92,13 +124,15 @@ def notes(result: Identified) -> dict[str, str]:
 
 def heading(result: Identified, source: str) -> str:
     """The comment at the top of the file."""
-    comparison = result.finding.comparison
-    fits = (f"{name} {x:.0f}%" for name, x in zip(comparison.names, comparison.fit, strict=True))
-    lines = [f"Identified from {source}: {result.verdict}.", f"Held-out fit: {', '.join(fits)}."]
+    finding = result.finding
+    columns = finding.comparison.names, finding.error_bound, finding.comparison.fit
+    lines = [f"Identified from {source}: {result.verdict}."]
+    lines += [
+        f"{name}: error bound {percent(bound)}, held-out fit {fit:.0f}%."
+        for name, bound, fit in zip(*columns, strict=True)
+    ]
     lines.append(_about_settings(result))
-    return "\n".join(
-        [*lines, *(f"Poor, since {each.cause}." for each in result.finding.shortcomings)]
-    )
+    return "\n".join([*lines, *(f"Poor, since {each.cause}." for each in finding.shortcomings)])
 
 
 def _about_settings(result: Identified) -> str:
@@ -110,19 +144,19 @@ def _about_settings(result: Identified) -> str:
         facts.insert(0, f"bandwidth {settings.model_bandwidth:g} Hz")
     if settings.model_period:
         facts.insert(0, f"period {settings.model_period:g} s")
-    lines = [f"Online: {', '.join(facts)}, trusted from a fit of {settings.min_fit:g}%."]
-    if settings.min_fit < Settings().min_fit:
-        lines.append("That is under the usual 85, so a rougher model can pass.")
-    quality = result.replay and result.replay.quality
-    if quality and quality.trust is not Trust.TRUSTED:
-        # Its advice would be to run this very command.
-        reason = terminal.one_line(quality.reason.rpartition(": ")[0] or quality.reason)
-        lines.append(f"On this log it ends as {quality.trust.name.lower()}: {reason}.")
-        if quality.trust is Trust.POOR and not result.finding.shortcomings:
-            lines.append(
-                "Lower min_fit only if your controller can live with a model that far off."
-            )
-    return "\n".join(lines)
+    lines = [f"Online: {', '.join(facts)}."]
+    if (quality := result.replay) and quality.trust is Trust.TRUSTED:
+        lines.append("A replay of this log ends trusted.")
+    elif quality:
+        reason = quality.reason
+        if "sift identify" in reason:  # its advice would be to run this very command
+            reason = reason.rpartition(": ")[0] or reason
+        lines.append(f"A replay of this log ends {quality.trust.name.lower()}: {reason}.")
+    return "\n".join(map(terminal.one_line, lines))
+
+
+def _spans(settings: Settings) -> list[float]:
+    return list(np.full(len(model_for(settings).outputs), settings.model_wrap or 0.0))
 
 
 def _period(settings: Settings) -> float | None:

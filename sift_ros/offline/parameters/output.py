@@ -3,7 +3,8 @@
 import hashlib
 import os
 import re
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from sift_ros.core import SettingError
@@ -13,14 +14,24 @@ from sift_ros.offline.parameters.text import new_section, set_values
 from sift_ros.pipeline import Settings, parse_settings
 from sift_ros.pipeline.config.loading import estimator_name
 from sift_ros.pipeline.config.parameter_file import has_settings, read_sections, select
-from sift_ros.pipeline.config.settings import is_ros_parameter, to_parameters
+from sift_ros.pipeline.config.settings import DEFINITIONS, is_ros_parameter, to_parameters
 from sift_ros.pipeline.state.atomic import replacing
+
+MACHINE = ("control.", "excite.")
+"""Begin the settings that a user gives for their machine, and that sift only carries over."""
+OPTIONAL_PARTS = (
+    *("model.saturation.", "model.rate_limit", "model.dead_zone.", "model.curve."),
+    *("model.friction.", "model.wrap"),
+)
+"""Begin the settings of each part that `sift identify` finds only in some machines."""
 
 # These say how the node is run, not what it estimates. A user may add them to a written file.
 _OPERATION = {
     *("autostart", "diagnostics_rate", "executor", "input_timeout", "queue_depth"),
     *("reliability", "reset_on_time_jump", "state_file", "state_save_period"),
 }
+# A checksum for each value that sift has put there, of those that a user may put there too.
+_MARKS = "# sift: as written: "
 _STAMP = "# sift may replace these settings while their checksum is "
 # The comments at the very top, up to a stamp; or the one line with which release 0.1 began.
 _HEADER = re.compile(
@@ -43,14 +54,29 @@ class ParameterOutput:
         self._read()
 
     def write(
-        self, values: Mapping[str, object], comment: str, notes: Mapping[str, str] | None = None
+        self,
+        values: Mapping[str, object],
+        comment: str,
+        notes: Mapping[str, str] | None = None,
+        found: Collection[str] = (),
     ) -> None:
-        """Make the file give these values, and the default for any other setting."""
+        """Make the file give these values, and the default for any other setting.
+
+        Those that were `found` are marked, so that `found_parts` can tell them from a user's.
+        """
         text, section, held = self._read()
         defaults = to_parameters(Settings())
         wanted = defaults | dict(values)
+        marks, kept = _marks(self.path), set()
+        edited = {x for x, value in held.items() if marks.get(x) != _mark({x: value})}
         if not self._in_place:
-            kept = {name for name in _OPERATION & held.keys() if wanted[name] == defaults[name]}
+            own = {x for x in held if x in _OPERATION or (x in edited and x.startswith(MACHINE))}
+            kept = {name for name in own if wanted[name] == defaults[name]}
+            for name in sorted(own - kept - _OPERATION):
+                if _parsed({name: held[name]}) != _parsed({name: wanted[name]}):
+                    raise self._refusal(
+                        f"has a {name} that you have changed; make it the same in --params"
+                    )
             wanted |= {name: held[name] for name in kept}
             values = {name: value for name, value in values.items() if name not in kept}
         wanted = _parsed(wanted)
@@ -61,14 +87,24 @@ class ParameterOutput:
             body = set_values(text, section, values, notes or {})
         else:
             body = new_section(section, {**values, **self._foreign()}, notes or {})
+        body, copied = self._with_machine_sections(body, marks)
 
         self.path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(self.path) as partial:
             partial.write_text(body, encoding="utf-8")
-            written = self._held(partial)[1]
+            written, sections = self._held(partial)[1], read_sections(partial)
             if _parsed(written) != wanted:
                 raise self._refusal("has sections that override each other")
             header = "".join(f"# sift: {terminal.one_line(x)}\n" for x in comment.splitlines())
+            carried = {x for x in written if x.startswith(MACHINE)} - kept
+            ours = carried - edited if self._in_place else carried
+            ours |= {x for x in found if x.startswith(OPTIONAL_PARTS) and x in written}
+            marks = {x: _mark({x: written[x]}) for x in sorted(ours)}
+            marks |= {x: _mark(sections[x]) for x in copied}
+            lines = textwrap.wrap(
+                " ".join(map("=".join, marks.items())), 80, break_long_words=False
+            )
+            header += "".join(f"{_MARKS}{line}\n" for line in lines)
             # A user's own settings do not become sift's by being tuned.
             stamp = "unknown" if self._in_place and not self._is_ours else _checksum(written)
             ending = "\r\n" if text and b"\r\n" in self.path.read_bytes() else "\n"
@@ -100,13 +136,33 @@ class ParameterOutput:
     def _held(self, path: Path) -> tuple[str, dict[str, object]]:
         sections = read_sections(path)
         node = estimator_name(path, sections, self._node)
-        own = {name: select([{name: {"": ""}}], node).values for name in sections}
-        mine = {name: each for name, each in sections.items() if own[name]}
+        mine = {name: each for name, each in sections.items() if _speaks_to(name, node)}
         # The most specific section, since a wider one may speak to other estimators too.
         used = sorted(filter(lambda x: has_settings(mine[x]), mine), key=lambda x: -x.count("*"))
         section = used[-1] if used else f"/**/{node.rpartition('/')[2]}"
         values = select([mine], node).values
         return section, {name: value for name, value in values.items() if _is_setting(name)}
+
+    def _with_machine_sections(self, body: str, marks: Mapping[str, str]) -> tuple[str, list[str]]:
+        """With the sections in which the source speaks to the controller or to excite alone."""
+        if self._source is None or self._in_place:
+            return body, []
+        sections, copied = read_sections(self._source), []
+        node = estimator_name(self._source, sections, self._node)
+        present = (
+            read_sections(self.path) if self.path.exists() and self.path.stat().st_size else {}
+        )
+        for name, given in sections.items():
+            if _speaks_to(name, node) or not any(x.startswith(MACHINE) for x in given):
+                continue
+            held = present.get(name, {})
+            if held and held != given and marks.get(name) != _mark(held):
+                raise self._refusal(f"has its own section {name}; make it the same in --params")
+            values = _parsed({x: value for x, value in given.items() if x in DEFINITIONS})
+            names = [x for x in {**given, **held} if x in DEFINITIONS]
+            body = set_values(body, name, {x: values[x] for x in names}, {})
+            copied.append(name)
+        return body, copied
 
     def _foreign(self) -> dict[str, object]:
         """What the source says to ROS itself, such as use_sim_time."""
@@ -124,6 +180,30 @@ class ParameterOutput:
         return InputError(f"--output {self.path} {cause}; or choose another --output")
 
 
+def found_parts(path: Path, values: Mapping[str, object]) -> set[str]:
+    """Of a file's values, those of each part that sift has found and nobody has changed."""
+    marks, found = _marks(path), set()
+    for part in OPTIONAL_PARTS:
+        names = [name for name in values if name.startswith(part)]
+        if all(marks.get(name) == _mark({name: values[name]}) for name in names):
+            found.update(names)
+    return found
+
+
+def _marks(path: Path) -> dict[str, str]:
+    text = path.read_text("utf-8-sig", "replace") if path.is_file() else ""
+    lines = [line for line in text.splitlines() if line.startswith(_MARKS)]
+    return dict(re.findall(r"(\S+)=(\w+)", " ".join(lines)))
+
+
+def _mark(values: Mapping[str, object]) -> str:
+    return hashlib.sha256(repr(sorted(values.items())).encode()).hexdigest()[:8]
+
+
+def _speaks_to(section: str, node: str) -> bool:
+    return bool(select([{section: {"": ""}}], node).values)
+
+
 def _is_setting(name: str) -> bool:
     return name.startswith("model.") or name in to_parameters(Settings())
 
@@ -133,5 +213,6 @@ def _parsed(values: Mapping[str, object]) -> dict[str, object]:
 
 
 def _checksum(values: Mapping[str, object]) -> str:
-    settings = sorted(item for item in values.items() if item[0] not in _OPERATION)
-    return hashlib.sha256(repr(settings).encode()).hexdigest()[:8]
+    return _mark(
+        {x: y for x, y in values.items() if not (x in _OPERATION or x.startswith(MACHINE))}
+    )

@@ -30,11 +30,11 @@ def set_values(
         if not found:
             indent = " " * roots[-1].start_mark.column
             return f"{text}\n{textwrap.indent(new_section(section, values, notes), indent)}"
-        text = _set(text, found[-1], name, value, notes.get(name))
+        text = _set(text, found[-1], name, value, notes)
     return text
 
 
-def _set(text: str, mapping: Any, name: str, value: object, note: str | None) -> str:
+def _set(text: str, mapping: Any, name: str, value: object, notes: Mapping[str, str]) -> str:
     for key, child in reversed(mapping.value):
         if key.value == name:
             end = child.end_mark.index if _is_flow(child) else _end(child)
@@ -42,14 +42,14 @@ def _set(text: str, mapping: Any, name: str, value: object, note: str | None) ->
             return f"{before}: {_value(value, key.start_mark.column + 2)}{text[end:]}"
     for key, child in reversed(mapping.value):
         if name.startswith(f"{key.value}.") and isinstance(child, yaml.MappingNode):
-            return _set(text, child, name[len(key.value) + 1 :], value, note)
+            return _set(text, child, name[len(key.value) + 1 :], value, _under(key.value, notes))
     column = mapping.start_mark.column
     if mapping.flow_style:
         at = mapping.start_mark.index + 1
         entry = f"{name}: {_value(value, column + 2)}{', ' if mapping.value else ''}"
     else:
         at = text.index("\n", _end(mapping) - 1) + 1
-        entry = _block({name: value}, {name: note} if note else {}, column)
+        entry = _block({name: value}, notes, column)
     return text[:at] + entry + text[at:]
 
 
@@ -75,9 +75,9 @@ def _end(node: Any) -> int:
 def _block(values: Mapping[str, object], notes: Mapping[str, str], column: int) -> str:
     indent, lines = " " * column, []
     for head in dict.fromkeys(name.partition(".")[0] for name in values):
+        note = textwrap.wrap(notes.get(head, ""), _WIDTH - column - 2)
+        lines += [f"{indent}# {line}\n" for line in note]
         if head in values:
-            note = textwrap.wrap(notes.get(head, ""), _WIDTH - column - 2)
-            lines += [f"{indent}# {line}\n" for line in note]
             lines.append(f"{indent}{head}: {_value(values[head], column + 2)}\n")
         if inner := _under(head, values):
             lines.append(f"{indent}{head}:\n{_block(inner, _under(head, notes), column + 2)}")

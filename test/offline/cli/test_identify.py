@@ -8,7 +8,7 @@ from benchmarks import plants
 from benchmarks.identify import percent_off, replay, stronger, write_log
 from benchmarks.identify_records import TURTLEBOT3
 from sift_ros.offline.cli.main import main
-from sift_ros.offline.logs import log as log_module
+from sift_ros.offline.logs import collecting
 from sift_ros.offline.parameters.files import load_settings
 from sift_ros.pipeline import Pipeline
 
@@ -81,7 +81,7 @@ def test_a_second_log_replaces_the_model_in_a_file_that_sift_wrote(identified, s
     sift("identify", *arguments, "--output", path)
     assert percent_off(plant, RATE, Pipeline(load_settings(path))) < 2
     assert "state_file: a.npz  # mine" in path.read_text()
-    assert path.read_text().count("Held-out fit") == 1
+    assert path.read_text().count("held-out fit") == 1
 
 
 def test_a_log_that_supports_no_model_is_poor_and_writes_no_file(tmp_path, capsys):
@@ -130,8 +130,8 @@ def test_bad_arguments_are_named(short_log, sift, tmp_path, options, cause):
 @pytest.mark.parametrize(("command", "rows"), [("identify", 3_000_000), ("tune", 300_000)])
 def test_too_large_a_log_is_refused_from_its_start(sift, tmp_path, monkeypatch, command, rows):
     (tmp_path / "log.csv").write_text("u,y\n" + "1,2\n0,3\n" * (rows // 2))
-    read, cells = [], log_module._cells
-    monkeypatch.setattr(log_module, "_cells", lambda each: read.append(1) or cells(each))
+    read, cells = [], collecting.cells_of
+    monkeypatch.setattr(collecting, "cells_of", lambda each: read.append(1) or cells(each))
     options = "--set=model.inputs=u", "--set=model.outputs=y", "--output", tmp_path / "a.yaml"
     assert "too large" in sift(command, tmp_path / "log.csv", *options, fails=True).err
     assert len(read) < rows / 10
