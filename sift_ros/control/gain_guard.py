@@ -13,7 +13,7 @@ from sift_ros.core.checks import Array
 _WINDOW = 1.5
 # The multiple changes once another, this many times larger or smaller, has for a response time
 # explained this share of the innovations, at so many standard deviations of the noise.
-_STEP, _EXPLAINED, _SIGNIFICANCE = 1.25, 0.6, 6.0
+_STEP, _EXPLAINED, _SIGNIFICANCE = 1.4, 0.6, 6.0
 # A periodic disturbance looks like a gain that rises each time that the controller gives way. Past
 # this multiple it is taken for one: evidence must then be this many times as strong, a demand that
 # fades over so many windows.

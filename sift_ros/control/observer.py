@@ -72,9 +72,10 @@ def kalman_gain(model: PlantModel, response_times: Array, scales: Array) -> Arra
     )
     inverse = np.linalg.inv(basis)
     motion, noise = basis @ motion @ inverse, basis @ noise
-    covariance = scipy.linalg.solve_discrete_are(
-        motion.T, np.eye(size, p), noise @ noise.T, np.eye(p)
-    )
+    with np.errstate(invalid="ignore"):  # SciPy's balancing casts large scales that it never uses
+        covariance = scipy.linalg.solve_discrete_are(
+            motion.T, np.eye(size, p), noise @ noise.T, np.eye(p)
+        )
     gain = inverse @ np.linalg.solve(covariance[:p, :p] + np.eye(p), covariance[:p]).T
     return np.asarray(gain.reshape(lags + 1, p, p) * scales[:, None] / scales)
 

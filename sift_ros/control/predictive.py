@@ -1,5 +1,6 @@
 """The predictive controller: when it commands, on which model, and when it stops."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from time import perf_counter
@@ -211,7 +212,9 @@ class PredictiveController:
     def _heed_caution(self) -> None:
         factor = self._caution.factor
         if abs(factor / self._factor - 1) > _SLACK:
-            self._redesign(self.model, self._response_times)
+            self._factor = factor
+            with contextlib.suppress(SettingError):  # then the design in use is the best there is
+                self._redesign(self.model, self._response_times)
 
     def _redesign(self, model: PlantModel, response_times: Array) -> None:
         """If it fails, nothing changes."""
