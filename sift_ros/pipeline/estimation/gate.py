@@ -1,5 +1,6 @@
 """The outlier gate: tells a spike from a change of the plant and from the onset of motion."""
 
+import bisect
 import enum
 import math
 import statistics
@@ -27,6 +28,7 @@ _MOVES, _MIN_MOVES, _LARGE_MOVE, _MOVE_DECAY = 9, 3, 0.25, 0.999
 # After a change, errors up to this multiple of its own pass. That size fades unless they recur.
 _CHANGE_MARGIN, _CHANGE_DECAY = 2.0, 0.9
 _MIN_FLICKERS = 5
+_BATCH = 128
 _MEDIAN_TO_DEVIATION = 1.4826  # for a normal distribution
 _ROUNDING = 1e-9  # an innovation under this fraction of the signal is as good as zero
 
@@ -57,6 +59,20 @@ class _Quantum:
         return bool(lags) and self._count >= _MIN_FLICKERS and error < (1 + lags) * self._step
 
 
+class _History:
+    """The latest errors of one row, in order of time and in order of size."""
+
+    def __init__(self, errors: Sequence[float] = ()) -> None:
+        self.errors, self.by_size = deque(errors), sorted(errors)
+
+    def add(self, error: float) -> None:
+        errors, by_size = self.errors, self.by_size
+        if len(errors) == HISTORY:
+            del by_size[bisect.bisect_left(by_size, errors.popleft())]
+        errors.append(error)
+        bisect.insort(by_size, error)
+
+
 class OutlierGate:
     """Judges each sample by the recent innovations of the same row.
 
@@ -69,11 +85,12 @@ class OutlierGate:
     def __init__(self, shadow: int = 0, lagged_outputs: Sequence[bool] = ()) -> None:
         self._outlier_reach = shadow
         self._lagged_outputs = np.array(lagged_outputs or [False])
-        self._errors: list[deque[float]] = []
+        self._errors: list[_History] = []
         self._peaks: list[float] = []  # the largest |y| that each row has passed
         self._outliers: deque[bool] = deque(maxlen=HISTORY)
-        self._levels: deque[Array] = deque(maxlen=2 * STILL)
-        self._range = np.zeros((2, 0))  # of each column, up to STILL samples ago
+        self._levels: deque[list[float]] = deque(maxlen=2 * STILL)
+        self._range = np.zeros((2, 0))
+        self._aged: list[list[float]] = []  # the levels that are yet to go into the range
         self._tainted = 0
         self._resuming = False
         self._moves: deque[list[float]] = deque(maxlen=_MOVES)  # each row's error for a unit move
@@ -86,40 +103,47 @@ class OutlierGate:
         self, regressor: Array, y: Array, innovation: Array, threshold: float, epsilon: float
     ) -> Verdict:
         """Judge a sample and learn from it. `regressor` is in the units of epsilon."""
-        errors: list[float] = np.abs(innovation).tolist()
-        for _ in range(len(errors) - len(self._errors)):
-            self._errors.append(deque(maxlen=HISTORY))
+        # This runs for every sample, and on a few numbers plain floats are quicker than arrays.
+        errors: list[float] = list(map(abs, innovation.tolist()))
+        while len(self._errors) < len(errors):
+            self._errors.append(_History())
             self._peaks.append(0.0)
             self._change.append(0.0)
             self._quanta.append(_Quantum())
         # One number for each column. Unequal weights keep rows of opposite sign from cancelling.
         p = len(regressor)
-        level = np.arange(1, p + 1).dot(regressor) / p
+        if p == 1:
+            level = regressor.tolist()[0]
+            size = math.hypot(*level) ** 2
+        else:
+            level = (np.arange(1, p + 1).dot(regressor) / p).tolist()
+            size = np.vdot(regressor, regressor)
 
-        suspects = [
-            i
-            for i, error in enumerate(errors)
-            if error > _CHANGE_MARGIN * self._change[i]
-            and error > threshold * self._deviation(i)
-            and not self._quanta[i].explains(error, self._outlier_reach)
-        ]
+        suspects = []
+        for i, error in enumerate(errors):
+            if (
+                error > threshold * self._deviation(i)
+                and error > _CHANGE_MARGIN * self._change[i]
+                and not self._quanta[i].explains(error, self._outlier_reach)
+            ):
+                suspects += [i]
         if suspects and not self._excuse_onset(level, suspects, errors, threshold, epsilon):
             self._note_outlier(errors)
             return Verdict.OUTLIER
 
         self._outliers.append(False)
-        self._note_move(level, errors)
-        self._note_level(level)
-        informative = np.vdot(regressor, regressor) >= epsilon
+        self._note_level(level, errors)
+        peaks = self._peaks
         for i, value in enumerate(y.tolist()):
-            self._peaks[i] = max(self._peaks[i], abs(value))
+            if abs(value) > peaks[i]:
+                peaks[i] = abs(value)
             self._quanta[i].note(value)
+            error, least = errors[i], _ROUNDING * peaks[i]
             if self._change[i]:
-                self._follow_change(i, errors[i], threshold)
-            error = max(errors[i], _ROUNDING * self._peaks[i])
-            # Validity still says nothing about the size of innovations in motion.
-            if informative and error:
-                self._errors[i].append(error)
+                self._follow_change(i, error, threshold)
+            # A rest says nothing about the size of innovations in motion.
+            if size >= epsilon and (error or least):
+                self._errors[i].add(error if error > least else least)
         if self._tainted:
             self._tainted -= 1
             return Verdict.TAINTED
@@ -129,13 +153,13 @@ class OutlierGate:
         """The gate's memory as arrays."""
         errors = np.zeros((len(self._errors), HISTORY))  # no real entry is zero
         for row, history in zip(errors, self._errors, strict=True):
-            row[: len(history)] = history
+            row[: len(history.errors)] = history.errors
         return {
             "errors": errors,
             "peaks": np.array(self._peaks),
             "outliers": np.array(self._outliers, dtype=np.float64),
             "levels": np.array(self._levels).reshape(len(self._levels), self._range.shape[1]),
-            "range": self._range.copy(),
+            "range": self._widen_range().copy(),
             "resuming": np.array(float(self._resuming)),
             "change": np.array(self._change),
             "interim": np.array(self._interim),
@@ -157,10 +181,10 @@ class OutlierGate:
             or (levels.shape[1:], memory["range"].shape) != ((width,), (2, width))
         ):
             raise ValueError("the memory of the outlier gate has the wrong shape")
-        self._errors = [deque(row[row > 0].tolist(), maxlen=HISTORY) for row in errors]
+        self._errors = [_History(row[row > 0].tolist()) for row in errors]
         self._peaks, self._quanta = peaks.tolist(), [_Quantum() for _ in peaks]
         self._outliers.extend((memory["outliers"] > 0).tolist())
-        self._levels.extend(levels)
+        self._levels.extend(levels.tolist())
         self._range = memory["range"].copy()
         self._resuming = bool(memory["resuming"])
         self._change, self._interim = change.tolist(), interim.tolist()
@@ -168,9 +192,9 @@ class OutlierGate:
         self._largest_move = float(memory.get("largest_move", 0.0))
 
     def _deviation(self, row: int) -> float:
-        history = self._errors[row]
-        if len(history) >= WARM_UP:
-            return _MEDIAN_TO_DEVIATION * statistics.median(history)
+        history = self._errors[row].by_size
+        if (count := len(history)) >= WARM_UP:
+            return _MEDIAN_TO_DEVIATION * ((history[(count - 1) // 2] + history[count // 2]) / 2)
         if row < len(self._interim) and self._interim[row]:
             return max(self._interim[row], max(history, default=0.0))
         # When motion resumes, the signal's own past size still tells what is absurd.
@@ -179,13 +203,13 @@ class OutlierGate:
     def _follow_change(self, row: int, error: float, threshold: float) -> None:
         size = self._change[row]
         size = max(min(error, _CHANGE_MARGIN * size), _CHANGE_DECAY * size)
-        is_known = len(self._errors[row]) == HISTORY
+        is_known = len(self._errors[row].errors) == HISTORY
         is_over = is_known and _CHANGE_MARGIN * size < threshold * self._deviation(row)
         self._change[row] = 0.0 if is_over else size
 
     def _excuse_onset(
         self,
-        level: Array,
+        level: list[float],
         suspects: list[int],
         errors: list[float],
         threshold: float,
@@ -202,11 +226,11 @@ class OutlierGate:
         if not started.any():
             return False
         # Nothing is known of a column that has never moved, so any innovation may be real.
-        first_time = (started & (np.ptp(self._range, axis=0) < noise)).any()
+        first_time = (started & (np.ptp(self._widen_range(), axis=0) < noise)).any()
         if first_time:
             self._forget(resuming=False)
             return True
-        move = float(np.linalg.norm(level - before[-1]))
+        move = float(np.linalg.norm(levels[-1] - before[-1]))
         if any(errors[i] > threshold * self._plausible(i, move) > 0 for i in suspects):
             return False
         usual = [self._deviation(i) for i in range(len(errors))]
@@ -223,20 +247,27 @@ class OutlierGate:
         usual = _MEDIAN_TO_DEVIATION * statistics.median(errors) * move
         return min(self._peaks[row], max(usual, _ROUNDING * self._peaks[row]))
 
-    def _note_move(self, level: Array, errors: list[float]) -> None:
-        move = math.dist(level.tolist(), self._levels[-1].tolist()) if self._levels else 0.0
-        self._largest_move = max(move, _MOVE_DECAY * self._largest_move)
-        if move > _LARGE_MOVE * self._largest_move:
-            self._moves.append([error / move for error in errors])
-
-    def _note_level(self, level: Array) -> None:
-        if not self._levels:
+    def _note_level(self, level: list[float], errors: list[float]) -> None:
+        levels = self._levels
+        if not levels:
             self._range = np.array([level, level])
-        self._levels.append(level)
-        if len(self._levels) > STILL:
-            aged = self._levels[-STILL - 1]
-            np.minimum(self._range[0], aged, out=self._range[0])
-            np.maximum(self._range[1], aged, out=self._range[1])
+        move = math.dist(level, levels[-1]) if levels else 0.0
+        largest = _MOVE_DECAY * self._largest_move
+        self._largest_move = largest = move if move > largest else largest
+        if move > _LARGE_MOVE * largest:
+            self._moves.append([error / move for error in errors])
+        levels.append(level)
+        if len(levels) > STILL:
+            self._aged.append(levels[-STILL - 1])
+            if len(self._aged) >= _BATCH:
+                self._widen_range()
+
+    def _widen_range(self) -> Array:
+        """Returns the lowest and the highest of each column, up to STILL samples ago."""
+        if self._aged:
+            levels, self._aged = np.vstack([self._range, self._aged]), []
+            self._range = np.array([levels.min(axis=0), levels.max(axis=0)])
+        return self._range
 
     def _note_outlier(self, errors: list[float]) -> None:
         self._tainted = self._outlier_reach
@@ -250,5 +281,4 @@ class OutlierGate:
     def _forget(self, *, resuming: bool) -> None:
         self._resuming, self._interim = resuming, []
         self._outliers.clear()
-        for history in self._errors:
-            history.clear()
+        self._errors = [_History() for _ in self._errors]
