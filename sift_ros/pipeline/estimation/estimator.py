@@ -10,13 +10,13 @@ from sift_ros.core.checks import Array, check_sample
 from sift_ros.core.prior import check_covariance, check_estimate
 from sift_ros.pipeline.config.settings import DEFINITIONS, Settings, is_default, with_defaults
 from sift_ros.pipeline.estimation.forgetting import VariableForgetting
-from sift_ros.pipeline.estimation.gate import WARM_UP, OutlierGate, Verdict
+from sift_ros.pipeline.estimation.gate import PASS, WARM_UP, OutlierGate, Verdict
 from sift_ros.pipeline.estimation.learner import MIN_LAMBDA, Learner, Method
 from sift_ros.pipeline.estimation.noise import NoiseMeter
 from sift_ros.pipeline.estimation.problem import MAX_ROWS, MAX_WINDOW_ELEMENTS, Problem
 from sift_ros.pipeline.estimation.rejection import Rejection
 from sift_ros.pipeline.estimation.rest import Rest
-from sift_ros.pipeline.estimation.results import Estimate, Snapshot, Status
+from sift_ros.pipeline.estimation.results import NO_INFORMATION, UPDATED, Estimate, Snapshot, Status
 from sift_ros.pipeline.estimation.scaling import Scaling
 from sift_ros.pipeline.models import Row
 from sift_ros.pipeline.models.filters.row_filter import RowFilter
@@ -52,6 +52,7 @@ class Estimator:
         self.problem, self._method = Problem.from_settings(settings), method
         self.settings = self.problem.settings
         self.step = self.updates = self.reset_count = 0
+        self._outputs = self.problem.blocks
         self.trusted_theta: Array | None = None
         """The last estimate that was found right. It is kept here to be saved with the rest."""
         self._follows_noise = bool(
@@ -78,29 +79,28 @@ class Estimator:
         learner, settings = self._learner, self.settings
         innovation = y - self._predict(phi)
 
-        verdict, scaled = Verdict.PASS, None
-        if settings.outlier_threshold:
-            scaled = learner.scaling.sizes(phi, y)
-            verdict = self._gate.judge(
-                scaled[0], y, innovation, settings.outlier_threshold, settings.epsilon
-            )
-        suspect, rank = verdict is Verdict.OUTLIER, 0
-        self.is_adrift = verdict is not Verdict.PASS and (self.is_adrift or suspect & self._held)
-        self._held = verdict is not Verdict.PASS
+        threshold, is_held, suspect, rank = settings.outlier_threshold, False, False, 0
+        if threshold:
+            sizes = learner.scaling.size_rows(phi, y)
+            verdict = self._gate.judge(sizes, y, innovation, threshold, settings.epsilon)
+            is_held = verdict is not PASS
+            suspect = is_held and verdict is Verdict.OUTLIER
+        self.is_adrift = is_held and (self.is_adrift or (suspect and self._held))
+        self._held = is_held
         row: tuple[Array, Array] | None = phi, y
         # The filter would keep a spike that came before the gate could judge.
-        if self._filter and (self.is_adrift or (scaled and self.step <= WARM_UP)):
+        if self._filter and (self.is_adrift or (threshold and self.step <= WARM_UP)):
             self.interrupt()
             row = None
         elif self._filter:
             row = self._filter_row(phi, y - innovation if suspect else y)
         if not settings.adapt:
             status = Status.FROZEN
-        elif verdict is not Verdict.PASS:
+        elif is_held:
             status = Status.OUTLIER
         else:
-            rank = 0 if row is None else self._learn(*row, None if self._filter else scaled)
-            status = Status.UPDATED if rank else Status.NO_INFORMATION
+            rank = 0 if row is None else self._learn(*row)
+            status = UPDATED if rank else NO_INFORMATION
         return self._answer(status, rank, innovation, phi, y, suspect)
 
     def skip(self, phi: Array, y: Array) -> Estimate:
@@ -270,24 +270,21 @@ class Estimator:
             )
 
     def _predict(self, phi: Array) -> Array:
-        theta = self._learner.theta
-        columns = phi.shape[1]
-        predicted: Array = (
-            phi.dot(theta) if columns == len(theta) else theta.reshape(-1, columns).dot(phi[0])
-        )
+        theta, p = self._learner.theta, self._outputs
+        predicted: Array = theta.reshape(p, -1).dot(phi[0]) if p > 1 else phi.dot(theta)
         return predicted
 
     def _filter_row(self, phi: Array, y: Array) -> Row | None:
         assert self._filter
         assert self._noise
-        if self._noise.observe(phi, y, self._learner.theta, self.scaling):
+        if self._noise.observe(phi, y, self._learner):
             self._tune_epsilon()
         if self._rejection:
             self._rejection.observe(phi, y)
         self.filtered = self._filter.push(phi, y)
         return self.filtered
 
-    def _learn(self, phi: Array, y: Array, scaled: tuple[Array, Array] | None) -> int:
+    def _learn(self, phi: Array, y: Array) -> int:
         """Returns the number of directions that the row has excited."""
         if self._rejection:
             rank = self._rejection.learn(Row(phi, y), self._lowest_lambda)
@@ -295,16 +292,17 @@ class Estimator:
             self.updates += rank > 0
             return rank
         learner, varies = self._learner, self.settings.min_forgetting_factor
-        scaled = scaled or learner.scaling.sample(phi, y)
+        scaled = learner.scaling.sample(phi, y)
         if self._filter or varies:
-            innovation, epsilon, lam = y - self._predict(phi), self.core.epsilon, self._usual_lambda
+            core, lam = learner.core, self._usual_lambda
+            innovation, epsilon = y - self._predict(phi), core.epsilon
             if self._filter and self._rest.is_idle(scaled[0], innovation, epsilon, lam):
                 return 0
             if varies and np.vdot(scaled[0], scaled[0]) >= epsilon:  # a rest shows no noise
                 errors, lowest = innovation.tolist(), self._lowest_lambda
                 lam = self._forgetting.factor(errors, y.tolist(), lam, lowest)
-            if lam != self.core.forgetting_factor:
-                self.core.forgetting_factor = lam
+            if lam != core.forgetting_factor:
+                core.forgetting_factor = lam
         rank = learner.learn(*scaled)
         self.updates += rank > 0
         return rank
@@ -314,9 +312,8 @@ class Estimator:
     ) -> Estimate:
         self.step += 1
         theta, variance = self._learner.theta.copy(), self._learner.variance.copy()
-        return Estimate(
-            self.step, self.reset_count, status, rank, theta, variance, innovation, phi, y, suspect
-        )
+        counts = self.step, self.reset_count, status, rank
+        return tuple.__new__(Estimate, (*counts, theta, variance, innovation, phi, y, suspect))
 
     def _make_filter(self) -> None:
         alpha, model = self.problem.alpha, self.problem.model

@@ -69,12 +69,10 @@ class VariableForgetting:
 
     def factor(self, innovation: list[float], y: list[float], usual: float, lowest: float) -> float:
         """lambda for the update with this innovation of this measurement."""
-        for _ in range(len(innovation) - len(self._channels)):
+        while len(self._channels) < len(innovation):
             self._channels.append(_Channel(self._spike))
-        surprise = max(
-            channel.surprise(error, size, self._patience)
-            for channel, error, size in zip(self._channels, innovation, y, strict=False)
-        )
+        patience = [self._patience] * len(y)
+        surprise = max(map(_Channel.surprise, self._channels, innovation, y, patience))
         if surprise <= 1:
             return usual
         return min(usual, max(lowest, usual / (1 + _SLOPE * (math.sqrt(surprise) - 1))))

@@ -42,6 +42,9 @@ class Verdict(enum.Enum):
     """Not suspect itself, but its lags reach back to an outlier."""
 
 
+PASS = Verdict.PASS
+
+
 class _Quantum:
     """The step of a coarse sensor. Most of its errors are tiny, so a flicker would look wild."""
 
@@ -100,7 +103,12 @@ class OutlierGate:
         self._change: list[float] = []  # each row's error from a change that is being followed
 
     def judge(
-        self, regressor: Array, y: Array, innovation: Array, threshold: float, epsilon: float
+        self,
+        regressor: Array | list[list[float]],
+        y: Array,
+        innovation: Array,
+        threshold: float,
+        epsilon: float,
     ) -> Verdict:
         """Judge a sample and learn from it. `regressor` is in the units of epsilon."""
         # This runs for every sample, and on a few numbers plain floats are quicker than arrays.
@@ -111,13 +119,12 @@ class OutlierGate:
             self._change.append(0.0)
             self._quanta.append(_Quantum())
         # One number for each column. Unequal weights keep rows of opposite sign from cancelling.
-        p = len(regressor)
-        if p == 1:
-            level = regressor.tolist()[0]
+        rows = regressor if isinstance(regressor, list) else regressor.tolist()
+        if (p := len(rows)) == 1:
+            level = rows[0]
             size = math.hypot(*level) ** 2
         else:
-            level = (np.arange(1, p + 1).dot(regressor) / p).tolist()
-            size = np.vdot(regressor, regressor)
+            level, size = (np.arange(1, p + 1).dot(rows) / p).tolist(), np.vdot(rows, rows)
 
         suspects = []
         for i, error in enumerate(errors):
@@ -147,7 +154,7 @@ class OutlierGate:
         if self._tainted:
             self._tainted -= 1
             return Verdict.TAINTED
-        return Verdict.PASS
+        return PASS
 
     def snapshot(self) -> dict[str, Array]:
         """The gate's memory as arrays."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sift_ros.core.checks import Array
-from sift_ros.pipeline.estimation.scaling import Scaling
+from sift_ros.pipeline.estimation.learner import Learner
 from sift_ros.pipeline.models import Model
 
 _ROWS = 64
@@ -21,7 +21,7 @@ class NoiseMeter:
         self.deviation: float | None = None
         """That of the noisiest column, in scaled units, once it is known."""
 
-    def observe(self, regressor: Array, y: Array, theta: Array, scaling: Scaling) -> bool:
+    def observe(self, regressor: Array, y: Array, learner: Learner) -> bool:
         """Take an unfiltered row. Returns whether `deviation` has changed."""
         if self._skip:
             self._skip -= 1
@@ -33,10 +33,10 @@ class NoiseMeter:
         self._rows = []
         self._count += 1
         self._skip = _SKIPPED if self._count >= _MEMORY else 0
-        noise = self._model.regressor_noise(theta, regressors, measurements, self._alpha)
+        noise = self._model.regressor_noise(learner.theta, regressors, measurements, self._alpha)
         if noise is None:
             return False
-        found = float(scaling.regressors(noise).max())
+        found = float(learner.scaling.regressors(noise).max())
         before = found if self.deviation is None else self.deviation
         # A value that is too high comes from a poor model, so a lower one is believed sooner.
         self.deviation = before + (found - before) / (2 if found < before / 2 else _MEMORY / 2)

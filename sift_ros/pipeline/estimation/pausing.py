@@ -3,7 +3,7 @@
 from sift_ros.core import SiftState
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.estimation.estimator import Estimator
-from sift_ros.pipeline.inputs.reading import Validity
+from sift_ros.pipeline.inputs.reading import FALSE, VALID, Validity
 
 
 class Pausing:
@@ -20,18 +20,18 @@ class Pausing:
 
     def validity(self, of_values: Validity) -> Validity:
         """That of the next row, whose newest values have this validity."""
-        if of_values is Validity.FALSE:
+        if of_values is FALSE:
             if self._checkpoint:
                 self._estimator.rewind(*self._checkpoint)
             self._checkpoint, self._tainted = None, self.reach
             return of_values
-        if of_values is Validity.TRUE:
+        if of_values is VALID:
             self._checkpoint = None
         elif self._checkpoint is None:
             self._checkpoint = self._estimator.checkpoint()
         if self._tainted:
             self._tainted -= 1
-            return Validity.FALSE
+            return FALSE
         return of_values
 
     def clear(self) -> None:

@@ -18,6 +18,10 @@ class Status(enum.IntEnum):
     FROZEN = 3
 
 
+UPDATED, NO_INFORMATION = Status.UPDATED, Status.NO_INFORMATION
+"""For the path of every sample: up to Python 3.11 an enum is slow to look a member up."""
+
+
 class Estimate(NamedTuple):
     """The answer to one valid sample, in the user's units. See sift_ros/msg/Estimate."""
 

@@ -11,10 +11,13 @@ With a bandwidth, phi is first replaced by phi D', and so theta by D'^-1 theta. 
 the basis D so that the core's P is well conditioned, which the user's P is not at a high rate.
 """
 
+import math
+from operator import truediv
+
 import numpy as np
 
 from sift_ros.core import RecursiveLeastSquares, SampleError
-from sift_ros.core.checks import Array, check_range
+from sift_ros.core.checks import MAX_MAGNITUDE, Array, check_range, in_range
 from sift_ros.pipeline.estimation.problem import Problem
 
 
@@ -44,10 +47,14 @@ class Scaling:
             # A row for each of the user's parameters: its weights on the core's.
             inverses = np.eye(len(columns) // self.copies) / columns.reshape(self.copies, -1, 1)
             self._weights = _mix(basis, inverses.reshape(len(columns), -1))
+            self._ones = np.ones(self._weights.shape[1])
         self._spread = np.eye(outputs)[:, :, None] if outputs > 1 and not shared else None
+        self._of_z = self._divisor[0].tolist() if outputs and self._spread is None else []
+        self._safe = MAX_MAGNITUDE * min(float(rows.min()), 1.0)  # in range, however it is scaled
+        self._unweighted = bool((rows == 1).all())
         # With nothing to convert, arrays pass as they are.
         self._plain = bool(basis is None and outputs < 2 and (self._divisor == 1).all())
-        self._plain &= bool((rows == 1).all() and (outputs or not rows.ndim))
+        self._plain &= self._unweighted and bool(outputs or not rows.ndim)
 
     @classmethod
     def choose(
@@ -86,14 +93,24 @@ class Scaling:
                 f"{len(self.rows)} values"
             )
         phi = regressor / (self._divisor[0] if self.copies > 1 else self._divisor)
-        y = measurement / self.rows
-        check_range("the scaled regressor", phi, SampleError)
-        check_range("the scaled measurement", y, SampleError)
+        y = measurement if self._unweighted else measurement / self.rows
+        if not (in_range(phi) and in_range(y)):
+            check_range("the scaled regressor", phi, SampleError)
+            check_range("the scaled measurement", y, SampleError)
         if self.copies > 1:
             return phi, y[None]
         if self._spread is not None:
             phi = (self._spread * phi).reshape(self._outputs, -1)
         return phi, y
+
+    def size_rows(self, regressor: Array, measurement: Array) -> list[list[float]]:
+        """The regressor of `sizes` as lists. For a row z, that takes a third of the time."""
+        if self._of_z:
+            z = list(map(truediv, regressor.tolist()[0], self._of_z))
+            if math.hypot(*z, *measurement.tolist()) <= self._safe:
+                return [z]
+        rows: list[list[float]] = self.sizes(regressor, measurement)[0].tolist()
+        return rows
 
     def regressors(self, regressors: Array) -> Array:
         """Regressors of shape (..., rows, columns) over their scales; z over the first output's."""
@@ -126,7 +143,8 @@ class Scaling:
         if self.basis is None:
             return self.variance(core.variance)
         root = self._weights.dot(core.covariance_root)
-        return np.asarray(np.add.reduce(root * root, 1))
+        variance: Array = (root * root).dot(self._ones)
+        return variance
 
     def covariance(self, scaled: Array) -> Array:
         """The core's P in the user's units, n x n."""

@@ -9,7 +9,7 @@ from collections.abc import Collection
 
 from sift_ros.pipeline.inputs.decimator import Decimator
 from sift_ros.pipeline.inputs.reading import Reading, Validity
-from sift_ros.pipeline.inputs.timeline import Break
+from sift_ros.pipeline.inputs.timeline import NO_BREAK, Break
 
 _MAX_RATIO = 10_000
 # Holes up to this many periods, or this fraction of a cycle at the bandwidth, are bridged.
@@ -19,7 +19,9 @@ _HARMLESS_PERIODS, _HARMLESS_CYCLES = 2.5, 0.02
 # The mean cosine of the stamps' phase from which they are those of a jittery, steady clock.
 _MIN_COHERENCE = 0.25
 _COHERENCE_MEMORY, _RATE_MEMORY = 64, 32
-_MIN_PULL = 0.01
+# Each stamp pulls the grid's phase by this share; the first few by more.
+_MIN_PULL, _FIRST_PULL = 0.01, 0.15
+_NEW_RUNS = Break.JUMP_BACK, Break.RESTART
 
 
 class Grid:
@@ -55,7 +57,7 @@ class Grid:
         if time is None:  # without a clock, each reading is one period
             self._last = None
             return [reading]
-        if last is None or reading.after in (Break.JUMP_BACK, Break.RESTART):
+        if last is None or reading.after in _NEW_RUNS:
             return self._begin(reading, time, reading.after)
         interval = time - self._last_time
         if interval > self._longest:
@@ -74,7 +76,8 @@ class Grid:
     def _choose_ratio(self, interval: float) -> bool:
         """Keep the fine grid about as fast as the readings. Returns whether it has changed."""
         count = self._intervals = self._intervals + 1
-        self._mean_interval += (interval - self._mean_interval) / min(count, 2 * _RATE_MEMORY)
+        memory = count if count < 2 * _RATE_MEMORY else 2 * _RATE_MEMORY
+        self._mean_interval += (interval - self._mean_interval) / memory
         if count % _RATE_MEMORY and count not in (1, 8):
             return False
         slack = 0.75 if count == 1 else 0.25  # one interval may be short by jitter alone
@@ -107,11 +110,11 @@ class Grid:
         assert last is not None
         self._last, self._last_time = reading, time
         self._position, self._index = position, math.floor(position)
-        if reading.after is not Break.NONE:
+        if reading.after is not NO_BREAK:
             reading = reading._replace(after=Break.NONE)
         if start + 1 == position == first:
             self._bridged_before, self._slopes = False, []
-            return self._lower([reading])
+            return self._lower([reading]) if self._decimator else [reading]
         span = position - start
         slopes = [(new - old) / span for old, new in zip(last.values, reading.values, strict=True)]
         validity = max(last.validity, reading.validity, self._doubt(span, slopes))
@@ -126,14 +129,19 @@ class Grid:
     def _place(self, time: float) -> float:
         """Where a time lies on the fine grid. A steady clock's jitter is taken out."""
         position = (time - self._origin) / self._step
-        angle = 2 * math.pi * position
-        self._count += 1
-        self._coherence += (math.cos(angle) - self._coherence) / min(self._count, _COHERENCE_MEMORY)
-        self._origin += self._step * math.sin(angle) * max(_MIN_PULL, 0.15 / self._count)
+        angle = math.tau * position
+        count = self._count = self._count + 1
+        memory, pull = _COHERENCE_MEMORY, _MIN_PULL
+        if count < memory:
+            memory, pull = count, max(pull, _FIRST_PULL / count)
+        self._coherence += (math.cos(angle) - self._coherence) / memory
+        self._origin += self._step * math.sin(angle) * pull
         if self._coherence < _MIN_COHERENCE:
             return position
         # A reading that is early, or comes in a burst behind a late one, takes the next place.
-        index = max(round(position), self._index + 1)
+        index = self._index + 1
+        if position >= index + 0.5:
+            index = round(position)
         return index if index - position < 1.5 else self._position
 
     def _doubt(self, span: float, slopes: list[float]) -> Validity:

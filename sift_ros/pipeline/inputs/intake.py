@@ -12,8 +12,8 @@ from sift_ros.pipeline.inputs.duplicates import Duplicates
 from sift_ros.pipeline.inputs.freshness import Freshness
 from sift_ros.pipeline.inputs.held_signals import HeldSignals, Named
 from sift_ros.pipeline.inputs.pairing import Pairing, Times
-from sift_ros.pipeline.inputs.reading import Reading, Validity
-from sift_ros.pipeline.inputs.timeline import Break, Timeline
+from sift_ros.pipeline.inputs.reading import VALID, Reading, Validity
+from sift_ros.pipeline.inputs.timeline import NO_BREAK, Break, Timeline
 
 # When a stale input is taken as 0, the plant may have done so this many samples later.
 _UNSURE_OF_ZERO = 2
@@ -87,7 +87,7 @@ class Intake:
             self._counts.duplicates += 1
             return []
         after = self._advance(time, None)
-        return [Reading(self.timeline.time, values, after)]
+        return [tuple.__new__(Reading, (self.timeline.time, values, after, VALID, None))]
 
     def interrupt(self, cause: Break) -> None:
         """Note a break before the next reading."""
@@ -148,6 +148,8 @@ class Intake:
 
     def _advance(self, stamp: float | None, arrival: float | None) -> Break:
         found = self.timeline.advance(stamp, arrival)
+        if found is self._break is NO_BREAK:
+            return found
         if found is Break.JUMP_BACK:
             self._on_jump()
         elif found is Break.STEP_BACK:

@@ -16,6 +16,10 @@ class Validity(enum.IntEnum):
     """Nothing may be learned from them."""
 
 
+VALID, FALSE = Validity.TRUE, Validity.FALSE
+"""For the path of every sample, as NO_BREAK is."""
+
+
 class Reading(NamedTuple):
     """One sample of a model's signals."""
 

@@ -1,7 +1,6 @@
 """Follows a stream's time: its usual period, its gaps, and its steps back."""
 
 import enum
-import math
 import statistics
 from collections import deque
 
@@ -26,6 +25,10 @@ class Break(enum.Enum):
     """Samples were lost or refused."""
     RESTART = enum.auto()
     """The stream starts anew."""
+
+
+NO_BREAK = Break.NONE
+"""For the path of every sample: up to Python 3.11 an enum is slow to look a member up."""
 
 
 class Timeline:
@@ -72,10 +75,10 @@ class Timeline:
         self.time = time
         if time is None:
             self.elapsed += self.period or self._nominal_period or 1.0
-            return Break.NONE
+            return NO_BREAK
         if newest is None:
             self._newest = time
-            return Break.NONE
+            return NO_BREAK
         interval = time - newest
         if interval < 0:
             return self._go_back(time, -interval)
@@ -83,20 +86,22 @@ class Timeline:
         if not interval:
             step = self.period if self._blocks else self._nominal_period
             self.time = (time if before is None else before) + (step or 0.0)
-            return Break.NONE
+            return NO_BREAK
         self._newest = time
         self.elapsed += interval
-        is_gap = interval > self._longest_pause()
-        # Capped, so that one gap does not hide the next, yet a slower rate is soon learned.
         tick = self._tick or interval
-        self._tick = tick + (min(interval, 10 * tick) - tick) / 8
+        is_gap = interval > (self._max_gap or _GAP_IN_PERIODS * tick)
+        if is_gap and not (self._max_gap or self._stamped):
+            is_gap = interval > _MIN_ARRIVAL_GAP
+        # Capped, so that one gap does not hide the next, yet a slower rate is soon learned.
+        self._tick = tick + ((interval if interval < 10 * tick else 10 * tick) - tick) / 8
         if is_gap:
             self._rows, self._seconds = 0, 0.0
             return Break.GAP
         self._seconds += interval
         if self._rows >= _BLOCK or not self._blocks:
             self._measure()
-        return Break.NONE
+        return NO_BREAK
 
     def begin_run(self) -> None:
         """The next time is of another recording, so it is neither a gap nor a jump."""
@@ -116,7 +121,7 @@ class Timeline:
     def _go_back(self, time: float, seconds: float) -> Break:
         is_jump = seconds > self._jump_threshold
         if not is_jump and not (self._in_order and seconds > (self._tick or 0.0) / 2):
-            return Break.NONE  # merely late
+            return NO_BREAK  # merely late
         self._newest = time
         self.elapsed += self.period or 0.0
         return Break.JUMP_BACK if is_jump else Break.STEP_BACK
@@ -129,10 +134,3 @@ class Timeline:
             self.period = statistics.median(self._blocks)
             if self._first_period is None and len(self._blocks) >= 3:
                 self._first_period = self.period
-
-    def _longest_pause(self) -> float:
-        if self._max_gap is not None:
-            return self._max_gap
-        if self._tick is None:
-            return math.inf
-        return max(_GAP_IN_PERIODS * self._tick, 0.0 if self._stamped else _MIN_ARRIVAL_GAP)

@@ -53,7 +53,7 @@ class Lags(RowStream):
             return None
         if self._frictions:
             self._subtract_friction(z, outputs)
-        return Row(np.array([z]), np.array(outputs))
+        return tuple.__new__(Row, (np.array([z]), np.array(outputs)))
 
     def replace(self, prediction: list[float]) -> bool:
         if self._outputs:

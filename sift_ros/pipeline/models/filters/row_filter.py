@@ -127,9 +127,8 @@ class RowFilter:
         if self._state is not None:
             state += self._decay.dot(self._state)
         self._state = state
-        return Row(
-            state[-1, : regressor.size].reshape(regressor.shape), state[-1, regressor.size :]
-        )
+        size = regressor.size
+        return tuple.__new__(Row, (state[-1, :size].reshape(regressor.shape), state[-1, size:]))
 
     def _fade_in(self) -> Array:
         weights, fade = [], self._fade
