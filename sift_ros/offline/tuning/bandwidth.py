@@ -1,7 +1,6 @@
 """Which bandwidths are worth a run through the pipeline, by a batch fit to the filtered rows."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy import signal
@@ -15,22 +14,14 @@ from sift_ros.pipeline.models.filters.row_filter import alpha_of
 _RATIO = 1.5
 # The filter must settle this many times within a record.
 _MIN_SETTLINGS = 20
-_MIN_CHOICES = 3
 _TIE = 1.005
 
 
-def likely_bandwidths(
-    record: Record, model: Model, period: float, is_quiet: Callable[[float], bool]
-) -> list[float]:
-    """In Hz: the best for a batch fit, and then its neighbours. Empty if none can be used.
-
-    Args:
-        is_quiet: Whether a bandwidth lets little enough noise through.
-    """
+def likely_bandwidths(record: Record, model: Model, period: float) -> list[float]:
+    """In Hz: the best for a batch fit, and then its neighbours. Empty if none can be used."""
     lowest = min(_MIN_SETTLINGS * model.filter_order / (2 * math.pi * len(record)), 0.1)
     cycles = 0.47 / _RATIO ** np.arange(math.log(0.47 / lowest, _RATIO) + 1)
     ladder = [float(f"{each / period:.2g}") for each in cycles[::-1]]
-    ladder = ladder[: max(_MIN_CHOICES, sum(map(is_quiet, ladder)))]
     errors = [_error(record, model, alpha_of(each, period)) for each in ladder]
     usable = [i for i, error in enumerate(errors) if math.isfinite(error)]
     # Well inside those that tie is the safest on another log, and a lower one is less work.

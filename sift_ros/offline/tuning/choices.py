@@ -1,6 +1,5 @@
 """The values that are worth trying for each setting of an estimator, on one record."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -13,27 +12,21 @@ from sift_ros.pipeline import Settings
 from sift_ros.pipeline.config.settings import with_defaults
 from sift_ros.pipeline.estimation.problem import MAX_WINDOW_ELEMENTS, Problem
 from sift_ros.pipeline.models import model_for
-from sift_ros.pipeline.models.filters.row_filter import noise_gain, stride_of
+from sift_ros.pipeline.models.filters.row_filter import stride_of
 
 MIN_EPSILON = 1e-6
-# sqrt(epsilon), in deviations of the noise in the regressor, and in the signals' own sizes.
-_MARGINS, _LARGE_ROOTS = (4, 8, 20), (0.05, 0.15, 0.35)
-# A bandwidth is quiet enough if this sqrt(epsilon) stands above the noise that it lets through.
-_QUIET_ROOT = 0.25
-# A memory holds at least this many updates for each column; and three times that, but in a change.
+# sqrt(epsilon), in deviations of the noise in the regressor, and at most in the signals' sizes.
+_MARGINS, _LARGEST_ROOT = (4, 8, 20), 0.35
+# A short memory holds at least this many updates for each column, and a usual one three times that.
 _MIN_UPDATES = 3
-# In a change, it may fall to this share.
-_FAST_MEMORY = 0.1
 
 
 class Choices:
-    """Knows the record's length, period and noise."""
+    """Knows the record's length and period."""
 
     def __init__(self, record: Record) -> None:
         self._record = record
         self._measured_period = record.log.period() if record.log else None
-        self.sensor_noise: Array | None = None
-        """The deviation of each output's white noise, if a known theta has shown it."""
 
     def period(self, settings: Settings) -> float | None:
         """The given one, the model's own, or the record's."""
@@ -47,26 +40,8 @@ class Choices:
 
     def bandwidths(self, settings: Settings) -> list[float]:
         """The likeliest first. Empty without a period."""
-
-        def is_quiet(bandwidth: float) -> bool:
-            noise = self._filtered_noise(dataclasses.replace(settings, model_bandwidth=bandwidth))
-            return _MARGINS[0] * noise <= _QUIET_ROOT
-
         period, model = self.period(settings), model_for(settings)
-        return likely_bandwidths(self._record, model, period, is_quiet) if period else []
-
-    def epsilons(self, settings: Settings, noise: float, *, large: bool) -> list[float]:
-        """Upwards from just above the noise, and if `large` on to what keeps most motion out.
-
-        `noise` is the pipeline's own measure, which is made to ignore rare errors such as a coarse
-        sensor's flicker. What a known theta leaves of the whole record includes them.
-        """
-        noise = max(noise, self._filtered_noise(settings), math.sqrt(MIN_EPSILON) / _MARGINS[0])
-        roots = [margin * noise for margin in _MARGINS]
-        roots += [each for each in _LARGE_ROOTS if large and each > 1.5 * roots[-1]]
-        epsilons = sorted({rounded(min(each, _LARGE_ROOTS[-1]) ** 2) for each in roots})
-        # The default itself would mean an epsilon that follows the noise.
-        return [rounded(1.1 * each) if each == Settings.epsilon else each for each in epsilons]
+        return likely_bandwidths(self._record, model, period) if period else []
 
     def lambdas(self, settings: Settings, ladder: Sequence[float]) -> list[float]:
         """For one sample, from a ladder for one update.
@@ -83,11 +58,6 @@ class Choices:
         samples = len(self._record) * (1 if model_for(settings).dynamic else self.stride(settings))
         return _lambda(max(share * samples, 3 * self._shortest_memory(settings)))
 
-    def lowest_lambda(self, settings: Settings) -> float:
-        """For min_forgetting_factor."""
-        memory = 1 / max(1 - settings.forgetting_factor, 1e-9)
-        return _lambda(max(_FAST_MEMORY * memory, self._shortest_memory(settings)))
-
     def windows(self, settings: Settings) -> list[int]:
         """From one sample to four times as many as it takes to span every direction."""
         record, n = self._record, Problem.from_settings(settings).n
@@ -100,15 +70,11 @@ class Choices:
         columns = self._record.rows.shape[1] / self._record.regressors.shape[1]
         return _MIN_UPDATES * max(columns, 2) * self.stride(settings)
 
-    def _filtered_noise(self, settings: Settings) -> float:
-        """What the filter leaves of `sensor_noise` in the lags, in the units of sqrt(epsilon)."""
-        problem = Problem.from_settings(settings, self._measured_period)
-        structure, alpha = problem.structure, problem.alpha
-        if self.sensor_noise is None or not (structure and structure.output_lags and alpha):
-            return 0.0
-        scaled = self.sensor_noise / problem.regressor_scale[: len(self.sensor_noise)]
-        gain = noise_gain(structure.output_lags, problem.model.filter_order, alpha)
-        return gain * float(scaled.max())
+
+def epsilons_over(noise: float) -> list[float]:
+    """Upwards from just above this noise in the regressor."""
+    noise = max(noise, math.sqrt(MIN_EPSILON) / _MARGINS[0])
+    return sorted({rounded(min(margin * noise, _LARGEST_ROOT) ** 2) for margin in _MARGINS})
 
 
 def falling_epsilons(singular_values: Array) -> list[float]:

@@ -43,8 +43,6 @@ class Trial(NamedTuple):
     settings: Settings
     factors: tuple[float, ...] = ()
     """For multiple forgetting."""
-    upset: tuple[float, ...] | None = None
-    """A theta that replaces the estimate where scoring starts, as if the plant had just changed."""
 
 
 class FreeRuns(NamedTuple):
@@ -112,10 +110,6 @@ def evaluate(record: Record, trial: Trial, start: int, *, watch: bool = False) -
     k, updates, wound_up_at = 0, 0, None
     try:
         for k in record.feed(pipeline):
-            if trial.upset and k == start and (checkpoint := estimator.checkpoint()):
-                upset = np.array(trial.upset)
-                scaled = estimator.scaling.scaled_theta(upset)
-                estimator.rewind(upset, checkpoint[1]._replace(theta=scaled))
             thetas[k] = estimator.theta
             if watch and updates != (updates := estimator.updates):
                 peak.observe(estimator.core)

@@ -1,4 +1,4 @@
-"""The search for how an estimator adapts, behind both `sift identify` and `sift tune`.
+"""The search for how an estimator adapts, behind `sift tune`.
 
 It changes one setting at a time, on fixed grids, so it is deterministic. Each candidate is a run
 of the real pipeline, and is scored by the free runs of its estimates.
@@ -6,14 +6,13 @@ of the real pipeline, and is scored by the free runs of its estimates.
 
 import dataclasses
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from sift_ros.core.checks import Array
 from sift_ros.offline.logs.samples import Record
-from sift_ros.offline.tuning.choices import MIN_EPSILON, Choices, falling_epsilons, rounded
+from sift_ros.offline.tuning.choices import Choices, epsilons_over, falling_epsilons
 from sift_ros.offline.tuning.evaluation import EXPONENTIAL, SIFT, Outcome, Trial
 from sift_ros.offline.tuning.excitation import Excitation
 from sift_ros.offline.tuning.scales import with_data_scales, with_signal_scales
@@ -30,11 +29,6 @@ _TIE = 1.05
 _SLACK, _NARROW_TIE = 0.003, 1.005
 # Memories, as shares of the record. One beyond the usual adapts too slowly to win a tie.
 _SHORT_MEMORY, _USUAL_MEMORY, _LONG_MEMORIES = 0.1, 0.2, (0.6, 2.0)
-# Estimates stray, or are lost, if their error is this multiple of the known theta's.
-_STRAYS, _LOST = 1.2, 2.0
-# A known theta weighs as much as a memory full of rows whose square size is this.
-_PRIOR_WEIGHT, _NO_WEIGHT = 1e-2, 1e-7
-_GATES = (6.0, 15.0, 0.0)
 
 
 class Search:
@@ -51,7 +45,6 @@ class Search:
         """The last sweep over epsilon."""
         self.sweeps: dict[float | None, list[tuple[float, float]]] = {}
         """The last one at each bandwidth."""
-        self._prior_weight, self._known_error = 0.0, math.inf
         self._choices = Choices(record)
 
     def best_sift(self, given: Settings) -> Settings:
@@ -59,63 +52,30 @@ class Search:
         dynamic = model_for(given).dynamic
         rivals = [] if given.model_bandwidth and dynamic else [self._plain(given)]
         if dynamic and self._choices.period(given):
-            start = dataclasses.replace(given, window=None, epsilon=Settings.epsilon)
-            names = ["forgetting_factor", "epsilon"]
-            names += [] if given.model_bandwidth else ["model.bandwidth"]
-            rivals.insert(0, self._descend(with_signal_scales(start, self._record), names))
+            rivals.insert(0, self._filtered(given))
         return self._pick(rivals)
-
-    def best_online(self, found: Settings, searched: Collection[str], changed: Array) -> Settings:
-        """For a model whose theta is known: how it is to go on adapting.
-
-        A constant plant would be best served by never adapting. So each run starts from the theta
-        of a `changed` plant, and is scored on how well it has found the true one again.
-        """
-        self._prior_weight = _PRIOR_WEIGHT * ("initial_scaled_covariance" in searched)
-        errors = self._record.free_run(model_for(found), np.array(found.initial_estimate))
-        self._choices.sensor_noise = np.diff(errors, axis=0).std(axis=0) / math.sqrt(2)
-        shares = self._record.rms(errors) / (self._record.measurements.std(axis=0) + 1e-150)
-        self._known_error = math.exp(np.log(shares + 1e-9).mean())
-        start = dataclasses.replace(found, initial_estimate=tuple(changed.tolist()))
-        best = self._descend(start, searched)
-        best = dataclasses.replace(best, initial_estimate=found.initial_estimate)
-        if "min_forgetting_factor" in searched:
-            twice_as_far = 2 * changed - np.array(found.initial_estimate)
-            best = self._with_variable_rate(best, tuple(twice_as_far.tolist()))
-        return best
 
     def best_exponential(self, settings: Settings) -> Settings:
         """The best lambda for exponential forgetting, by the same score."""
         return self._pick(_vary(settings, "forgetting_factor", LAMBDAS), method=EXPONENTIAL)
 
     def score(self, outcome: Outcome) -> float:
-        """Lower is better. If one theta is known to hold throughout, nothing is to be followed."""
-        free_runs = outcome.free_runs
-        return free_runs.whole if math.isfinite(self._known_error) else free_runs.score
+        """Lower is better."""
+        return outcome.free_runs.score
 
     def ranking(self) -> list[Settings]:
         """All that SIFt has been tried with, best first."""
         tried = [trial for trial in self.outcomes if trial.method == SIFT]
         return [x.settings for x in sorted(tried, key=lambda x: self.score(self.outcomes[x]))]
 
-    def _descend(self, best: Settings, searched: Collection[str]) -> Settings:
-        """Through the settings of a model whose rows are filtered, or may be."""
-        bandwidths = self._choices.bandwidths(best) if "model.bandwidth" in searched else []
-        if "outlier_threshold" in searched:
-            best = dataclasses.replace(best, outlier_threshold=_GATES[0])
-        starts = _vary(best, "model_bandwidth", bandwidths) or [best]
-        if "forgetting_factor" in searched:
-            starts = [self._with_memory(each, _USUAL_MEMORY) for each in starts]
-        best = self._pick([self._with_prior(each) for each in starts], slack=_SLACK)
-        if "epsilon" in searched:
-            best = self._sweep_epsilon(best)
-        if "epsilon" in searched and self._prior_weight and self._strays(best, _LOST):
-            best = self._with_open_mind(best)
-        if "forgetting_factor" in searched:
-            best = self._sweep_memory(best)
-        if "outlier_threshold" in searched and self._outcome(best).outliers:
-            best = self._pick(_vary(best, "outlier_threshold", _GATES), 1.01, _SLACK)
-        return best
+    def _filtered(self, given: Settings) -> Settings:
+        """For a dynamic model: a bandwidth unless it has one, then epsilon, then lambda."""
+        start = dataclasses.replace(given, window=None, epsilon=Settings.epsilon)
+        start = with_signal_scales(start, self._record)
+        bandwidths = [] if given.model_bandwidth else self._choices.bandwidths(start)
+        starts = _vary(start, "model_bandwidth", bandwidths) or [start]
+        best = self._pick([self._with_memory(x, _USUAL_MEMORY) for x in starts], slack=_SLACK)
+        return self._sweep_memory(self._sweep_epsilon(best))
 
     def _plain(self, given: Settings) -> Settings:
         """Choose the scales, then epsilon, lambda and the window, then lambda and epsilon again."""
@@ -152,9 +112,8 @@ class Search:
             sigma = Excitation(self._record, base).singular_values()[1]
             epsilons = falling_epsilons(sigma)
         else:
-            # Estimates that stray far from a known theta may be kept to its strongest directions.
-            epsilons = self._choices.epsilons(base, noise, large=self._strays(base, _STRAYS))
-        candidates = [self._with_prior(each) for each in _vary(base, "epsilon", epsilons)]
+            epsilons = epsilons_over(noise)
+        candidates = _vary(base, "epsilon", epsilons)
         scores = self._scores(candidates)
         self.epsilon_scores = list(zip(epsilons, scores, strict=True))
         self.sweeps[base.model_bandwidth] = self.epsilon_scores
@@ -169,50 +128,16 @@ class Search:
 
     def _sweep_memory(self, base: Settings) -> Settings:
         """The shortest memory that is as good as the best, and a long one only if it is needed."""
-        short, usual, *long = (
-            self._with_prior(self._with_memory(base, share))
-            for share in (_SHORT_MEMORY, _USUAL_MEMORY, *_LONG_MEMORIES)
-        )
+        shares = _SHORT_MEMORY, _USUAL_MEMORY, *_LONG_MEMORIES
+        short, usual, *long = (self._with_memory(base, share) for share in shares)
         self._scores([short, long[0]])  # at once, to share the cores
         best = self._pick([short, usual], 1.0, _SLACK)
         if self._pick([best, long[0]], 1.02, 3 * _SLACK) is best:
             return best
         return self._pick(long, 1.02, 3 * _SLACK)
 
-    def _with_open_mind(self, base: Settings) -> Settings:
-        """Halfway between two good models may lie a bad one. Then it is best not to hold back."""
-        usual, self._prior_weight = self._prior_weight, _NO_WEIGHT
-        rival = self._with_prior(dataclasses.replace(base, epsilon=MIN_EPSILON))
-        if self._pick([base, rival], _STRAYS) is rival:
-            return rival
-        self._prior_weight = usual
-        return base
-
-    def _strays(self, settings: Settings, factor: float) -> bool:
-        limit = math.hypot(factor * self._known_error, 3 * _SLACK)
-        return self.score(self._outcome(settings)) > limit
-
-    def _with_variable_rate(self, base: Settings, upset: tuple[float, ...]) -> Settings:
-        """Let lambda fall, if that follows a sudden change sooner and costs nothing without one."""
-        if (lowest := self._choices.lowest_lambda(base)) >= base.forgetting_factor:
-            return base
-        rival = dataclasses.replace(base, min_forgetting_factor=lowest)
-        trials = [Trial(SIFT, x, upset=each) for each in (None, upset) for x in (base, rival)]
-        quiet, rival_quiet, slow, rival_slow = map(self.score, self._outcomes(trials))
-        is_harmless = rival_quiet <= math.hypot(_NARROW_TIE * quiet, _SLACK)
-        helps = math.hypot(_NARROW_TIE * rival_slow, _SLACK) < slow
-        return rival if is_harmless and helps else base
-
     def _with_memory(self, base: Settings, share: float) -> Settings:
         return dataclasses.replace(base, forgetting_factor=self._choices.lambda_for(base, share))
-
-    def _with_prior(self, base: Settings) -> Settings:
-        """P at the start, in step with the memory."""
-        if not self._prior_weight:
-            return base
-        forgotten = max(1 - base.forgetting_factor ** self._choices.stride(base), 1e-6)
-        covariance = rounded(forgotten / self._prior_weight)
-        return dataclasses.replace(base, initial_scaled_covariance=covariance)
 
     def _outcomes(self, trials: Sequence[Trial]) -> list[Outcome]:
         new = [trial for trial in dict.fromkeys(trials) if trial not in self.outcomes]

@@ -216,13 +216,6 @@ class EstimatorSettings:
         "pause stops learning and goes on publishing. zero takes a stale input as 0, as a "
         "controller with a command timeout does.",
     )
-    model_commands_follow: bool | None = setting(
-        Group.SAMPLING,
-        "auto",
-        optional(BOOLEAN, "auto"),
-        "Pair a measurement with the command message that follows it, and not the one before, as "
-        "suits a controller that answers each one. auto does so if control.lower_limits is set.",
-    )
     min_forgetting_factor: float | None = setting(
         Group.MEMORY,
         "none",
@@ -262,13 +255,6 @@ class EstimatorSettings:
         or_word(NAMES, "auto", "none"),
         "The names in model.signals that keep each value until the next sample, as a command "
         "does. Unless this is none, so is any step from one exact level to another.",
-    )
-    model_averaged: int = setting(
-        Group.EQUATIONS,
-        1,
-        integer(1, 10_000),
-        "The samples over which a driver has averaged the signals in der(), such as a speed. The "
-        "other signals are averaged likewise, so that the equations hold again.",
     )
     model_arm_urdf: str | None = setting(
         Group.ARM,
@@ -351,4 +337,18 @@ class EstimatorSettings:
         "none",
         optional(one_or_list(_HERTZ), "none"),
         "Hz of each hum to keep out of the estimate. It needs model.bandwidth.",
+    )
+    model_commands_follow: bool | None = setting(
+        Group.SAMPLING,
+        "auto",
+        optional(BOOLEAN, "auto"),
+        "Pair a measurement with the command message that follows it, and not the one before, as "
+        "suits a controller that answers each one. auto does so if control.lower_limits is set.",
+    )
+    model_averaged: int = setting(
+        Group.EQUATIONS,
+        1,
+        integer(1, 10_000),
+        "The samples over which a driver has averaged the signals in der(), such as a speed. The "
+        "other signals are averaged likewise, so that the equations hold again.",
     )

@@ -124,7 +124,7 @@ class OutlierGate:
             level = rows[0]
             size = math.hypot(*level) ** 2
         else:
-            level, size = (np.arange(1, p + 1).dot(rows) / p).tolist(), np.vdot(rows, rows)
+            level, size = (np.arange(1, p + 1).dot(rows) / p).tolist(), float(np.vdot(rows, rows))
 
         suspects = []
         for i, error in enumerate(errors):
