@@ -80,3 +80,29 @@ def random_rig(seed: int, time_constant: float, inputs: int) -> Rig:
     zone = -rng.uniform(0.05, 0.3), rng.uniform(0.05, 0.3)
     machine = Machine(dataclasses.replace(plant, horizon=6 * tau), rate, dead_zone=zone)
     return Rig(machine, rng.uniform(0.005, 0.03) * np.abs(machine.gain).max(axis=1))
+
+
+BOUNDED = "position", "heater", "fast lag", "resonance"
+
+
+def bounded_rig(seed: int, kind: str) -> tuple[Rig, dict[str, float]]:
+    """A plant of a kind in BOUNDED, and settings with bounds that a full command would cross."""
+    rng = np.random.default_rng([seed, BOUNDED.index(kind), 7])
+    sign, zone, size = rng.choice([-1, 1]), rng.uniform(0, 0.2), rng.uniform(0, 1)
+    start, noise, values = 0.0, rng.uniform(0.002, 0.02), {"excite_lower_bounds": -1.0}
+    if kind == "position":
+        plant = plant_of([sign * 10**size], [rng.uniform(0.03, 0.4), 1, 0], rng.choice([0, 0.06]))
+        rate, start = 50.0, rng.uniform(-0.6, 0.6)
+        values["control_rate_limits"] = float(rng.choice([np.inf, 5.0]))
+    elif kind == "heater":
+        lags = np.polymul([rng.uniform(5, 20), 1], [rng.uniform(0.5, 3), 1])
+        plant, rate = plant_of([1.5 + 3 * size], lags, rng.choice([0, 1, 2])), 10.0
+        values = {"excite_lower_bounds": -0.2, "control_lower_limits": 0.0}
+        values["excite_duration"] = 1200.0
+    elif kind == "fast lag":
+        plant, rate = plant_of([sign * (1.5 + 4 * size)], [rng.uniform(0.02, 0.2), 1], 0.01), 100.0
+    else:
+        speed, damping = rng.uniform(4, 20), rng.uniform(0.05, 0.3)
+        plant, rate = plant_of([sign * (1 + 2 * size)], [speed**-2, 2 * damping / speed, 1]), 50.0
+    rig = Rig(Machine(plant, rate, dead_zone=(-zone, zone)), noise, start)
+    return rig, values | {"excite_upper_bounds": 1.0}

@@ -76,8 +76,7 @@ class OutputBounds:
         for sign, bound in (-1, self.lower[output]), (1, self.upper[output]):
             if math.isfinite(bound) and (way := sign * (bound - start)) > 0:
                 room = sign * (bound - now) - min(MARGIN * way + noise, way / 2)
-                braking = (sign * changes - max(room, 0)) / way / ahead**2
-                excess = np.maximum(excess, braking.max(axis=0))
+                excess += (np.maximum(sign * changes - room, 0) / way / ahead**2).sum(axis=0)
         return excess
 
     def way_home(self, output: int) -> float:

@@ -9,7 +9,7 @@ from sift_ros.core.checks import Array
 
 # These bound the memory and the cost of a fit, whatever the plant's speed and the sensor's rate.
 STEPS_KEPT = 32
-MARKS_PER_STEP = 40
+MARKS_PER_STEP = 30
 BLOCKS = 400
 
 
@@ -65,7 +65,8 @@ class StepRecord:
         self._integrals[0] += elapsed * level
         self._integrals[1:] += elapsed / 2 * (newest + self._newest)
         self._newest = newest
-        if self.time - self._marks[-1][0] >= self._spacing:
+        # Marks are closest just after a step, where most happens.
+        if self.time - self._marks[-1][0] >= min(self._spacing, (self.time - self._steps[-1]) / 6):
             self._mark()
 
     def window(self) -> Window:

@@ -9,10 +9,9 @@ three others. Signals are whitened (Cochrane and Orcutt, 1949), or a drift would
 """
 
 import cmath
-import itertools
 import math
 from collections.abc import Generator, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,8 +25,9 @@ LEAKS = 25.0
 """The chi-square by which either a leak or an integrator must fit better than the other."""
 LEAST_LEAK = 0.1
 """A leak that takes less in the whole window cannot be told from the model's own faults."""
-SMOOTHING = 1e-4
-"""The weight against a bend of the effects. It carries them on to levels not yet tried."""
+SMOOTHING, BENDS = 1e-4, 30.0
+"""The weight against a bend of the effects, which carries them on to levels not yet tried, is
+BENDS over the significance, and at least SMOOTHING."""
 ITERATIONS = 3
 """From each start. The next search goes on from the best."""
 
@@ -58,11 +58,26 @@ class Dynamics(NamedTuple):
         return sum(1 / abs(pole) for pole in self.poles if pole) + self.dead_time
 
 
-class RoughModel:
-    """The best effects for given dynamics. `colour` is the noise's correlation between blocks."""
+class Weighting(NamedTuple):
+    """What a fit takes for granted. Costs compare only under the same."""
 
-    def __init__(self, window: Window, output: int, dynamics: Dynamics, colour: float) -> None:
-        self.window, self.dynamics, self.colour = window, dynamics, colour
+    colour: float
+    """The noise's correlation between consecutive blocks."""
+    smoothing: float
+
+
+class RoughModel:
+    """The best effects for given dynamics."""
+
+    def __init__(
+        self, window: Window, output: int, dynamics: Dynamics, weighting: Weighting
+    ) -> None:
+        self.window, self.output, self.dynamics, self.weighting = (
+            window,
+            output,
+            dynamics,
+            weighting,
+        )
         self._measured = window.outputs[:, output]
         count, moving = len(self._measured), window.knots != 0
         # The plant may not be at rest when a turn begins: two pulses stand for any state.
@@ -75,12 +90,13 @@ class RoughModel:
         columns = np.hstack([self._runs, since >= 0])
         white, target = self._whitened(columns), self._whitened(self._measured)
         gram, moment, self._tried = white.T @ white, white.T @ target, int(moving.sum())
-        bends = _bends(window.knots)[:, moving]
         effects = slice(self._tried)
-        gram[effects, effects] += SMOOTHING * gram.diagonal()[effects].max() * bends.T @ bends
+        bends = _bends(window.knots)[:, moving]
+        bends *= math.sqrt(weighting.smoothing * gram.diagonal()[effects].max())
+        gram[effects, effects] += bends.T @ bends
         self._weights = _solve(gram, moment)
         self._errors = self._measured - columns @ self._weights
-        self.residual = self._whitened(self._errors)
+        self.residual = np.append(self._whitened(self._errors), bends @ self._weights[effects])
         self.cost = float(self.residual @ self.residual)
         self._white, self._target = white, target
         self._freedom = max(count - 1 - int(white.any(axis=0).sum()), 0)
@@ -88,6 +104,11 @@ class RoughModel:
         self.effects[moving] = self._weights[effects]
         self.drift = float(self._weights[self._tried])
         """The effect of the safe command, which `effects` leave out."""
+
+    def changed(self, window: Window | None = None, **dynamics: Any) -> "RoughModel":
+        """The fit to newer data, or with other dynamics."""
+        changed = self.dynamics._replace(**dynamics)
+        return RoughModel(window or self.window, self.output, changed, self.weighting)
 
     @property
     def significance(self) -> float:
@@ -106,6 +127,11 @@ class RoughModel:
         """How much worse a fit with that cost is, in variances of the noise."""
         rounding = 1e-12 * float(self._target @ self._target)
         return self._freedom * (cost - self.cost) / (self.cost + rounding) if rounding else 0.0
+
+    def distance(self, other: "RoughModel") -> float:
+        """The squares between two fits, in variances of the white part of the noise."""
+        noise = float(np.mean(np.diff(self._errors) ** 2)) / 2
+        return float(np.sum((self._errors - other._errors) ** 2)) / noise if noise else math.inf
 
     def forecast(self, levels: Array) -> Array:
         """The output's changes from the last block on, for levels of shape (blocks, plans)."""
@@ -128,7 +154,7 @@ class RoughModel:
         return recur(a, forcing[:, None], past)[:, 0]
 
     def _whitened(self, signals: Array) -> Array:
-        return np.asarray(signals[1:] - self.colour * signals[:-1])
+        return np.asarray(signals[1:] - self.weighting.colour * signals[:-1])
 
 
 Search = Generator[None, None, RoughModel]
@@ -137,37 +163,53 @@ Search = Generator[None, None, RoughModel]
 
 def search(window: Window, output: int, earlier: RoughModel | None) -> Search:
     """The dynamics that fit best. It goes on from an earlier model, and also starts afresh."""
-    colour = earlier.error_colour if earlier else 0.0
-    trials = []
-    for dynamics in _guesses(window):
-        trials.append(RoughModel(window, output, dynamics, colour))
-        yield
-    best = yield from _refine(min(trials, key=lambda each: each.cost), output, free_leak=True)
-    if earlier:
-        start = RoughModel(window, output, earlier.dynamics, colour)
-        other = yield from _refine(start, output, free_leak=True)
-        best = min(best, other, key=lambda each: each.cost)
-    start = RoughModel(window, output, best.dynamics._replace(leak=0.0), colour)
-    integrator = yield from _refine(start, output, free_leak=False)
+    # The less the data has shown, the straighter the effects are taken to be.
+    smoothing = max(BENDS / max(earlier.significance if earlier else 0, RESPONDS), SMOOTHING)
+    # Whitening by a poor fit's errors would hide the better fit, so the search begins without.
+    weighting, found = Weighting(0.0, smoothing), []
+    for guesses in _guesses(window, earlier):
+        trials = []
+        for dynamics in guesses:
+            trials.append(RoughModel(window, output, dynamics, weighting))
+            yield
+        found.append((yield from _refine(min(trials, key=_cost), free_leak=True)))
+    best = min(found, key=_cost)
+    weighting = Weighting(best.error_colour, smoothing)
+    best = yield from _refine(RoughModel(window, output, best.dynamics, weighting), free_leak=True)
+    integrator = yield from _refine(best.changed(leak=0.0), free_leak=False)
     if best.dynamics.leak * window.span > LEAST_LEAK and best.chi_square(integrator.cost) > LEAKS:
         return best
-    # That no leak shows is not enough: the data must speak against a slow one.
-    slow = integrator.dynamics._replace(leak=1 / window.span)
-    lag = yield from _refine(RoughModel(window, output, slow, colour), output, free_leak=False)
-    is_open = integrator.chi_square(lag.cost) < LEAKS
-    return RoughModel(window, output, integrator.dynamics._replace(is_open=is_open), colour)
+    # That no leak shows is not enough: the sensor must be good enough to show a slow one.
+    lag = yield from _refine(integrator.changed(leak=1 / window.span), free_leak=False)
+    return integrator.changed(is_open=integrator.distance(lag) < 4 * LEAKS)
 
 
-def _guesses(window: Window) -> Iterator[Dynamics]:
-    """At each time scale that the window can show: a lag, a late lag, and a resonance."""
-    scales = np.geomspace(1.5 * window.period, window.span / 2, 7).tolist()
-    for scale, (lag, late) in itertools.product(scales, ((0.1, 0), (0.2, 1), (5, 0))):
-        yield Dynamics(lag * scale, 1 / scale, min(late * scale, window.span / 4))
+def _guesses(window: Window, earlier: RoughModel | None) -> Iterator[list[Dynamics]]:
+    """Groups of starts, of which the best of each is refined."""
+    scales = np.geomspace(1.5 * window.period, window.span / 3, 7).tolist()
+    # At each time scale that the window can show: a lag, a resonance, and a late slow lag.
+    yield [
+        each
+        for scale in scales
+        for each in (
+            Dynamics(scale / 10, 1 / scale, 0.0),
+            Dynamics(5 * scale, 1 / scale, 0.0),
+            Dynamics(scale / 3, 0.2 / scale, scale),
+        )
+    ]
+    if earlier:
+        # A dead time has many local minima, each of which matches an answer to the wrong step.
+        known = earlier.dynamics._replace(is_open=False)
+        yield [known, *(known._replace(dead_time=each) for each in scales)]
 
 
-def _refine(best: RoughModel, output: int, free_leak: bool) -> Search:
+def _cost(model: RoughModel) -> float:
+    return model.cost
+
+
+def _refine(best: RoughModel, free_leak: bool) -> Search:
     """Gauss-Newton steps. The leak may be held where it starts."""
-    window, colour, h = best.window, best.colour, best.window.period
+    window, h = best.window, best.window.period
     # The search is over log(lag), log(leak) and log(dead time + a block).
     lowest = np.log([h / 10, 0.01 / window.span, h])
     highest = np.log([10 * window.span, 10 / h, h + window.span / 3])
@@ -176,8 +218,8 @@ def _refine(best: RoughModel, output: int, free_leak: bool) -> Search:
     def trial(point: Array) -> RoughModel:
         lag, leak, late = np.exp(point).tolist()
         leak = min(leak, lag * (2.5 / h) ** 2 + 1 / (4 * lag))  # a faster swing would alias
-        dynamics = Dynamics(lag, leak if free_leak else best.dynamics.leak, max(late - h, 0.0))
-        return RoughModel(window, output, dynamics, colour)
+        leak = leak if free_leak else best.dynamics.leak
+        return best.changed(lag=lag, leak=leak, dead_time=max(late - h, 0.0))
 
     for _ in range(ITERATIONS):
         lag, leak, dead_time, _ = best.dynamics

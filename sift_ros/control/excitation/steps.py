@@ -14,6 +14,8 @@ from sift_ros.core.checks import Array
 
 SIZES = (1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1.0)
 """Shares of the way from the safe command to a limit. No step skips one that is new."""
+LATER_SIZES = (3 / 16, 5 / 8, 7 / 8)
+"""The later steps also take these. The rough model has a knot at each size."""
 FIRST_HOLD, HOLD_GROWTH = 0.25, 1.15
 """The first step's seconds, and the most by which each of the rising steps outlasts the last."""
 HOLDS = (0.5, 4.0)
@@ -42,11 +44,10 @@ class InputSteps:
     def __init__(self, index: int, limits: CommandLimits, bounds: OutputBounds) -> None:
         self._ends = np.array([limits.lower[index], limits.upper[index]]) - limits.safe[index]
         self._rate, self._bounds = float(limits.rate[index]), bounds
-        knots = np.unique(np.outer(self._ends, (0, *SIZES)))
-        self.record = StepRecord(knots, len(bounds.outputs))
+        self._knots = np.unique(np.outer(self._ends, (0, *SIZES, *LATER_SIZES)))
+        self.record = StepRecord(self._knots, len(bounds.outputs))
         self.count = 0
-        # Downwards and upwards, as shares of the ends: at present, and at the most.
-        self._reach, self._reached = np.zeros((2, 2))
+        self._reach = np.zeros(2)  # downwards and upwards, as shares of the ends
         self._models: list[RoughModel | None] = [None] * len(bounds.outputs)
         self._responding: dict[int, RoughModel] = {}
         self._leading: list[RoughModel] = []
@@ -71,7 +72,7 @@ class InputSteps:
     @property
     def coverage(self) -> float:
         """The least share of the way to a limit that the steps have reached."""
-        return float(self._reached[self._ends != 0].min())
+        return float(self._reach[self._ends != 0].min())
 
     def learn(self) -> Iterator[None]:
         """Search for each output's dynamics. Yields after each trial."""
@@ -104,8 +105,7 @@ class InputSteps:
         step = self._within_bounds(Step(wanted, hold), level, sample)
         if place in (0, 1) and wanted:
             side = int(place)
-            self._reach[side] = max(step.level / self._ends[side], SHRINKING * self._reach[side])
-            self._reached[side] = max(self._reached[side], self._reach[side])
+            self._reach[side] = max(step.level / self._ends[side], self._reach[side])
         self.count += 1
         return step
 
@@ -134,7 +134,13 @@ class InputSteps:
             size = min((each for each in SIZES if each > reach * 1.001), default=1.0)
             return float(size * self._ends[int(place)])
         lowest, highest = self._reach * self._ends
-        return float(lowest + place * (highest - lowest))
+        return self._snapped(lowest + place * (highest - lowest))
+
+    def _snapped(self, level: float) -> float:
+        """A knot, if one is near: there the rough model is right about any dead zone."""
+        nearest = self._knots[np.argmin(np.abs(self._knots - level))]
+        is_near = abs(nearest - level) < np.ptp(self._reach * self._ends) / 16
+        return float(nearest if is_near else level)
 
     def _homewards(self, place: float, level: float, hold: float) -> float:
         """The place or its mirror image: whichever brings the outputs that integrate home."""
@@ -153,19 +159,18 @@ class InputSteps:
         """The step, a shorter one, a smaller one or one the other way: the first that is safe."""
         if not self._excess([wanted], level).any():
             return wanted
-        # A short pulse at a level whose steady state is out of bounds trusts the model too much.
-        settling = [each.dynamics for each in self._leading if each.dynamics.leak]
-        shortest = max([LEAST_SAMPLES * sample, *(each.response_time / 2 for each in settling)])
-        holds = np.unique(np.geomspace(min(shortest, wanted.hold), wanted.hold, 4))[::-1]
+        # A pulse must be long enough for the sensor and the model to follow.
+        shortest = max(LEAST_SAMPLES * sample, 2 * self._leading[0].window.period)
+        holds = np.unique(np.geomspace(min(shortest, wanted.hold), wanted.hold, 5))[::-1]
         ladder = SHRINKING ** np.arange(8)
         levels = [
             *(wanted.level * ladder),
             0.0,
             *np.outer(ladder[::-2], self._reach * self._ends).flat,
         ]
-        plans = [Step(float(each), float(hold)) for each in levels for hold in holds]
-        excess = self._excess(plans, level)
-        return plans[int(np.argmax(excess <= 1.1 * excess.min()))]
+        levels = list(dict.fromkeys(map(self._snapped, levels)))
+        plans = [Step(each, float(hold)) for each in levels for hold in holds]
+        return plans[int(np.argmin(self._excess(plans, level)))]
 
     def _excess(self, plans: Sequence[Step], level: float) -> Array:
         """How far each plan, with a return to the safe command after it, overruns the room."""
@@ -175,7 +180,7 @@ class InputSteps:
             for output in watched:
                 resting, changes = np.hsplit(self._responding[output].forecast(levels), [1])
                 feared = resting + DOUBT * (changes - resting)
-                excess = np.maximum(excess, self._bounds.excess(output, feared))
+                excess += self._bounds.excess(output, feared)
         return excess
 
     def _trajectories(self, plans: Sequence[Step], level: float) -> Array:
@@ -200,16 +205,18 @@ class InputSteps:
         integrates = any(not each.dynamics.leak for each in self._responding.values())
         if any(self._models) and (integrates or self._bounds.bounded.any()):
             window = self.record.window()
-            self._models = [
-                each and RoughModel(window, output, each.dynamics, each.colour)
-                for output, each in enumerate(self._models)
-            ]
+            self._models = [each and each.changed(window) for each in self._models]
             self._judge()
 
     def _judge(self) -> None:
         models = {output: each for output, each in enumerate(self._models) if each}
         scores = {output: each.significance for output, each in models.items()}
-        self._responding = {i: each for i, each in models.items() if scores[i] > RESPONDS}
+        # One that has responded stays under watch, however poorly it is fitted for a while.
+        self._responding = {
+            i: each for i, each in models.items() if scores[i] > RESPONDS or i in self._responding
+        }
         # The dynamics of an output that barely responds are mostly noise.
-        enough = max(scores.values()) / 10
-        self._leading = [each for i, each in self._responding.items() if scores[i] >= enough]
+        best = max((scores[i] for i in self._responding), default=0.0)
+        self._leading = [
+            each for i, each in self._responding.items() if scores[i] >= min(best, best / 10)
+        ]

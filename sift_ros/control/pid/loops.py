@@ -17,7 +17,7 @@ from sift_ros.control.pid.pairing import horizon
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.plant import PlantModel
 
-Complex = NDArray[np.complexfloating[Any, Any]]
+Complex = NDArray[Any]  # which NumPy 1.21 and mypy both take for complex values
 
 GROWTH = 1e-4
 """Per sample. A pole that grows more slowly is an integrator, fitted to noisy data."""
@@ -204,7 +204,7 @@ def _turns(differences: Complex) -> Array:
 
 
 def _margins(loop: Complex, hertz: Array) -> Margins:
-    def crossings(values: NDArray[np.floating[Any]], of: Complex | Array) -> Complex:
+    def crossings(values: NDArray[Any], of: Complex | Array) -> Complex:
         at = np.flatnonzero(values[:-1] * values[1:] < 0)
         return np.asarray(
             of[at] + (of[at + 1] - of[at]) * values[at] / (values[at] - values[at + 1])

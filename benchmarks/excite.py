@@ -1,0 +1,73 @@
+"""From a file with limits alone to a model: `python -m benchmarks.excite [models|bounds] [SEED]`."""
+
+import sys
+
+import numpy as np
+
+from benchmarks.common import print_table
+from benchmarks.excite_rigs import BOUNDED, Rig, bounded_rig, random_rig
+from benchmarks.plants import Log
+from sift_ros.control import Ending, Excitation
+
+TIME_CONSTANTS = 0.02, 0.1, 0.5, 2.0, 20.0
+
+
+def identified(log: Log):
+    """What `sift identify` makes of a log."""
+    from sift_ros.offline import identify
+
+    return identify(log.time, log.inputs, log.outputs)
+
+
+def model_error(rig: Rig, model, time_constant: float, seed: int) -> float:
+    """On fresh steps over the whole range, in percent of the spread of the worst output."""
+    machine, rng = rig.machine, np.random.default_rng([seed, 9])
+    stride = round(model.period * machine.rate)
+    holds = np.ceil(rng.uniform(1, 6, 60) * time_constant / model.period).astype(int)
+    commands = np.repeat(rng.uniform(-1, 1, (60, len(machine.plant.dead_times))), holds, axis=0)
+    true = machine.respond(np.repeat(commands, stride, axis=0))[::stride]
+    return float(100 * ((model.simulate(commands) - true).std(axis=0) / true.std(axis=0)).max())
+
+
+def models(seed: int, repeats: int = 3) -> None:
+    """The duration is far too long, so each run has to end by itself."""
+    rows = []
+    for k, time_constant in enumerate(TIME_CONSTANTS):
+        for inputs in 1, 2:
+            results, allowed = [], max(60 * time_constant, 30)
+            for each in range(seed + k * repeats, seed + (k + 1) * repeats):
+                rig = random_rig(each, time_constant, inputs)
+                log = rig.run(Excitation(rig.settings(excite_duration=3000.0)), each)
+                found = identified(log)
+                error = model_error(rig, found.model, time_constant, each)
+                results.append((log.time[-1], found.verdict == "good", error))
+                print(each, time_constant, inputs, results[-1], file=sys.stderr)
+            seconds, good, errors = np.transpose(results)
+            met = (seconds <= allowed) & (good > 0) & (errors <= 5)
+            figures = seconds.max(), allowed, int(good.sum()), np.median(errors), errors.max()
+            rows.append((time_constant, inputs, *figures, f"{met.sum()} of {repeats}"))
+    names = "Longest, s", "Allowed", "Good", "Median error, %", "Worst", "Met"
+    print_table(("Time constant, s", "Inputs", *names), rows)
+
+
+def bounds(seed: int, repeats: int = 10) -> None:
+    """Each plant would leave its bounds under a full command."""
+    rows = []
+    for kind in BOUNDED:
+        results = []
+        for each in range(seed, seed + repeats):
+            rig, values = bounded_rig(each, kind)
+            excitation = Excitation(rig.settings(**values))
+            log = rig.run(excitation, each)
+            width = values["excite_upper_bounds"] - values["excite_lower_bounds"]
+            results.append((excitation.ending, np.ptp(log.outputs) / width, log.time[-1]))
+            print(kind, each, f"{log.time[-1]:.0f}", excitation.status, file=sys.stderr)
+        endings, used, _ = zip(*results, strict=True)
+        counts = (endings.count(each) for each in (Ending.BOUND_CROSSED, Ending.SUFFICES))
+        rows.append((kind, repeats, *counts, 100 * float(np.median(used))))
+    print_table(("Plant", "Runs", "Crossed", "Sufficed", "Median share of the room used, %"), rows)
+
+
+if __name__ == "__main__":
+    for each in [x for x in (models, bounds) if x.__name__ in sys.argv[1:2]] or (models, bounds):
+        each(int(sys.argv[2]) if sys.argv[2:] else 1000)
