@@ -1,4 +1,4 @@
-"""The time to read a row of a CSV file, beside that of another checkout.
+"""The time to read a row of a CSV file, up to the pipeline, beside that of another checkout.
 
 python -m benchmarks.reading [CHECKOUT]
 """

@@ -269,5 +269,5 @@ def _listed(name: str, span: _Span) -> list[object]:
 def _about(clock: Clock | None) -> str:
     if clock is None:
         return "no clock (name one with --time)"
-    doubt = " (if that is wrong, give --time-unit)" if clock.is_in_doubt() else ""
+    doubt = f" ({clock.doubt()})" if clock.is_in_doubt() else ""
     return f"the clock is {clock.describe()}{doubt}"

@@ -119,7 +119,7 @@ class Playback:
         """Whether the whole has over `factor` times the samples so far. It may take a pass."""
         most, total = round(factor * self._leading), 0
         for run in self.runs:
-            known = None if self.time_range else run.count_leading()
+            known = None if self.time_range else run.count_leading(most)
             if known is None:
                 entries = run.entries()
                 if self.time_range:

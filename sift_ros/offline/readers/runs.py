@@ -66,8 +66,8 @@ class RecordedRun(abc.ABC, Generic[Entry]):
     def finish(self, note: Callable[[str], None], warn: Callable[[str], None]) -> None:
         """Say what the pass has shown about the clock."""
 
-    def count_leading(self) -> int | None:
-        """The number of entries that lead, if that is known without a pass."""
+    def count_leading(self, most: int) -> int | None:
+        """The number of entries that lead, or any above `most`. None if it takes a full pass."""
         return None
 
 

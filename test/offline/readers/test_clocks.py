@@ -49,6 +49,7 @@ CLOCKS = {
     "Date": date("%d.%m.%Y %H:%M:%S.%f"),
     "Timestamp": date("%m/%d/%Y %I:%M:%S.%f %p"),
     "Date,Time": date("%Y-%m-%d,%H:%M:%S.%f"),
+    "logged": date("%d %b %Y %H:%M:%S.%f"),
     "created_at": date("%Y-%m-%d %H:%M:%S.%f"),
     "": date("%Y-%m-%d %H:%M:%S.%f"),
     "time": date("%Y%m%dT%H%M%S.%f"),
@@ -98,6 +99,12 @@ def test_the_options_decide(tmp_path):
 )
 def test_a_doubtful_clock_gets_a_warning(tmp_path, cells, warning):
     assert warning in read(save(tmp_path, table("time", cells))).warnings
+
+
+def test_a_spreadsheets_day_numbers_are_questioned(tmp_path):
+    paths = save(tmp_path, table("time", lambda k: 45_293.4 + k / 86_400))
+    assert "--time-unit, which is d for a spreadsheet's dates" in read(paths).warnings
+    assert read(paths, unit="d").times == pytest.approx(STEPS, abs=1e-4)
 
 
 def test_newest_first_is_refused(tmp_path):

@@ -119,6 +119,13 @@ def test_other_such_headers(sift, tmp_path, header):
     assert '"u"' in sift("inspect", path).out
 
 
+def test_a_line_break_in_a_cell_costs_no_row_and_a_stray_quote_one(tmp_path):
+    rows = ("t,note,u,y\n" + lines('{t},"ok",{u},{y}')).splitlines(keepends=True)
+    rows[3], rows[9] = rows[3].replace("ok", "stop,\n\nthen go"), rows[9].replace('ok"', "ok")
+    result = read(save(tmp_path, "".join(rows)))
+    assert (result.values, len(result.faults)) == (VALUES[:8] + VALUES[9:], 1)
+
+
 def test_letter_case_may_differ_if_one_column_could_be_meant(tmp_path):
     paths = save(tmp_path, "t,PWM,Speed,v,V\n" + lines("{t},{u},{y},0,1"))
     result = read(paths, ["pwm", "LOG0.speed"], time="T")

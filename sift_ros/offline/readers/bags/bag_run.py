@@ -104,7 +104,7 @@ class BagRun(RecordedRun[BagMessage]):
         """The share of the messages."""
         return self._share
 
-    def count_leading(self) -> int:
+    def count_leading(self, most: int) -> int:
         """From the bag's index."""
         return self._count(self._full_names[self._lead])
 

@@ -11,7 +11,8 @@ from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.tables import dates
 from sift_ros.offline.readers.tables.table import Cells, Table, cell
 
-PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9, "min": 1 / 60, "h": 1 / 3600}
+PER_SECOND: dict[str, float] = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+PER_SECOND |= {"min": 1 / 60, "h": 1 / 3600, "d": 1 / 86_400}
 
 _UNITS = {
     word: unit
@@ -30,6 +31,8 @@ _ALSO_TIME = re.compile(r".*time(stamp)?|elapsed|epoch|clock|utc|date|ts|tout")
 _AXES = ("x_value", "x-axis")  # of LabVIEW and of oscilloscopes
 # A stamp between the years 2001 and 2039, in seconds.
 _EPOCH_LOW, _EPOCH_HIGH = 1e9, 2.2e9
+# The same years in the days that spreadsheets and MATLAB count, and a step of 80 s in those.
+_DAY_NUMBERS, _STEP_IN_DAYS = (range(36_892, 50_771), range(730_852, 744_731)), 9e-4
 # Under this many seconds, a float holds a time to a tenth of a nanosecond.
 _EXACT = 1e6
 # No machine is logged faster or slower than with these seconds between rows.
@@ -121,6 +124,11 @@ class Clock:
             return f"{name} in s plus {self.table.names[self.fraction[0]]!r} in {self.fraction[1]}"
         return f"{name}, {'assumed to be ' if self.guessed else ''}in {self.unit}"
 
+    def doubt(self) -> str:
+        """The cure for a unit that is in doubt."""
+        days = ", which is d for a spreadsheet's dates" if self._may_count_days() else ""
+        return f"if that is wrong, give --time-unit{days}"
+
     def has_rival(self) -> bool:
         """Whether a column of the same name tells another time."""
         table, name = self.table, self.table.names[self.column]
@@ -135,9 +143,16 @@ class Clock:
         since_1970 = _EPOCH_LOW < origin < _EPOCH_HIGH
         if self.guessed and not since_1970 and (self.unit != "s" or period > 1.5):
             return True
+        if self._may_count_days():
+            return True
         shortest = _PART_OF_A_COUNT / self.per_second if self.unit != "s" else 0.0
         plausible = max(shortest, 0.99 * _SHORTEST_STEP) < period <= _LONGEST_STEP
         return (bool(period) and not plausible) or origin > 5 * _EPOCH_HIGH
+
+    def _may_count_days(self) -> bool:
+        first = int(_median(self.first_times()))
+        is_date = any(first in each for each in _DAY_NUMBERS)
+        return self.guessed and is_date and 0 < self.period() < _STEP_IN_DAYS
 
 
 def find_clock(

@@ -24,7 +24,8 @@ _UNIT = re.compile(
     r"|deg ?[cf]|percent|float\d*|double|u?int\d*",
     re.IGNORECASE,
 )
-_OPEN_QUOTE = re.compile(r'(^|[,;\t|]) *"([^"]|"")*$')
+_OPENS = re.compile(r'(^|[,;\t|]) *"([^"]|""){0,1000}$')
+_CLOSES = re.compile(r'([^"]|"")*" *([,;\t|]|$)')
 _TITLE = re.compile(r"(col(umn)?s?|fields?|names?|headers?|format|variables?)\b[\w ]*[:=]", re.I)
 _ONE_NAME = re.compile(r"col(?:umn)? ?(\d{1,5}) ?[:=] ?(.+)", re.IGNORECASE)
 _ROWS_TO_JUDGE = 100
@@ -64,7 +65,7 @@ def is_comment(text: str) -> bool:
 
 def find_layout(head: Sequence[Line], wanted: Collection[str]) -> Layout:
     """The layout, from the first lines. A line that has the wanted names is surely the header."""
-    head, folded = list(_joined(head)), {name.casefold() for name in wanted}
+    head, folded = list(joined(head)), {name.casefold() for name in wanted}
     lines = [text for _, text in head if not is_comment(text)][-_ROWS_TO_JUDGE:]
     found = []
     for delimiter in _DELIMITERS:
@@ -91,26 +92,25 @@ def find_layout(head: Sequence[Line], wanted: Collection[str]) -> Layout:
 
 def lines_above(head: Sequence[Line], layout: Layout) -> list[Line]:
     """Those that are left out before the header, or before the first row, but for remarks."""
-    above = [each for each in _joined(head) if each[0] <= layout.header_line]
+    above = [each for each in joined(head) if each[0] <= layout.header_line]
     count = layout.has_header + bool(layout.units)
     return [each for each in above[: len(above) - count] if not is_comment(each[1])]
 
 
-def _joined(head: Sequence[Line]) -> Iterator[Line]:
+def joined(lines: Sequence[Line]) -> Iterator[Line]:
     """A spreadsheet's cell may have line breaks. Such a row gets the number of its last line."""
     start = 0
-    while start < len(head):
-        end, text = start, head[start][1]
-        while text.count('"') % 2 and _OPEN_QUOTE.search(text[-1000:]):
-            rest = enumerate(head[end + 1 : end + _LINES_OF_A_CELL], end + 1)
-            if (closing := next((i for i, (_, each) in rest if '"' in each), None)) is None:
-                end, text = start, head[start][1]
+    while start < len(lines):
+        end, text = start, lines[start][1]
+        while text.count('"') % 2:
+            rest = enumerate(lines[end + 1 : end + _LINES_OF_A_CELL], end + 1)
+            closing = next((i for i, (_, each) in rest if '"' in each), None)
+            if closing is None or not (_OPENS.search(text) and _CLOSES.match(lines[closing][1])):
+                end, text = start, lines[start][1]  # a stray quote costs its own row alone
                 break
-            end, text = (
-                closing,
-                " ".join([text, *(each for _, each in head[end + 1 : closing + 1])]),
-            )
-        yield head[end][0], text
+            text = " ".join([text, *(each for _, each in lines[end + 1 : closing + 1])])
+            end = closing
+        yield lines[end][0], text
         start = end + 1
 
 

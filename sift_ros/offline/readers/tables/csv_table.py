@@ -5,8 +5,9 @@ import contextlib
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import compress
+from itertools import compress, repeat
 from pathlib import Path
+from typing import Any
 
 from sift_ros.core import SampleError
 from sift_ros.offline.errors import InputError
@@ -73,8 +74,10 @@ class TextTable(Table):
 
     def numerals(self, batch: Sequence[Cells], column: int) -> Sequence[str | float]:
         """With one look at the whole column, where no row has lost or gained a cell."""
-        if column < self._width and set(map(len, batch)) == {self._width}:
-            texts = [cells[column] for cells in batch]
+        even = batch if isinstance(batch, _EvenRows) else None
+        widths = {even.width} if even else set(map(len, batch))
+        if column < self._width and widths == {self._width}:
+            texts = even.column(column) if even else [cells[column] for cells in batch]
             joined = "".join(texts)
             marks = [mark for mark in ".,_" if mark in joined]
             if not marks or marks == ["."] == [self._decimal]:
@@ -130,15 +133,23 @@ class CsvTable(TextTable):
         special = [each for each in '"#%/([ \t\x1a' if each != delimiter or each == " "]
         for first, block in self._file.blocks():
             lines = block.split("\n")[max(0, start + 1 - first) :]
-            numbers = range(max(first, start + 1), max(first, start + 1) + len(lines))
+            numbers: Sequence[int] = range(
+                max(first, start + 1), max(first, start + 1) + len(lines)
+            )
             # Most blocks have no quotes, remarks or padding, and take a third of the time.
             if block.isascii() and not any(each in block for each in special):
+                marks = set(map(str.count, lines, repeat(delimiter)))
+                if len(marks) == 1 and delimiter * (count := marks.pop()) not in lines:
+                    yield numbers, _EvenRows(delimiter.join(lines).split(delimiter), count + 1)
+                    continue
                 batch = [text.split(delimiter) for text in lines]
             else:
-                lines = [text.strip("\ufeff\x1a") for text in lines]
+                stripped = [text.strip("\ufeff\x1a") for text in lines]
+                rows = list(csv_layout.joined(list(zip(numbers, stripped, strict=True))))
+                numbers = [number for number, _ in rows]
                 batch = [
                     [] if csv_layout.is_comment(text) else csv_layout.split(text, delimiter)
-                    for text in lines
+                    for _, text in rows
                 ]
             if any(filled := list(map(any, batch))):
                 yield list(compress(numbers, filled)), list(compress(batch, filled))
@@ -162,6 +173,26 @@ class CsvTable(TextTable):
 
     def _find_layout(self, wanted: list[str]) -> Layout:
         return csv_layout.find_layout(self._file.head, wanted)
+
+
+class _EvenRows(Sequence[Cells]):
+    """Rows of one length in one flat list, so that no list is made for each."""
+
+    def __init__(self, cells: list[str], width: int) -> None:
+        self._cells, self.width = cells, width
+
+    def __len__(self) -> int:
+        return len(self._cells) // self.width
+
+    def __getitem__(self, row: Any) -> Any:
+        start = range(0, len(self._cells), self.width)[row]
+        return self._cells[start : start + self.width]
+
+    def __iter__(self) -> Iterator[Cells]:
+        return zip(*[iter(self._cells)] * self.width, strict=True)
+
+    def column(self, index: int) -> list[str]:
+        return self._cells[index :: self.width]
 
 
 def _has_mark(text: str) -> bool:

@@ -8,7 +8,7 @@ _DAY = 86_400
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 PATTERN = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.](?:\d\d?|[a-z]{3})[-/.]\d{1,4})(?:[T_/-]|,? +)"
+    r"(?:(?P<date>\d{1,4}(?:[-/.]\d\d?[-/.]|[-/. ][a-z]{3}[-/. ])\d{1,4})(?:[T_/-]|,? +)"
     r"|(?P<days>\d{1,5}) days?,? )?"
     r"(?P<first>\d{1,4}):(?P<second>\d\d?)(?::(?P<third>\d\d?))?(?:[.,:](?P<fraction>\d{1,20}))?"
     r"\s?(?P<half>[AP]M)? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
@@ -82,7 +82,7 @@ def _parts(text: str) -> re.Match[str] | None:
 
 def _readings(date: str) -> list[int | None]:
     """Days since 1970 in each order that the date may have, the likelier first."""
-    parts = re.split("[-/.]", date.lower())
+    parts = re.split("[-/. ]", date.lower())
     a, b, c = (_MONTHS.index(each) + 1 if each in _MONTHS else int(each) for each in parts)
     year = c + 2000 * (c < 100)
     orders = [(year, b, a), (year, a, b)]

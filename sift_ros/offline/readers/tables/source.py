@@ -70,7 +70,7 @@ class Source:
         text, steps = f"{name}: the clock is {clock.describe()}", clock.steps()
         if clock.is_in_doubt():
             rate = f", which gives {1 / clock.period():.3g} Hz" if clock.period() else ""
-            yield f"{text}{rate}; if that is wrong, give --time-unit", True
+            yield f"{text}{rate}; {clock.doubt()}", True
         else:
             yield text, False
         if clock.has_rival():

@@ -123,6 +123,16 @@ class TableRun(RecordedRun[Moment]):
         shares = [each.table.progress() for each in self.sources if 0 in each.columns]
         return sum(shares) / len(shares)
 
+    def count_leading(self, most: int) -> int | None:
+        """The rows of a dense table are counted without reading their numbers."""
+        (source, *others), count = self.sources, 0
+        if others or source.sparse:
+            return None
+        for rows, _ in source.table.batches():
+            if (count := count + len(rows)) > most:
+                break
+        return count
+
     def finish(self, note: Callable[[str], None], warn: Callable[[str], None]) -> None:
         """Names the rows that had no time."""
         for source in self.sources:
