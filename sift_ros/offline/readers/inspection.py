@@ -183,7 +183,7 @@ def _describe_tables(recording: Recording, stack: contextlib.ExitStack) -> Itera
     _require_some(recording, watches)
     if are_runs and len(names) > 1:
         yield ""
-        yield "These files are separate runs of a signal that is written without a file's name."
+        yield "Without a file's name before it, a signal is read from each file, as separate runs."
 
 
 def _batches(table: Table, clock: Clock | None, watch: Stopwatch | None) -> Iterator[_TimedBatch]:
@@ -216,7 +216,7 @@ def _describe_columns(
             wordy += sum(set(row) == {None} for row in zip(*values.values(), strict=True))
     yield f"{count} rows{times.rate(0)}; {_about(clock)}"
     if wordy:
-        yield f"{wordy} rows are left out: they have no number, or another number of cells"
+        yield f"left out, with no number or with another number of cells: {wordy} of the rows"
     if hexadecimals:
         listed = ", ".join(catalogue.name_of(table, i) for i in hexadecimals)
         yield f"hexadecimal numbers are left out, in {listed}; {hexadecimal.CURE}"

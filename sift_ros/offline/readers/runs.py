@@ -11,6 +11,8 @@ from sift_ros.pipeline.inputs.intake import Intake
 Entry = TypeVar("Entry", bound=tuple[Any, ...])
 _Part = TypeVar("_Part")
 
+SAME_PACE, SIMULATED_PACE = 1.1, 100
+"""Within the first factor two clocks keep pace. Beyond the second, no simulation explains them."""
 # A recorder that splits its log pauses for no longer than this, or than a few of its steps.
 _SPLIT_SECONDS, _SPLIT_STEPS = 1.0, 3
 

@@ -61,6 +61,16 @@ def test_an_output_without_stamps_in_a_slow_simulation_is_questioned(sift, slow_
     assert f"{warning} runs at 0.5 times" in replay(sift, slow_simulation, "/u.data", "/y.data").err
 
 
+def test_so_is_the_export_of_such_a_bag(tmp_path):
+    rows = "".join(f"{2 * k / 100},{5 + k / 100},1,2\n" for k in range(30))
+    paths = save(tmp_path, f"time,header.stamp,u,y\n{rows}")
+    assert "'header.stamp' runs at 0.5 times the pace of the clock" in read(paths).warnings
+    assert (read(paths, time="header.stamp").times, read(paths, time="time").warnings) == (
+        TIMES,
+        "",
+    )
+
+
 @pytest.mark.parametrize(
     ("name", "step", "start"),
     [("time_ms", 0.01, 0), ("time_ns", 10, 0), ("time (s)", 10**4, 0), ("time_s", 10, 1.7e12)],
@@ -201,7 +211,7 @@ def test_lines_of_another_shape_are_named(sift, tmp_path):
     assert (
         "warning: log0.csv: left out as no row of the table: line 1, 'pwm: 0.1 1.0'" in result.err
     )
-    assert "1 rows are left out" in result.out
+    assert "another number of cells: 1 of the rows" in result.out
 
 
 def test_a_ulog_that_is_cut_off_or_has_dropouts_says_so(tmp_path):

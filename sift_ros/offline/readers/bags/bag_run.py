@@ -9,13 +9,10 @@ from sift_ros.core import SiftError
 from sift_ros.offline.readers.bags.bag import Bag
 from sift_ros.offline.readers.bags.decoding import decode
 from sift_ros.offline.readers.bags.storage import Channel
-from sift_ros.offline.readers.runs import Feeds, RecordedRun, into_runs
+from sift_ros.offline.readers.runs import SAME_PACE, SIMULATED_PACE, Feeds, RecordedRun, into_runs
 from sift_ros.pipeline.inputs.held_signals import HeldSignals
 
 _CLOCK = "/clock"
-# Stamps are set beside the time of recording each second. Within this factor they keep its pace,
-# and beyond the next no simulation explains them.
-_SAME_PACE, _SIMULATED_PACE = 1.1, 100
 
 
 class BagMessage(NamedTuple):
@@ -114,7 +111,7 @@ class BagRun(RecordedRun[BagMessage]):
             return
         if self._paces[self._lead].has_stamps:
             if (pace := self._paces[self._lead].odd_ratio()) is not None:
-                say = note if 1 / _SIMULATED_PACE < pace < _SIMULATED_PACE else warn
+                say = note if 1 / SIMULATED_PACE < pace < SIMULATED_PACE else warn
                 say(
                     f"the stamps on {self._lead} run at {pace:.2g} times the pace of the "
                     "recording; the model follows the stamps, which is right for a simulation"
@@ -147,7 +144,7 @@ class BagRun(RecordedRun[BagMessage]):
 
 
 class _Pace:
-    """How fast some stamps run beside the time of recording."""
+    """How fast some stamps run beside the time of recording, from second to second."""
 
     def __init__(self) -> None:
         self._last: tuple[float, float] | None = None
@@ -169,4 +166,4 @@ class _Pace:
     def odd_ratio(self) -> float | None:
         """None if they keep pace."""
         ratio = statistics.median(self._ratios or [1.0])
-        return None if 1 / _SAME_PACE < ratio < _SAME_PACE else ratio
+        return None if 1 / SAME_PACE < ratio < SAME_PACE else ratio

@@ -28,7 +28,7 @@ class Catalogue:
         self.tables: list[Table] = []
         self._parts = functools.cache(parts_in_turn)
         for table in tables:
-            if labels[table.label] > 1 and not _is_topic(table):
+            if labels[table.label] > 1 and not table.is_topic:
                 same_folder = sum(
                     label == table.label and path.parent == table.path.parent
                     for label, path in paths
@@ -66,7 +66,7 @@ class Catalogue:
         name = table.names[column]
         if not isinstance(table, Series) and (not name or len(table.find(name)) > 1):
             return f"col{column + 1}" if len(self.tables) == 1 else f"{table.label}.col{column + 1}"
-        if _is_topic(table) or self._tables_with[name] > 1:
+        if table.is_topic or self._tables_with[name] > 1:
             return f"{table.label}.{name}"
         return name
 
@@ -119,15 +119,6 @@ class Catalogue:
         if isinstance(table, Series):
             return table.names[table.value] == normalise(name)
         return bool(table.find(name))
-
-
-def _is_topic(table: Table) -> bool:
-    """Whether its label is its own, and not its file's."""
-    return (
-        table.label != Table.label_of(table.path)
-        and table.path.name != table.label
-        and ("/" not in table.label)
-    )
 
 
 def _named_clock(table: Table, name: str, unit: str | None) -> Clock:

@@ -4,10 +4,11 @@ import dataclasses
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 
 from sift_ros.offline.errors import InputError
+from sift_ros.offline.readers.runs import SAME_PACE, SIMULATED_PACE
 from sift_ros.offline.readers.tables import dates
 from sift_ros.offline.readers.tables.table import Cells, Table, cell
 
@@ -70,7 +71,8 @@ class Clock:
         calendar, counts_at_origin = dates.Dates(), origin * Decimal(per_second)
 
         def plain(batch: Sequence[Cells]) -> list[float]:
-            return [count / per_second for count in table.numbers(batch, column)]
+            counts = table.numbers(batch, column)
+            return counts if per_second == 1 else [count / per_second for count in counts]
 
         def exact(batch: Sequence[Cells]) -> list[float]:
             counts = map(Decimal, table.numerals(batch, column))
@@ -226,6 +228,22 @@ def beginning_of(clocks: Iterable[Clock], origin: int) -> float | None:
     return min(firsts, default=None)
 
 
+def stamps_at_another_pace(clock: Clock) -> Iterator[tuple[str, float]]:
+    """Each column of stamps that runs faster or slower, as a simulation's does, and how much."""
+    table, own = clock.table, clock.reader(clock.origin())(clock.table.head)
+    for column, name in enumerate(table.names):
+        if _rank(table, column) < 2 or not {"stamp", "sim"} & set(_words(name)):
+            continue
+        other = clock_in(table, column)
+        both = zip(own, other.reader(other.origin())(table.head), strict=True)
+        times = [(a, b) for a, b in both if a is not None and b is not None]
+        steps = [(c - a, d - b) for (a, b), (c, d) in itertools.pairwise(times)]
+        if steps and min(map(min, steps)) >= 0 and min(map(_median, zip(*steps, strict=True))) > 0:
+            pace = (times[-1][1] - times[0][1]) / (times[-1][0] - times[0][0])
+            if SAME_PACE < max(pace, 1 / pace) < SIMULATED_PACE:
+                yield name, pace
+
+
 def is_named_as_time(table: Table, column: int) -> bool:
     """Whether the name leaves no doubt, whatever the column holds."""
     return _rank(table, column) == 3
@@ -320,5 +338,5 @@ def _unit_by_size(first: float, step: float) -> str:
     return "us" if step > 2000 or (step >= 100 and first > 1e6) else "s"
 
 
-def _median(values: list[float]) -> float:
+def _median(values: Sequence[float]) -> float:
     return sorted(values)[len(values) // 2] if values else 0.0

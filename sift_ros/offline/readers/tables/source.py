@@ -9,7 +9,12 @@ from sift_ros.core import SampleError
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.runs import TimeSpan
 from sift_ros.offline.readers.tables import hexadecimal
-from sift_ros.offline.readers.tables.clock import Clock, is_named_as_time, times_of
+from sift_ros.offline.readers.tables.clock import (
+    Clock,
+    is_named_as_time,
+    stamps_at_another_pace,
+    times_of,
+)
 from sift_ros.offline.readers.tables.long_table import advice_on_turns
 from sift_ros.offline.readers.tables.moments import ClockMender, Moment
 from sift_ros.offline.readers.tables.table import HEAD_ROWS, Cells, Table, cell
@@ -73,6 +78,9 @@ class Source:
             yield f"{text}{rate}; {clock.doubt()}", True
         else:
             yield text, False
+        for other, pace in () if is_time_chosen else stamps_at_another_pace(clock):
+            text = f"{other!r} runs at {pace:.2g} times the pace of the clock"
+            yield f"{name}: {text}; if this is a simulation, name it with --time", True
         if clock.has_rival():
             text = "other columns of that name hold other times"
             yield f"{name}: {text}; save each signal with its own clock in a file", True

@@ -28,21 +28,18 @@ class Table(abc.ABC):
     """Named columns, whose rows can be read any number of times."""
 
     row_word = "row"
+    is_topic = False
+    """Whether its label is its own, and not its file's."""
 
     def __init__(self, path: Path, names: list[str], label: str | None = None) -> None:
         self.path, self.names = path, names
-        self.label = self.label_of(path) if label is None else label
+        self.label = path.name.removesuffix(".gz").rsplit(".", 1)[0] if label is None else label
         """Written before a column's name, it tells this table from the others."""
         self.units: dict[int, str] = {}
         """By column, where the file states them apart from the names."""
         self.has_header = True
         self.beginning: float | None = None
         """In seconds on its clock, where its file says when the log began."""
-
-    @staticmethod
-    def label_of(path: Path) -> str:
-        """That of a file's only table."""
-        return path.name.removesuffix(".gz").rsplit(".", 1)[0]
 
     @abc.abstractmethod
     def rows(self) -> Iterator[Row]:

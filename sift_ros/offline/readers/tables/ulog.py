@@ -41,9 +41,9 @@ def read_tables(path: Path, warn: Callable[[str], None]) -> list[Table]:
         fields = sorted(topic.data, key=lambda field: field != "timestamp")
         columns = {field: topic.data[field] for field in fields if "_padding" not in field}
         if len(columns.get("timestamp", ())):
-            tables.append(ArrayTable(path, label, columns))
-            tables[-1].units[0] = "us"
-            tables[-1].beginning = min(firsts) / 10**6 if firsts else None
+            tables.append(table := ArrayTable(path, label, columns))
+            table.is_topic, table.units[0] = True, "us"
+            table.beginning = min(firsts) / 10**6 if firsts else None
     if not tables:
         raise InputError(f"{path} holds no messages")
     return tables
