@@ -33,10 +33,12 @@ class ReadingCollector:
         self._held, longest = intake.signals, math.inf
         if isinstance(intake, _CommandIntake):
             self._held, longest = intake.commands, 1.5 * (settings.model_period or math.inf)
-        row, values, message = map(
-            self._keeping, (intake.take_row, intake.take_values, intake.take_message)
+        self.feeds = Feeds(
+            self._keeping(intake.take_row),
+            self._keeping(intake.take_values),
+            self._keeping(intake.take_message),
+            longest_step=longest,
         )
-        self.feeds = Feeds(row, values, message, longest_step=longest)
 
     def topics(self) -> list[str]:
         """Those of the signals, the first signal's first."""

@@ -99,12 +99,7 @@ class Playback:
                         self._refuse(run.place(entry), error, counts)
                     else:
                         yield
-                last = entry[0] if run.ending is None else run.ending
-                if last is not None and self.period:
-                    end = watch.time_at(self.time_range.end)
-                    last = end if watch.has_ended else min(last, end)
-                    self._pass_time(self.feeds, last + self.period)
-                run.finish(self.note, self.warn)
+                self._finish(run, watch, entry[0])
                 if self.time_range and not watch.has_started:
                     empty.append(watch.why_empty(run.name))
         self.share = 1.0
@@ -159,6 +154,14 @@ class Playback:
         if counts.samples:
             intake.interrupt(Break.RESTART)
         return itertools.chain(first, (entry for _, entry in entries))
+
+    def _finish(self, run: RecordedRun[Any], watch: Stopwatch, last: float | None) -> None:
+        """The latest command holds to the end of the run, or of the range."""
+        last = last if run.ending is None else run.ending
+        if last is not None and self.period:
+            end = watch.time_at(self.time_range.end)
+            self._pass_time(self.feeds, (end if watch.has_ended else min(last, end)) + self.period)
+        run.finish(self.note, self.warn)
 
     def _pass_time(self, feeds: Feeds, time: float) -> None:
         """With no values. Inputs that are read alone have no output to do that for them."""
