@@ -154,12 +154,6 @@ class Record:
             marks,
         )
 
-    def in_pieces(self, length: int) -> "Record":
-        """The same, with a free run started anew after at most so many samples."""
-        edges = itertools.pairwise([0, *self.breaks, len(self)])
-        cuts = (np.linspace(a, b, -((a - b) // length), endpoint=False) for a, b in edges)
-        return dataclasses.replace(self, breaks=tuple(int(x) for each in cuts for x in each)[1:])
-
     def residuals(self, theta: Array) -> Array:
         """y - phi theta, shaped as `values`."""
         return self.values - self.rows @ theta.reshape(-1, self.rows.shape[1]).T

@@ -18,7 +18,6 @@ from sift_ros.pipeline import Pipeline, Settings
 from sift_ros.pipeline.estimation.learner import Method
 from sift_ros.pipeline.models import Model
 from sift_ros.pipeline.monitoring.health import Level, Topic, advice_on_estimate
-from sift_ros.pipeline.monitoring.quality import Quality
 
 MIN_FIT = 50.0
 """In percent. Estimates that fit a recording less are not worth tuning."""
@@ -66,7 +65,6 @@ class RunInspection(NamedTuple):
     instants: list[int]
     thetas: Array
     """The estimate before each of those samples."""
-    quality: Quality | None
     warnings: list[str]
     """About the settings, as `sift replay` would give them."""
 
@@ -91,8 +89,6 @@ class Outcome(NamedTuple):
     """As shares of the measurements' spread."""
     regressor_noise: float | None = None
     """In the units of sqrt(epsilon), if the model can tell."""
-    outliers: int = 0
-    """The samples that the gate held back, if they were a model's."""
     watched: RunInspection | None = None
 
 
@@ -129,11 +125,12 @@ def evaluate(record: Record, trial: Trial, start: int, *, watch: bool = False) -
     known = [each for each in noises[len(noises) // 4 :] if each is not None]
     watched = None
     if watch:
-        instants, is_sift = list(range(0, len(record), stride)), pipeline.monitor.enabled
-        warnings = _warnings(pipeline, peak.value) if is_sift else []
-        watched = RunInspection(
-            instants, thetas[instants], pipeline.quality if is_sift else None, warnings
+        instants, is_sift = (
+            list(range(0, len(record), stride)),
+            trial.method in (SIFT, VARIABLE_RATE),
         )
+        warnings = _warnings(pipeline, peak.value) if is_sift else []
+        watched = RunInspection(instants, thetas[instants], warnings)
     return Outcome(
         record.rms(innovations, start),
         freezes,
@@ -145,7 +142,6 @@ def evaluate(record: Record, trial: Trial, start: int, *, watch: bool = False) -
         wound_up_at,
         _free_runs(record, estimator.problem.model, thetas, freezes, innovations),
         float(np.quantile(known, 0.75)) if known else None,
-        pipeline.counts.outliers,
         watched,
     )
 

@@ -53,6 +53,7 @@ def tune(record: Record, given: Settings) -> Tuning:
     split, model = round(SEARCH_FRACTION * len(record)), model_for(given)
     seen, start = record.first(split), round(_WARM_UP_FRACTION * split)
     _require_motion(seen, model)
+    _require_signal(seen, given, start)
     with workers(functools.partial(evaluate, seen, start=start)) as run:
         search = Search(seen, run)
         best = search.best_sift(given)
@@ -147,6 +148,25 @@ def _require_motion(record: Record, model: Model) -> None:
         raise _no_excitation("every regressor is zero")
     if model.dynamic and model.inputs and not np.ptp(model.drivers(record.regressors), 0).any():
         raise _no_excitation("the inputs never change")
+
+
+def _require_signal(record: Record, given: Settings, start: int) -> None:
+    """An empty arm's rows hold only errors. They are smooth, so a short memory would seem to
+    predict them, and a search would end there. The model's own settings are not so deceived."""
+    own = model_for(given).defaults()
+    if "forgetting_factor" not in own:
+        return
+    tuned = "forgetting_factor", "min_forgetting_factor", "epsilon", "window"
+    settings = dataclasses.replace(given, **{name: getattr(Settings(), name) for name in tuned})
+    errors = evaluate(record, Trial(SIFT, settings), start).one_step
+    if (
+        evaluation.overall(errors / (record.rms(record.values, start) + 1e-150))
+        > _NOTHING_EXPLAINED
+    ):
+        raise InputError(
+            f"nothing to tune on: the first {SEARCH_FRACTION:.0%} of the recording shows no "
+            "payload; tune on a run with one, or give this one to `sift identify` for the tare"
+        )
 
 
 def _no_excitation(cause: str) -> InputError:

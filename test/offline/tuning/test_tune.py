@@ -6,13 +6,15 @@ from benchmarks import plants
 from benchmarks.identify import percent_off, replay, write_log
 from benchmarks.tuning import on_paper_example
 from sift_ros.offline.errors import InputError
+from sift_ros.offline.logs.log import Log
 from sift_ros.offline.logs.samples import Record
 from sift_ros.offline.parameters.files import load_settings
 from sift_ros.offline.tuning.evaluation import SIFT, Trial, evaluate
-from sift_ros.offline.tuning.tune import describe, tune
+from sift_ros.offline.tuning.tune import _require_signal, describe, tune
 from sift_ros.pipeline import Estimator
 from sift_ros.pipeline.config.parameter_file import read_sections
 from sift_ros.pipeline.config.settings import DEFINITIONS
+from sift_ros.pipeline.inputs.reading import Reading
 from test.offline.bag_files import samples, write_ros2
 from test.pipeline.helpers import feed, regression, settings
 from test.recordings import CONFIG
@@ -146,3 +148,17 @@ def test_the_example_draws_its_figures_and_leaves_a_bag_to_replay(sift, tmp_path
     assert printed.json["max_covariance_eigenvalue"] > 1000
     assert "below the regressor's noise" in printed.err
     assert shipped.json["max_covariance_eigenvalue"] < 5
+
+
+def test_an_arms_empty_run_is_refused_and_a_loaded_one_is_not():
+    from test import arms
+
+    given = settings(model={"arm.urdf": arms.urdf(), "arm.payload_link": "tool"})
+
+    def record(load):
+        rows = arms.run(8, load, noise=1.0, period=0.02).tolist()
+        return Record.of_log(Log.of((Reading(time, values) for time, *values in rows), 12), given)
+
+    with pytest.raises(InputError, match="shows no payload"):
+        tune(record(0.0), given)
+    _require_signal(record(1.0), given, 10)
