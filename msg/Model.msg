@@ -12,12 +12,17 @@ std_msgs/Header header
 uint64 step
 uint32 reset_count
 
-# Whether this is an estimate that has been trusted, and not the parameter file's.
+# Whether a model has been trusted for all outputs since the last reset. While only some outputs
+# are trusted, their rows of theta are the estimate's, and the others stay as they were.
 bool was_trusted
 
 # The m inputs and the p outputs, as the parameters name them.
 string[] inputs
 string[] outputs
+
+# What output_trust, error_bound and disturbance each have a value for: an ARX model's outputs, the
+# equations, or an arm's joints. Empty for Sample messages, whose rows have no names.
+string[] row_names
 
 # The seconds between the model's samples. 0 while that is unknown.
 float64 period

@@ -1,6 +1,6 @@
 # A number that describes a model, for plotting.
 
-# Such as "gain: linear.x <- cmd_vel linear.x", "time constant 1" or "mass".
+# Such as "steady-state gain: speed <- volts", "time constant: mode 1" or "mass: payload".
 string name
 
 # Empty if it follows from the signals' own units.

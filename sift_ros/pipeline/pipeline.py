@@ -21,7 +21,7 @@ from sift_ros.pipeline.inputs.reading import Reading, Validity
 from sift_ros.pipeline.inputs.signals import stamp_of
 from sift_ros.pipeline.inputs.timeline import Break, Timeline
 from sift_ros.pipeline.models import RowStream
-from sift_ros.pipeline.models.arx.plant import PlantModel
+from sift_ros.pipeline.monitoring.model_in_use import ModelInUse
 from sift_ros.pipeline.monitoring.monitor import Monitor
 from sift_ros.pipeline.monitoring.quality import Quality
 
@@ -111,18 +111,10 @@ class Pipeline:
         """The verdict on the model."""
         return self.monitor.quality(self.period)
 
-    def plant_model(self, theta: ArrayLike | None = None) -> PlantModel | None:
-        """The model to use: the last trusted one, else that of the settings; or that of `theta`.
-
-        None for another kind than ARX, and while the period is unknown.
-        """
-        estimator, period = self.estimator, self.period
-        if estimator.problem.structure is None or period is None:
-            return None
-        if theta is None:
-            trusted = estimator.trusted_theta
-            theta = estimator.problem.theta if trusted is None else trusted
-        return PlantModel.from_settings(estimator.settings, theta, period)
+    @property
+    def model_in_use(self) -> ModelInUse:
+        """The last trusted model, else that of the settings, with its bounds."""
+        return self.monitor.model_in_use(self.period)
 
     def feed_sample(self, message: Any, arrival: float | None = None) -> Estimate:
         """Take a sift_ros/msg/Sample. A second copy of one gets the latest estimate again."""
@@ -207,6 +199,7 @@ class Pipeline:
             self._break(sample.after)
         validity = self._pausing.validity(sample.validity)
         stream.outlier_threshold = estimator.settings.outlier_threshold
+        self.monitor.record(sample.values)
         row, self.values = stream.push(sample.values), sample.values
         if row is None:
             return

@@ -1,20 +1,25 @@
 """From the pipeline's results to ROS messages."""
 
 import array
+import math
 from collections.abc import Sequence
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
 from sift_ros.core.checks import Array
-from sift_ros.msg import CovarianceDiagnostics, ModelQuality
+from sift_ros.msg import Actuator as ActuatorMessage
+from sift_ros.msg import CovarianceDiagnostics, ModelQuality, Quantity
 from sift_ros.msg import Estimate as EstimateMessage
+from sift_ros.msg import Model as ModelMessage
+from sift_ros.node.common.diagnostics import status_message as status_message  # a released name
 from sift_ros.node.common.wire import Head, Stamp
-from sift_ros.pipeline import Estimate, Quality
+from sift_ros.pipeline import Estimate, PlantModel, Quality
 from sift_ros.pipeline.estimation.estimator import Snapshot
+from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.inputs.signals import stamp_of
-from sift_ros.pipeline.monitoring.health import Finding, Level
+from sift_ros.pipeline.models.arx.actuator import Actuator, Curve, Friction
+from sift_ros.pipeline.monitoring.model_in_use import ModelInUse
 from sift_ros.pipeline.monitoring.spectrum import spectrum_of
 
 HEADERS = (Head, Header)
@@ -69,6 +74,59 @@ def quality_message(quality: Quality) -> ModelQuality:
     )
 
 
+def model_message(model: ModelInUse, problem: Problem) -> ModelMessage:
+    """All but the header."""
+    message = ModelMessage(
+        step=model.step,
+        reset_count=model.reset_count % 2**32,
+        was_trusted=model.was_trusted,
+        inputs=list(problem.model.inputs),
+        outputs=list(problem.model.outputs),
+        row_names=list(problem.model.row_names),
+        period=float(model.period or 0),
+        parameter_names=list(problem.names),
+        theta=doubles(model.theta),
+        output_trust=array.array("B", model.output_trust),
+        error_bound=array.array("d", model.error_bound),
+        disturbance=array.array("d", model.disturbance),
+        quantities=[
+            Quantity(name=each.title, unit=each.unit, value=each.value, error=each.error)
+            for each in model.quantities
+        ],
+    )
+    if structure := problem.structure:
+        # Of all this, only the dead times need the period.
+        plant = model.plant or PlantModel.from_settings(problem.settings, model.theta, 1.0)
+        message.output_lags, message.input_lags = structure.output_lags, structure.input_lags
+        message.delays = array.array("I", structure.delays)
+        message.dead_times = array.array("d", (x * bool(model.plant) for x in plant.dead_times))
+        message.a, message.b = doubles(plant.matrices.a), doubles(plant.matrices.b)
+        message.offset = doubles(plant.matrices.offset)
+        message.actuators = [_actuator_message(each) for each in plant.actuators]
+    return message
+
+
+def _actuator_message(actuator: Actuator) -> ActuatorMessage:
+    saturation, dead_zone = (
+        actuator.saturation or (-math.inf, math.inf),
+        actuator.dead_zone or (0, 0),
+    )
+    curve, friction = actuator.curve or Curve((), ()), actuator.friction or Friction(0.0)
+    return ActuatorMessage(
+        saturation_lower=float(saturation[0]),
+        saturation_upper=float(saturation[1]),
+        rate_limit=float(actuator.rate_limit or math.inf),
+        dead_zone_lower=float(dead_zone[0]),
+        dead_zone_upper=float(dead_zone[1]),
+        curve_commands=array.array("d", curve.commands),
+        curve_effects=array.array("d", curve.effects),
+        friction=float(friction.coulomb),
+        friction_output=friction.output,
+        friction_derivative=friction.derivative,
+        friction_standstill=float(friction.standstill),
+    )
+
+
 def covariance_message(state: Snapshot, names: Sequence[str]) -> CovarianceDiagnostics:
     """All but the header. It takes O(n^3)."""
     spectrum = spectrum_of(state.core.covariance_root, state.scaling.copies)
@@ -82,18 +140,4 @@ def covariance_message(state: Snapshot, names: Sequence[str]) -> CovarianceDiagn
         condition_number=spectrum.condition_number,
         upper_bound=state.core.bounds.upper,
         lower_bound=state.core.bounds.lower,
-    )
-
-
-def status_message(
-    name: str, findings: Sequence[Finding], values: dict[str, object]
-) -> DiagnosticStatus:
-    """One status, with the gravest finding first."""
-    ordered = sorted(findings, key=lambda finding: -finding.level)
-    return DiagnosticStatus(
-        level=bytes([ordered[0].level if ordered else Level.OK]),
-        name=name,
-        hardware_id="none",
-        message="; ".join(finding.text for finding in ordered) or "estimating",
-        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
     )

@@ -6,15 +6,15 @@ import time
 from concurrent.futures import Future, wait
 from typing import Any, NamedTuple
 
-from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
 from sift_ros.msg import CovarianceDiagnostics
+from sift_ros.node.common.diagnostics import StatusPublisher
 from sift_ros.node.common.entities import LATCHED, create_publisher
-from sift_ros.node.estimator.messages import covariance_message, status_message
+from sift_ros.node.estimator.messages import covariance_message
 from sift_ros.pipeline import Pipeline, Quality, Trust
 from sift_ros.pipeline.estimation.estimator import Snapshot
-from sift_ros.pipeline.monitoring.health import Finding, Health, Level
+from sift_ros.pipeline.monitoring.health import Finding, Health, Level, Topic
 from sift_ros.pipeline.state.background import background_thread
 
 
@@ -30,7 +30,7 @@ class Reporter:
     def __init__(self, node: Node, pipeline: Pipeline) -> None:
         self._node, self._pipeline, self._health = node, pipeline, Health(pipeline)
         self._covariance = create_publisher(node, CovarianceDiagnostics, "~/covariance", LATCHED)
-        self._diagnostics = create_publisher(node, DiagnosticArray, "/diagnostics", 10)
+        self._diagnostics = StatusPublisher(node)
         self._worker = background_thread("covariance")
         self._pending: Future[None] | None = None
         self._version: object = None
@@ -58,6 +58,7 @@ class Reporter:
             "upper_bound": estimator.covariance_bounds.upper,
             "epsilon": estimator.core.epsilon,
             **_numbers_of(quality, estimator.problem.model.row_names),
+            "error_bound": max(self._pipeline.model_in_use.error_bound),
             **quantities,
         }
         values = {
@@ -70,17 +71,16 @@ class Reporter:
         findings = findings + self._health.findings(time.monotonic(), largest)
         if quality.trust is not Trust.POOR:  # that is a warning, and among the findings
             words = f"{quality.trust.name.lower()}: {quality.reason}"
-            findings.append(Finding(Level.OK, words if findings else f"estimating; {words}"))
-        message = DiagnosticArray()
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        message.status = [status_message(self._node.get_fully_qualified_name(), findings, values)]
-        self._diagnostics.publish(message)
+            findings.append(
+                Finding(Level.OK, words if findings else f"estimating; {words}", Topic.MODEL)
+            )
+        self._diagnostics.publish(findings, values)
 
     def close(self) -> None:
         """Finish the report that is under way, and remove the publishers."""
         self._worker.shutdown()
         self._node.destroy_publisher(self._covariance)
-        self._node.destroy_publisher(self._diagnostics)
+        self._diagnostics.close()
 
     def _start(self, now: Any) -> "Future[None]":
         estimator = self._pipeline.estimator

@@ -17,7 +17,7 @@ from sift_ros.node.estimator.feed import Feed
 from sift_ros.node.estimator.quality_publisher import QualityPublisher
 from sift_ros.node.estimator.reporter import Reporter
 from sift_ros.pipeline import Pipeline, Settings
-from sift_ros.pipeline.monitoring.health import Finding, Level
+from sift_ros.pipeline.monitoring.health import Finding, Level, Topic
 from sift_ros.pipeline.state.keeper import StateKeeper
 from sift_ros.srv import Reset
 
@@ -113,7 +113,7 @@ class Session:
         return keeper
 
     def _report(self) -> None:
-        findings = [Finding(Level.OK, "inactive: activate the node to consume input")]
+        findings = [Finding(Level.OK, "inactive: activate the node to consume input", Topic.NODE)]
         facts = {}
         if self._feed:
             findings = self._feed.findings()
@@ -123,7 +123,9 @@ class Session:
         else:
             self._reporter.refresh()
         if self._keeper and self._keeper.error:
-            findings.append(Finding(Level.ERROR, f"state not saved: {self._keeper.error}"))
+            findings.append(
+                Finding(Level.ERROR, f"state not saved: {self._keeper.error}", Topic.NODE)
+            )
         self._reporter.publish_diagnostics(findings, facts)
 
     def _on_reset(self, request: Any, response: Any) -> Any:

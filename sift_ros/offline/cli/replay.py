@@ -59,8 +59,17 @@ def describe(summary: dict[str, Any], report: Sequence[str | ReportTable] | None
             "The slowest mode far outlasts the log, so it acts as an integrator: only the gain "
             "over that time constant means anything."
         )
-    if summary.get("trust") != "trusted" and summary.get("trusted_theta"):
-        parts.append("All this is the newest estimate. --json has the last trusted one too.")
+    if summary.get("trusted_theta") and (model := summary.get("model")):
+        rows = [
+            [
+                f"{x['name']} ({x['unit']})" if x["unit"] else x["name"],
+                x["value"],
+                x["error"] or "-",
+            ]
+            for x in model["quantities"]
+            if x["value"] is not None
+        ]
+        parts.append(terminal.table(["last trusted model", "value", "95% error"], rows))
     if "trust" in summary:
         parts.append(terminal.one_line("{trust}: {reason}".format(**summary)))
     return "\n\n".join(parts)

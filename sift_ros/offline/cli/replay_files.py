@@ -13,14 +13,17 @@ from sift_ros.offline.outputs import is_our_figure, require_ours, starts_with
 from sift_ros.offline.readers.recording import Recording
 from sift_ros.offline.tuning.replay import Watcher
 from sift_ros.pipeline import Estimate, Pipeline, Trust
+from sift_ros.pipeline.csv_text import as_text
+from sift_ros.pipeline.monitoring.model_in_use import ModelInUse
 from sift_ros.pipeline.state.archive import save_state
 from sift_ros.pipeline.state.atomic import replacing
 
 OUTPUTS = ("estimates.csv", "estimates.png", "state.npz")
-FILES = (*OUTPUTS, "quality.csv")
+FILES = (*OUTPUTS, "quality.csv", "model.csv")
 
 _ESTIMATE_COLUMNS = ("time", "step", "status", "rank")
 _QUALITY_COLUMNS = ("time", "trust", "step", "updates", "forgetting_factor", "period")
+_MODEL_COLUMNS = ("time", "step", "was_trusted")
 _UNTIMED_REPORTS = 100  # samples between two rows of quality.csv if there is no clock
 
 
@@ -29,19 +32,22 @@ def writing(folder: Path, recording: Recording, pipeline: Pipeline) -> Iterator[
     """Takes each estimate. The files appear only if the whole run succeeds."""
     from sift_ros.offline.figures.trace import Trace  # Matplotlib takes a second to load
 
-    table, figure, state, quality = _free_paths(folder, recording)
+    table, figure, state, quality, model = _free_paths(folder, recording)
     folder.mkdir(parents=True, exist_ok=True)
     estimator, trace = pipeline.estimator, Trace(pipeline.estimator, pipeline.signals)
-    with _csv(table) as estimate_rows, _csv(quality) as quality_rows:
-        estimates, verdicts = _Estimates(estimate_rows, pipeline), _Verdicts(quality_rows, pipeline)
+    with _csv(table) as estimate_rows, _csv(quality) as quality_rows, _csv(model) as model_rows:
+        estimates, models = _Estimates(estimate_rows, pipeline), _Models(model_rows, pipeline)
+        verdicts = _Verdicts(quality_rows, pipeline)
 
         def watch(time: float | None, estimate: Estimate) -> None:
             estimates.add(time, estimate)
-            verdicts.add(time)
             trace.add(estimate, time, pipeline.values, pipeline.monitor.trust)
+            if verdicts.add(time) or models.is_outdated:
+                trace.add_model(models.add(time))
 
         yield watch
-        verdicts.finish()
+        if verdicts.finish():
+            trace.add_model(models.add(verdicts.time))
         trace.draw(figure, recording.path.resolve().name, pipeline.period)
         save_state(state, estimator.problem, estimator.snapshot(), note="sift replay")
 
@@ -54,7 +60,7 @@ class _Estimates:
         # Sample messages may differ in their number of rows, so they get one column for all.
         self._rows, self._outputs = rows, problem.model.row_names
         rows.writerow(
-            [*_ESTIMATE_COLUMNS, *map(_as_text, problem.names)]
+            [*_ESTIMATE_COLUMNS, *map(as_text, problem.names)]
             + [f"variance {name}" for name in problem.names]
             + [f"innovation {name}" for name in self._outputs or ["norm"]]
         )
@@ -76,7 +82,7 @@ class _Verdicts:
         problem = pipeline.estimator.problem
         self._rows, self._pipeline, self._outputs = rows, pipeline, problem.model.row_names
         self._trust: Trust | None = None
-        self._time: float | None = None
+        self.time: float | None = None
         self._written_at, self._unwritten = 0.0, 0
         rows.writerow(
             [*_QUALITY_COLUMNS, *([f"fit {name}" for name in self._outputs] or ["fit"])]
@@ -84,8 +90,9 @@ class _Verdicts:
             + ["reason"]
         )
 
-    def add(self, time: float | None) -> None:
-        self._time = time
+    def add(self, time: float | None) -> bool:
+        """Returns whether it has written a row."""
+        self.time = time
         self._unwritten += 1
         is_due = self._unwritten >= _UNTIMED_REPORTS
         if time is not None:
@@ -93,14 +100,17 @@ class _Verdicts:
             is_due = abs(time - self._written_at) * rate >= 1 - 1e-6
         if is_due or self._pipeline.monitor.trust is not self._trust:
             self._write()
+        return not self._unwritten
 
-    def finish(self) -> None:
-        if self._unwritten:
+    def finish(self) -> bool:
+        """Returns whether it has written a row."""
+        if is_due := bool(self._unwritten):
             self._write()
+        return is_due
 
     def _write(self) -> None:
         quality, n = self._pipeline.quality, self._pipeline.estimator.problem.n
-        self._trust, self._written_at, self._unwritten = quality.trust, self._time or 0.0, 0
+        self._trust, self._written_at, self._unwritten = quality.trust, self.time or 0.0, 0
         fit: list[float | None] = [min(quality.fit, default=None)]
         if self._outputs:
             fit = [*quality.fit] or [None] * len(self._outputs)
@@ -108,23 +118,52 @@ class _Verdicts:
         counts = quality.step, quality.updates, quality.forgetting_factor, quality.period
         self._rows.writerow(
             [
-                self._time,
+                self.time,
                 quality.trust.name.lower(),
                 *counts,
                 *fit,
                 *theta,
-                _as_text(quality.reason),
+                as_text(quality.reason),
             ]
         )
 
 
+class _Models:
+    """A row whenever the node would publish ~/model, and one at the end."""
+
+    def __init__(self, rows: Any, pipeline: Pipeline) -> None:
+        self._rows, self._pipeline, self._revision = rows, pipeline, -1
+        self._outputs = pipeline.estimator.problem.model.row_names
+        names = [f" {name}" for name in self._outputs] or [""]
+        titles = [each.title for each in pipeline.model_in_use.quantities]
+        header = [*_MODEL_COLUMNS, *(x + name for x in ("trust", "error_bound") for name in names)]
+        rows.writerow(map(as_text, header + [x for t in titles for x in (t, f"error {t}")]))
+
+    @property
+    def is_outdated(self) -> bool:
+        return self._revision != self._pipeline.monitor.revision
+
+    def add(self, time: float | None) -> ModelInUse:
+        model, self._revision = self._pipeline.model_in_use, self._pipeline.monitor.revision
+        trust, bounds = model.output_trust, model.error_bound
+        if not self._outputs:  # as in quality.csv, rows without names share a column
+            trust, bounds = (self._pipeline.monitor.trust,), (max(bounds),)
+        verdicts = [each.name.lower() for each in trust]
+        numbers = [x for each in model.quantities for x in (each.value, each.error)]
+        self._rows.writerow(
+            [time, model.step, int(model.was_trusted), *verdicts, *bounds, *numbers]
+        )
+        return model
+
+
 def _free_paths(folder: Path, recording: Recording) -> list[Path]:
-    table, figure, state, quality = paths = [folder / name for name in FILES]
+    table, figure, state, quality, model = paths = [folder / name for name in FILES]
     for source in recording.paths:
         if source.resolve() in [path.resolve() for path in paths]:
             raise InputError(f"--output would overwrite {source}; choose another folder")
     require_ours(table, starts_with(",".join(_ESTIMATE_COLUMNS)))
     require_ours(quality, starts_with(",".join(_QUALITY_COLUMNS)))
+    require_ours(model, starts_with(",".join(_MODEL_COLUMNS)))
     # Release 0.1 signed nothing, so its files are known by the table beside them.
     if not table.exists() or quality.exists():
         require_ours(figure, is_our_figure)
@@ -143,8 +182,3 @@ def _is_from_replay(state: Path) -> bool:
 def _csv(path: Path) -> Iterator[Any]:
     with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
         yield csv.writer(file)
-
-
-def _as_text(name: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula."""
-    return f"'{name}" if name.startswith(("=", "+", "-", "@")) else name

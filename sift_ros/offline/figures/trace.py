@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.figures import plotting
 from sift_ros.pipeline import Estimate, Estimator, Status, Trust
+from sift_ros.pipeline.monitoring.model_in_use import ModelInUse, NamedQuantity
 from sift_ros.pipeline.monitoring.spectrum import spectrum_of
 
 _MAX_LINES, _MAX_PANELS, _MAX_SIGNALS = 6, 8, 6
@@ -32,6 +34,13 @@ class _Bucket(NamedTuple):
     trust: Trust
 
 
+class _ModelAt(NamedTuple):
+    end: int
+    seconds: float
+    quantities: list[NamedQuantity]
+    error_bound: tuple[float, ...]
+
+
 class Trace:
     """Keeps the extremes of each stretch of samples, so that no spike falls between two points.
 
@@ -48,6 +57,7 @@ class Trace:
         self._stride, self._count = 1, 0
         self._time: float | None = None
         self._seconds, self._trust = 0.0, Trust.LEARNING
+        self._models: list[_ModelAt] = []
 
     def add(
         self,
@@ -71,6 +81,13 @@ class Trace:
         elif len(self._rows) == 64:
             self._rows = [np.min(self._rows, axis=0).tolist(), np.max(self._rows, axis=0).tolist()]
 
+    def add_model(self, model: ModelInUse) -> None:
+        """Take the model to use from the latest estimate on."""
+        shown = model.quantities[: _MAX_PANELS * _MAX_LINES]
+        self._models.append(_ModelAt(self._count, self._seconds, shown, model.error_bound))
+        if len(self._models) > 2 * self._capacity:
+            self._models = self._models[::2]
+
     def draw(self, path: Path, title: str, period: float | None = None) -> None:
         """The signals and what the model makes of them, beside theta, the innovation and P."""
         if self._rows:
@@ -82,18 +99,26 @@ class Trace:
         x = seconds if self._seconds else ends * (period or 1)
         twice, both = np.repeat(x, 2), np.stack([low, high], axis=1).reshape(2 * len(x), -1)
         signals = self._signals[:_MAX_SIGNALS] or ["measurement, first row"]
-        quantities = [problem.model.quantities(theta, period) for theta in thetas]
+        shown = self._models[0].quantities if self._models else []
+        kinds = list(dict.fromkeys((each.kind, each.unit) for each in shown))
+        if not problem.model.row_names or len(kinds) > _MAX_LINES:
+            kinds = []  # they would repeat theta, in too many panels
+        newest = [problem.model.quantities(theta, period) for theta in thetas] if kinds else []
+        at = np.array([x.seconds if self._seconds else x.end * (period or 1) for x in self._models])
 
-        counts = len(signals) + len(quantities[0]), len(groups) + 3
+        counts = len(signals) + len(kinds) + bool(self._models), len(groups) + 3
         figure, (left, right) = plotting.columns(counts, size=(17, 1 + 1.7 * max(counts)))
         for i, (axes, name) in enumerate(zip(left, signals, strict=False)):
             axes.plot(twice, both[:, problem.n + 3 + i], linewidth=0.7)
             axes.set_ylabel("value")
             axes.set_title(plotting.literal(name), loc="left", fontsize="small")
-        for axes, label in zip(left[len(signals) :], quantities[0], strict=True):
-            names = list(quantities[0][label])[:_MAX_LINES]
-            values = np.array([[each[label][name] for name in names] for each in quantities])
-            _draw_lines(axes, x, values, names, label, clip=0.02)
+        for axes, (kind, unit) in zip(left[len(signals) :], kinds, strict=False):
+            label = f"{kind} ({unit})" if unit else kind
+            own = [[x for x in each.quantities if x.kind == kind] for each in self._models]
+            _draw_bands(axes, at, own, label, x, [each.get(label, {}) for each in newest])
+        allowed = 100 - self._estimator.settings.min_fit
+        if self._models:
+            _draw_bound(left[-1], at, self._models, problem.model.row_names, allowed)
         for axes, group in zip(right, groups, strict=False):
             _draw_lines(axes, twice, both[:, group], [problem.names[i] for i in group], "theta")
         _draw_innovation(right[-3], x, high[:, problem.n], high[:, problem.n + 2])
@@ -105,8 +130,8 @@ class Trace:
         for axes in left[-1], right[-1]:
             axes.set_xlabel("time (s)" if self._seconds or period else "sample")
         _shade(figure, [*left, *right], x, trust)
-        shown = sum(map(len, groups))
-        part = f" (the first {shown} of {problem.n} parameters)" if shown < problem.n else ""
+        drawn = sum(map(len, groups))
+        part = f" (the first {drawn} of {problem.n} parameters)" if drawn < problem.n else ""
         figure.suptitle(plotting.literal(title) + part)
         plotting.save(figure, path)
 
@@ -136,21 +161,69 @@ class Trace:
 
 
 def _draw_lines(
-    axes: Any, x: Array, values: Array, names: list[str], label: str, clip: float = 0.0
+    axes: Any, x: Array, values: Array, names: list[str], label: str, **style: str
 ) -> None:
-    """`clip` is the share of the values that may lie outside at each end."""
     for column, name in zip(values.T, names, strict=True):
-        axes.plot(x, column, linewidth=1, label=plotting.literal(name, 44))
+        axes.plot(x, column, linewidth=1, label=plotting.literal(name, 44), **style)
+    if limits := _limits(values, 0.0):
+        axes.set_ylim(*limits)
+    axes.set_ylabel(plotting.literal(label))
+    plotting.legend_beside(axes)
+
+
+def _limits(values: Array, clip: float) -> tuple[float, float] | None:
+    """`clip` is the share of the values that may lie outside at each end."""
     settled = values[int(_START * len(values)) :]
     settled = settled[np.isfinite(settled)]
-    if settled.size:
-        low, high = np.quantile(settled, [clip, 1 - clip])
-        # The start is left out only where it is wild.
-        tame = values[np.abs(values) <= 1.5 * max(abs(low), abs(high))]
-        low, high = tame.min(initial=low), tame.max(initial=high)
-        margin = 0.15 * max(high - low, 0.3 * abs(high)) or 1.0
-        axes.set_ylim(low - margin, high + margin)
-    axes.set_ylabel(plotting.literal(label))
+    if not settled.size:
+        return None
+    low, high = np.quantile(settled, [clip, 1 - clip])
+    # The start is left out only where it is wild.
+    tame = values[np.abs(values) <= 1.5 * max(abs(low), abs(high))]
+    low, high = tame.min(initial=low), tame.max(initial=high)
+    margin = 0.15 * max(high - low, 0.3 * abs(high)) or 1.0
+    return low - margin, high + margin
+
+
+def _draw_bands(
+    axes: Any,
+    at: Array,
+    quantities: list[list[NamedQuantity]],
+    label: str,
+    x: Array,
+    newest: list[dict[str, float]],
+) -> None:
+    """Those of the model in use with their 95% errors, over the newest estimate's."""
+    names = [each.name for each in quantities[0][:_MAX_LINES]]
+    both = np.array([[(y.value, y.error) for y in each[:_MAX_LINES]] for each in quantities])
+    values, errors = both[..., 0], np.where(np.isfinite(both[..., 1]), both[..., 1], np.nan)
+    latest = np.array([[each.get(name, np.nan) for name in names] for each in newest])
+    _draw_lines(axes, at, values, names, label, drawstyle="steps-post")
+    limits = _limits(values, 0.0)
+    for line, value, error, own in zip(list(axes.lines), values.T, errors.T, latest.T, strict=True):
+        colour = line.get_color()
+        axes.fill_between(
+            at, value - error, value + error, step="post", color=colour, alpha=0.25, lw=0
+        )
+        axes.plot(x, own, ":", color=colour, linewidth=0.8)
+    if others := _limits(latest, 0.05):
+        limits = min(others[0], (limits or others)[0]), max(others[1], (limits or others)[1])
+    if limits:
+        axes.set_ylim(*limits)
+
+
+def _draw_bound(
+    axes: Any, at: Array, models: list[_ModelAt], names: Sequence[str], allowed: float
+) -> None:
+    bounds = [
+        each.error_bound[:_MAX_LINES] if names else [max(each.error_bound)] for each in models
+    ]
+    for column, name in zip(np.minimum(bounds, 100).T, names or ["worst row"], strict=False):
+        axes.step(at, column, where="post", linewidth=1, label=plotting.literal(name, 44))
+    axes.axhline(allowed, color="grey", linestyle="--", linewidth=0.8, label="100 - min_fit")
+    axes.set_yscale("symlog", linthresh=1)
+    axes.set(ylabel="error bound (%)", ylim=(0, 120))
+    axes.set_yticks([0, 1, 3, 10, 30, 100], ["0", "1", "3", "10", "30", "100+"])
     plotting.legend_beside(axes)
 
 
@@ -191,4 +264,8 @@ def _shade(figure: Any, panels: list[Any], x: Array, trust: Array) -> None:
         )
         for each in Trust
     ]
-    figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
+    keys += [
+        Patch(facecolor="grey", alpha=0.4, label="95% error of the model in use"),
+        Line2D([], [], color="grey", linestyle=":", label="newest estimate"),
+    ]
+    figure.legend(handles=keys, loc="outside lower center", ncols=5, frameon=False)

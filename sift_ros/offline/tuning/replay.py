@@ -39,6 +39,7 @@ def run_through(
     counts = dataclasses.asdict(pipeline.counts)
     del counts["lost"]
     final, quality = largest_eigenvalue(estimator.core), pipeline.quality
+    model = pipeline.model_in_use
     return {
         **counts,
         "parameter_names": list(estimator.problem.names),
@@ -54,7 +55,27 @@ def run_through(
         "trusted_theta": None if quality.trusted_theta is None else quality.trusted_theta.tolist(),
         "fit": list(quality.fit),
         "period": quality.period,
+        "error_bound": [_finite(x) for x in pipeline.monitor.conclude().percent.tolist()],
+        "output_trust": [each.name.lower() for each in model.output_trust],
+        "model": {
+            "theta": model.theta.tolist(),
+            "error_bound": [_finite(each) for each in model.error_bound],
+            "quantities": [
+                {
+                    "name": x.title,
+                    "unit": x.unit,
+                    "value": _finite(x.value),
+                    "error": _finite(x.error),
+                }
+                for x in model.quantities
+            ],
+        },
     }
+
+
+def _finite(value: float) -> float | None:
+    """JSON has no infinity and no NaN."""
+    return value if math.isfinite(value) else None
 
 
 def _about_signals(pipeline: Pipeline) -> dict[str, str]:
@@ -64,7 +85,7 @@ def _about_signals(pipeline: Pipeline) -> dict[str, str]:
 
 
 def _at_end(pipeline: Pipeline, peak: float) -> Iterator[str]:
-    counts, leak = pipeline.counts, pipeline.monitor.leak.strength
+    counts, leak = pipeline.counts, pipeline.monitor.noise_over_epsilon
     if counts.steps_back:
         yield f"time stepped back {counts.steps_back} times; no sample spans such a step"
     if counts.duplicates:

@@ -52,8 +52,8 @@ class RowStream(abc.ABC):
         return ()
 
 
-class Model(abc.ABC):
-    """A kind of model. The defaults are those of a static regression with p rows of its own."""
+class ModelRows(abc.ABC):
+    """What the estimator and its stages ask of a model. The defaults suit a static regression."""
 
     parameter_names: tuple[str, ...]
     outputs: tuple[str, ...] = ()
@@ -78,17 +78,10 @@ class Model(abc.ABC):
     """For each column, whether it holds a past measurement, which follows the inputs."""
     filter_order = 2
     """The number of low-passes that a bandwidth puts the rows through."""
-    full_scale: float | Array = 0.0
-    """A fit is relative to each row's spread, but at least to this."""
     usual_errors: tuple[float, ...] = ()
     """Of each row, if the model knows them. They are never taken for a change of the plant."""
     structure: Any = None
     """The ArxStructure, if there is one, for programs that unpack theta with it."""
-
-    @classmethod
-    @abc.abstractmethod
-    def from_settings(cls, settings: Settings) -> "Model | None":
-        """The model, or None if the settings ask for another kind. Raises SettingError."""
 
     @abc.abstractmethod
     def identity(self) -> dict[str, Any] | None:
@@ -101,22 +94,6 @@ class Model(abc.ABC):
     def defaults(self) -> dict[str, Any]:
         """The model's own values for fields of Settings that the user has left alone."""
         return {}
-
-    def describe(self, theta: Array, period: float | None) -> dict[str, Any]:
-        """An estimate in a user's terms, as JSON."""
-        return {}
-
-    def report(self, theta: Array, period: float | None) -> list["str | ReportTable"]:
-        """The same for a person, as paragraphs and tables."""
-        return []
-
-    def quantities(self, theta: Array, period: float | None) -> dict[str, dict[str, float]]:
-        """Physical quantities to follow over time, by their label (with unit) and their name."""
-        return {}
-
-    def caveats(self) -> Iterable[str]:
-        """What a user should know about settings that are valid."""
-        return ()
 
     @property
     def columns(self) -> int:
@@ -151,6 +128,19 @@ class Model(abc.ABC):
         predicted: Array = regressors @ theta.reshape(-1, regressors.shape[-1]).T
         return predicted.reshape(len(regressors), -1)
 
+
+class ModelChecks(ModelRows):
+    """What those ask of it who judge an estimate: the monitor, and the offline searches."""
+
+    full_scale: float | Array = 0.0
+    """An error is relative to each row's spread, but at least to this."""
+    may_lack_terms = False
+    """Whether the error bound should look for terms that its user has left out."""
+
+    def row_sizes(self, theta: Array, regressors: Array, measurements: Array) -> Array:
+        """What is 100% of each row's error, shape (p,)."""
+        return np.asarray(np.maximum(measurements.std(axis=0), self.full_scale))
+
     def free_run(self, theta: Array, regressors: Array, measurements: Array) -> Array:
         """The errors, shape (N, p), of the model run from the inputs of consecutive rows alone."""
         return measurements - self.predict(theta, regressors)
@@ -166,20 +156,45 @@ class Model(abc.ABC):
         """
         return regressors.reshape(-1, regressors.shape[-1])
 
-    def about_idle(self, drivers: list[int]) -> str:
+    def about_idle(self, drivers: list[int], *, together: bool) -> str:
         """Says that these drivers, or this combination of them, have not been excited."""
-        names = [self.parameter_names[index] for index in drivers]
-        if len(names) == 1:
-            return f"the data has not yet excited {names[0]}"
-        return f"the data cannot yet tell {' from '.join(names)}"
-
-    def too_plain(self, runs: list[Array]) -> str:
-        """Says why these runs of regressors cannot prove a model that fits them, if they cannot."""
-        return ""
+        names = [self.parameter_names[index] for index in drivers[:4]]
+        if together:
+            return f"the data cannot yet tell {' from '.join(names)}"
+        return f"the data has not yet excited {', '.join(names)}"
 
     def advice(self, *, filtered: bool) -> str:
         """What to try if the model fits badly."""
         return "check the regressor for a missing term, or lower min_fit if y is that noisy"
+
+
+class ModelReport:
+    """What those ask of it who show an estimate to a user."""
+
+    def describe(self, theta: Array, period: float | None) -> dict[str, Any]:
+        """An estimate in a user's terms, as JSON."""
+        return {}
+
+    def report(self, theta: Array, period: float | None) -> list["str | ReportTable"]:
+        """The same for a person, as paragraphs and tables."""
+        return []
+
+    def quantities(self, theta: Array, period: float | None) -> dict[str, dict[str, float]]:
+        """Physical quantities to follow over time, by their label (with unit) and their name."""
+        return {}
+
+    def caveats(self) -> Iterable[str]:
+        """What a user should know about settings that are valid."""
+        return ()
+
+
+class Model(ModelChecks, ModelReport):
+    """A kind of model."""
+
+    @classmethod
+    @abc.abstractmethod
+    def from_settings(cls, settings: Settings) -> "Model | None":
+        """The model, or None if the settings ask for another kind. Raises SettingError."""
 
 
 class ReportTable(NamedTuple):

@@ -18,7 +18,7 @@ from scipy.linalg.lapack import dtrtri
 
 from sift_ros.core.checks import Array, in_range
 from sift_ros.pipeline.monitoring.noise_model import filtered, past_of, whitening_filter
-from sift_ros.pipeline.monitoring.slices import Sliced, finish
+from sift_ros.pipeline.monitoring.slices import Sliced
 
 # The scatter of this many blocks gives a covariance that holds if the noise model is wrong. Then
 # come the quantiles of Student's t for so many, in deviations: one-sided and two-sided 95%.
@@ -28,8 +28,7 @@ _BLOCKS, _ONE_SIDED, _TWO_SIDED = 16, 1.75, 2.13
 _PRIOR, _LEAST_NOISE, _ROUNDING = 10.0, 1e-4, 1e-7
 # Columns only resemble what a model lacks. Of an error that they prove, they miss this share of the
 # square.
-_UNSEEN = 0.3
-_MOST_BENT_COLUMNS = 8
+_UNSEEN = 0.5
 
 
 class Residual(NamedTuple):
@@ -79,6 +78,11 @@ class ErrorBound:
         return cls(
             theta, infinite, np.zeros(outputs), np.zeros(n), anything, np.full(variants, np.inf)
         )
+
+    @property
+    def corrected(self) -> Array:
+        """The theta that the data would choose."""
+        return self.theta + self.correction
 
     @property
     def covariance(self) -> Array:
@@ -184,15 +188,19 @@ def fit_error_model(
     ]
     weights = np.zeros(count)
     for _ in range(2):  # the first noise model also holds the error; the second no longer does
-        parts = []
-        for output in range(p):
-            yield
-            parts.append(_whitened(scaled, output, weights, count / p))
-        grams = np.sum(parts, axis=0)
-        weights = _solve(grams, count).weights
+        grams = np.zeros((_BLOCKS, count + 1, count + 1))
+        try:
+            for output in range(p):
+                yield
+                grams += _whitened(scaled, output, weights, count / p)
+            with_all = _solve(grams, count)
+        except np.linalg.LinAlgError:
+            return None
+        if not in_range(weights := with_all.weights):
+            return None
     yield
     own = len(adjusted) + variants
-    with_all, with_own = _solve(grams, count), _solve(grams, own)
+    with_own = _solve(grams, own)
     wider = max(with_own.roots, key=lambda root: float(np.vdot(root, root)))
     left, sigma, _ = np.linalg.svd(wider, full_matrices=False)
     steps = np.full(len(theta), np.inf)
@@ -222,13 +230,16 @@ def _whitened(runs: Sequence[Residual], output: int, weights: Array, used: float
         white = filtered(taps, np.vstack([columns[output], errors[output], nuisance[output]]))
         parts.append(_without(white[len(weights) + 1 :], white[: len(weights) + 1]))
         used += nuisance.shape[1]
-    both = np.hstack(parts)
-    rest, rows = both[-1] - weights @ both[:-1], len(noise)
-    deviation = np.sqrt(rest @ rest / max(rows - used - len(past), 1) + _LEAST_NOISE**2)
-    padded = np.zeros((len(both), -(-rows // _BLOCKS) * _BLOCKS))
-    padded[:, :rows] = both / deviation
+    both, rows = np.hstack(parts), len(noise)
+    length = -(-rows // _BLOCKS)
+    padded = np.zeros((len(both), length * _BLOCKS))
+    padded[:, :rows] = both
     blocks = padded.reshape(len(both), _BLOCKS, -1).swapaxes(0, 1)
-    return np.asarray(blocks @ blocks.swapaxes(1, 2))
+    # A block with more noise than most, as from a load step, counts for less.
+    squares = np.square(blocks[:, -1] - weights @ blocks[:, :-1]).sum(axis=1)
+    usual = np.sort(squares)[_BLOCKS // 2]
+    variances = np.maximum(squares, usual) / length * rows / max(rows - used - len(past), 1)
+    return np.asarray(blocks @ blocks.swapaxes(1, 2) / (variances[:, None, None] + _LEAST_NOISE**2))
 
 
 def _without(others: Array, signals: Array) -> Array:
@@ -252,42 +263,3 @@ def _solve(grams: Array, count: int) -> _Fit:
     pulls = (products - blocks @ weights) @ covariance
     pulls += (blocks @ pulls[:, :, None])[:, :, 0] @ covariance
     return _Fit(weights, (root, pulls.T))
-
-
-def regression_error_model(
-    theta: Array, regressors: Array, measurements: Array, sizes: Array, *, bends: bool = False
-) -> Sliced[ErrorModel | None]:
-    """That of y = phi theta, whose probe is the rows themselves. See `bound_regression`."""
-    columns = regressors.transpose(1, 2, 0)
-    errors = measurements.T - theta @ columns
-    if bends and len(theta) <= _MOST_BENT_COLUMNS:
-        columns = np.hstack([columns, np.sign(columns), columns * np.abs(columns)])
-    run = Residual(errors, columns, columns[:, :0])
-    return fit_error_model(theta, [run], columns, sizes, adjusted=np.arange(len(theta)))
-
-
-def bound_regression(
-    theta: Array,
-    regressors: Array,
-    measurements: Array,
-    sizes: Array | None = None,
-    *,
-    bends: bool = False,
-) -> ErrorBound:
-    """The bound on the error of phi theta, for a model without dynamics.
-
-    Args:
-        regressors: Of consecutive rows, shape (N, p, n).
-        measurements: Shape (N, p).
-        sizes: What is 100% of each row's error. By default the spread of its measurement.
-        bends: Whether to look for a missing sign or square of a term, such as friction or drag.
-
-    >>> rng = np.random.default_rng(0)
-    >>> phi = rng.normal(size=(2000, 1, 1))
-    >>> y = 2 * phi[:, 0] + rng.normal(0, 0.1, (2000, 1))
-    >>> bound_regression(np.array([2.2]), phi, y).percent.round()
-    array([12.])
-    """
-    sizes = measurements.std(axis=0) if sizes is None else sizes
-    fitted = finish(regression_error_model(theta, regressors, measurements, sizes, bends=bends))
-    return fitted.bound(theta, sizes) if fitted else ErrorBound.unknown(theta, len(sizes))

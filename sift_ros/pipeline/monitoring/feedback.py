@@ -21,7 +21,8 @@ def mirrored_inputs(commands: Array, outputs: Array, *, at_once: bool) -> list[i
     """Their indices, from one run. `at_once` is whether a command may show in its own sample."""
     m, rows = commands.shape[1], (len(commands) - _LAGS) // _AVERAGED * _AVERAGED
     signals = np.hstack([commands, outputs])
-    if rows < _ROWS_FOR_A_TERM * (_LAGS + 1) * signals.shape[1]:
+    is_held = 2 * np.count_nonzero(commands[1:] != commands[:-1]) < len(commands)
+    if is_held or rows < _ROWS_FOR_A_TERM * (_LAGS + 1) * signals.shape[1]:
         return []
     signals = (signals - signals.mean(axis=0)) / (signals.std(axis=0) + 1e-300)
     lagged = sliding_window_view(signals, _LAGS + 1, axis=0)[-rows:]

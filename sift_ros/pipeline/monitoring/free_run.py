@@ -10,14 +10,17 @@ from sift_ros.pipeline.monitoring.slices import VALUES_IN_A_SLICE, Sliced
 _SLOWER = 50
 
 
-def advance(
-    plant: PlantModel, commands: Array, start: Start, memory: int = 0
-) -> tuple[Array, Start]:
-    """The outputs, and the start of what follows, which recalls `memory` further commands."""
-    outputs = plant.simulate(commands, start)
-    reach = max(plant.structure.delays, default=0) + plant.structure.input_lags + memory
-    past = np.vstack([outputs[::-1][: len(start.outputs)], start.outputs])[: len(start.outputs)]
-    return outputs, Start(past, np.vstack([start.commands, commands])[-reach:])
+def measured_start(plant: PlantModel, commands: Array, outputs: Array) -> Start:
+    """As if a run's first sample had been held before it."""
+    return Start(np.tile(outputs[0], (max(plant.structure.output_lags, 1), 1)), commands[0])
+
+
+def after(plant: PlantModel, start: Start, commands: Array, outputs: Array, memory: int) -> Start:
+    """The start of what follows a simulation. It recalls `memory` commands for a rate limit."""
+    reach = max(plant.structure.delays) + plant.structure.input_lags
+    reach += memory * any(each.rate_limit for each in plant.actuators)
+    past = np.concatenate([outputs[::-1][: len(start.outputs)], start.outputs])
+    return Start(past[: len(start.outputs)], np.vstack([start.commands, commands])[-reach:])
 
 
 def simulate(plant: PlantModel, commands: Array, start: Start, memory: int = 0) -> Sliced[Array]:
@@ -26,8 +29,8 @@ def simulate(plant: PlantModel, commands: Array, start: Start, memory: int = 0) 
     size = VALUES_IN_A_SLICE // (_SLOWER if is_slow else 2) // len(plant.structure.outputs) + 1
     parts = []
     while len(commands) > size:
-        outputs, start = advance(plant, commands[:size], start, memory)
-        parts.append(outputs)
+        parts.append(plant.simulate(commands[:size], start))
+        start = after(plant, start, commands[:size], parts[-1], memory)
         commands = commands[size:]
         yield
-    return np.vstack([*parts, plant.simulate(commands, start)])
+    return np.concatenate([*parts, plant.simulate(commands, start)])

@@ -15,9 +15,9 @@ import numpy as np
 from sift_ros.core.checks import Array, in_range
 from sift_ros.pipeline.models.arx.plant import PlantModel, Start
 from sift_ros.pipeline.models.arx.recursion import recur
-from sift_ros.pipeline.monitoring.bound import ErrorBound, ErrorModel, Residual, fit_error_model
+from sift_ros.pipeline.monitoring.bound import ErrorBound, Residual, fit_error_model
 from sift_ros.pipeline.monitoring.feedback import mirrored_inputs
-from sift_ros.pipeline.monitoring.free_run import simulate
+from sift_ros.pipeline.monitoring.free_run import measured_start, simulate
 from sift_ros.pipeline.monitoring.probe import BASE, horizon_of, levels_of, probe_of
 from sift_ros.pipeline.monitoring.slices import VALUES_IN_A_SLICE, Sliced, finish
 
@@ -68,77 +68,51 @@ def bound_plant(
     if commands.size and not mirrored:
         horizon = horizon_of(plant, commands.std(axis=0), len(commands))
         horizon = horizon or math.ceil(_INTEGRATOR_HORIZON * len(commands))
-        (bound,) = finish(bounds_near(plant, runs, horizon, variants=variants))
+        trial = PlantTrial(plant, runs, horizon, variants)
+        bound = finish(trial.bound(plant)) if finish(trial.fit()) else bound
     idle = tuple(np.flatnonzero(np.ptp(commands, axis=0) == 0).tolist())
     return dataclasses.replace(bound, idle=idle, mirrored=tuple(sorted(mirrored)))
 
 
-def bounds_near(
-    plant: PlantModel,
-    runs: Sequence[PlantRun],
-    horizon: int,
-    others: Sequence[PlantModel] = (),
-    variants: Sequence[PlantModel] = (),
-) -> Sliced[list[ErrorBound]]:
-    """The bounds of a plant and of `others` with another theta, for steps of `horizon` samples."""
-    unknown = [
-        ErrorBound.unknown(each.theta, len(plant.structure.outputs), len(variants))
-        for each in (plant, *others)
-    ]
-    growth = math.log(np.abs(plant.matrices.poles()).max(initial=1.0))
-    if growth * max(horizon, *(len(run.outputs) for run in runs)) > _MOST_GROWTH:
-        return unknown
-    levels = levels_of(np.vstack([run.commands for run in runs]))
-    trial = _Trial(plant, variants, levels, horizon)
-    fitted, response = yield from trial.fit(runs)
-    if fitted is None:
-        return unknown
-    yield
-    sizes = fitted.true_sizes(response)
-    bounds = [fitted.bound(plant.theta, sizes)]
-    for other, nothing in zip(others, unknown[1:], strict=True):
-        yield
-        own = yield from trial.response_of(other)
-        sound = in_range(own)
-        bounds.append(fitted.bound(other.theta, sizes, own - response) if sound else nothing)
-    return bounds
+class PlantTrial:
+    """A plant's columns, made alike for the runs and for steps of `horizon` samples, and fitted."""
 
-
-class _Trial:
-    """Makes a plant's columns, alike for the runs and for the probe."""
+    sizes: Array
+    """The RMS of the true response of each output to the probe, once `fit` has succeeded."""
 
     def __init__(
-        self, plant: PlantModel, variants: Sequence[PlantModel], levels: Array, horizon: int
+        self,
+        plant: PlantModel,
+        runs: Sequence[PlantRun],
+        horizon: int,
+        variants: Sequence[PlantModel] = (),
     ) -> None:
-        self._plant, self._variants, self._levels, self._horizon = plant, variants, levels, horizon
-        self._probe = probe_of(levels, horizon)
+        self._plant, self._runs, self._horizon, self._variants = plant, runs, horizon, variants
+        self._levels = levels_of(np.concatenate([run.commands for run in runs]))
+        self._probe = probe_of(self._levels, horizon)
         poles = plant.matrices.poles()
         # A row is short beside the period of any oscillation that lasts, or it would hide that.
         turn = np.abs(np.angle(poles[np.abs(poles) ** (horizon / 8) > 0.3])).max(initial=1e-9)
         self._stride = max(1, int(min(horizon / _ROWS_IN_A_HORIZON, 0.5 / turn)))
 
-    def fit(self, runs: Sequence[PlantRun]) -> Sliced[tuple[ErrorModel | None, Array]]:
-        """The fitted columns, and the plant's response to the probe."""
+        self._growth = math.log(np.abs(poles).max(initial=1.0))
+
+    def fit(self) -> Sliced[bool]:
+        """Returns whether the runs can say anything of the plant."""
         plant, structure, residuals = self._plant, self._plant.structure, []
-        for run in runs:
+        if self._growth * max(len(run.outputs) for run in self._runs) > _MOST_GROWTH:
+            return False
+        for run in self._runs:
+            yield
             if residual := (yield from self._residual(run)):
                 residuals.append(residual)
-        yield
         start = plant.settled(self._levels[BASE])
         simulated, probe = yield from self._columns(self._probe, start)
-        response = yield from self.response_of(plant, simulated)
+        self._response = response = self._of_steps(plant, simulated, start)
         probe -= probe.mean(axis=2, keepdims=True)
-        if not in_range(probe) or not in_range(response):
-            return None, response
-        spreads = np.max(
-            [
-                self._rows(run.outputs).std(axis=-1)
-                for run in runs
-                if len(run.outputs) > self._stride
-            ]
-            or [0],
-            axis=0,
-        )
+        if not (residuals and in_range(probe) and in_range(response)):
+            return False
+        spreads = np.max([run.outputs.std(axis=0) for run in self._runs], axis=0)
         indices = np.arange(structure.num_parameters).reshape(len(structure.outputs), -1)
         yield
         fitted = yield from fit_error_model(
@@ -149,18 +123,28 @@ class _Trial:
             adjusted=indices[:, : len(structure.terms())].ravel(),
             variants=len(self._variants),
         )
-        return fitted, response
+        if fitted:
+            self._fitted, self.sizes = fitted, fitted.true_sizes(response)
+        return bool(fitted)
 
-    def response_of(self, plant: PlantModel, simulated: Array | None = None) -> Sliced[Array]:
-        """What the probe's steps do, around its mean: shape (p, rows)."""
+    def bound(self, plant: PlantModel) -> Sliced[ErrorBound]:
+        """That of the plant that was fitted, or of one with another theta."""
+        yield
+        if plant is self._plant:
+            return self._fitted.bound(plant.theta, self.sizes)
         start = plant.settled(self._levels[BASE])
-        if simulated is None:
-            simulated = yield from simulate(plant, self._probe, start, self._horizon)
+        simulated = yield from simulate(plant, self._probe, start, self._horizon)
+        difference = self._of_steps(plant, simulated, start) - self._response
+        if not in_range(difference):
+            return ErrorBound.unknown(plant.theta, len(self.sizes))
+        return self._fitted.bound(plant.theta, self.sizes, difference)
+
+    def _of_steps(self, plant: PlantModel, simulated: Array, start: Start) -> Array:
+        """What the probe's steps have done to its simulation, around the mean: shape (p, rows)."""
         # An integrator would have moved without the steps too.
-        ramp = np.diff(plant.simulate(self._levels[[BASE, BASE]], start), axis=0)
-        with np.errstate(all="ignore"):
-            rows = self._rows(simulated - ramp * np.arange(len(simulated))[:, None])
-            return np.asarray(rows - rows.mean(axis=1, keepdims=True))
+        first, second = plant.simulate(self._levels[[BASE, BASE]], start)
+        rows = self._rows(simulated - (second - first) * np.arange(len(simulated))[:, None])
+        return np.asarray(rows - rows.mean(axis=1, keepdims=True))
 
     def _residual(self, run: PlantRun) -> Sliced[Residual | None]:
         """None for a run that is too short to tell more than its own start."""
@@ -170,7 +154,7 @@ class _Trial:
         skipped = 0 if run.start else max(structure.delays) + structure.input_lags - 1
         if (count - skipped) // self._stride < 2 * (lags + 1) * p + 2:
             return None
-        start = run.start or Start(np.tile(run.outputs[0], (max(lags, 1), 1)), run.commands[0])
+        start = run.start or measured_start(self._plant, run.commands, run.outputs)
         simulated, columns = yield from self._columns(run.commands, start, skipped)
         errors = self._rows((run.outputs - simulated)[skipped:])
         nuisance = np.ones((p, 1, errors.shape[1]))
@@ -244,7 +228,9 @@ class _Trial:
             change = np.diff(effects[:, j], prepend=effects[0, j])
             knots = np.interp(_KNOTS, range(len(self._levels)), self._levels[:, j])
             bends = [np.abs(commands[:, j] - level) for level in knots]
-            for bend in change, change * np.abs(change), *bends:
+            pole = np.full((1, 1, 1), math.exp(-1 / (_MODES[1] * self._horizon)))
+            fresh = recur(pole, change[:, None])[:, 0]
+            for bend in change, fresh * np.abs(fresh), *bends:
                 yield (
                     np.array([_delayed(bend, delay + lag) for lag in range(len(b))]).T @ b[:, :, j]
                 )

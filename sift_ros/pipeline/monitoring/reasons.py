@@ -4,41 +4,81 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sift_ros.pipeline.estimation.estimator import Estimator
+from sift_ros.pipeline.monitoring.bound import ErrorBound
 
-WAITING = "waiting for motion on which to try an estimate"
+WAITING = "waiting for enough motion to bound the error"
 
 
 class Reasons:
-    """`fit` is always in percent, for each output."""
+    """Each is about the worst output."""
 
     def __init__(self, estimator: Estimator) -> None:
         self._estimator = estimator
 
-    def about_fit(self, fit: Sequence[float]) -> str:
-        """How good it is, and what to try if that is not enough."""
-        worst, min_fit = min(fit), self._estimator.settings.min_fit
-        text = f"the model fits {self._lowest(fit)} to {math.floor(worst)}% on new samples"
-        return text if worst >= min_fit else self.advised(f"{text}, under min_fit {min_fit:g}")
+    def about_trust(self, bound: ErrorBound) -> str:
+        """Every output passes."""
+        worst = int(bound.percent.argmax())
+        return f"the model fits {self._name(worst)} to within {_up(bound.percent[worst])}%"
 
-    def about_change(self, fit: Sequence[float]) -> str:
-        """The trusted model has only this fit left."""
+    def about_bound(self, bound: ErrorBound) -> str:
+        """It is too wide, though the model may be right."""
+        worst, min_fit = int(bound.percent.argmax()), self._estimator.settings.min_fit
+        name, percent = self._name(worst), bound.percent[worst]
+        if math.isinf(percent):
+            return (
+                f"the motion so far is too short or too plain to bound the error of {name}: give "
+                "it steps of several sizes"
+            )
         return (
-            f"the trusted model no longer fits {self._lowest(fit)}: the plant has changed or is "
-            "disturbed, and the estimate has yet to follow"
+            f"the model of {name} may be {_up(percent)}% off, so it is under min_fit {min_fit:g}: "
+            "more motion, or larger, will tell"
         )
 
-    def about_stillness(self, spreads: Sequence[float]) -> str:
-        """One of the outputs has no spread."""
-        return f"{self._lowest(spreads)} has not moved yet: check its sensor"
+    def about_misfit(self, bound: ErrorBound, fit: Sequence[float]) -> str:
+        """The estimate has been tried, and has failed. Only a proven error is blamed on it."""
+        worst, min_fit = int(bound.least.argmax()), self._estimator.settings.min_fit
+        if bound.least[worst] > (100 - min_fit) / 2:
+            least = math.floor(bound.least[worst])
+            return self.advised(f"the model of {self._name(worst)} is at least {least}% off")
+        worst = int(bound.percent.argmax())
+        return self.advised(
+            f"the model fits {self._name(worst)} to {math.floor(fit[worst])}%, and the motion has "
+            "not shown that noise or a disturbance is to blame; if more motion does not"
+        )
 
     def advised(self, flaw: str) -> str:
         """With what the model knows to help."""
         problem = self._estimator.problem
         return f"{flaw}: {problem.model.advice(filtered=problem.alpha is not None)}"
 
-    def _lowest(self, values: Sequence[float]) -> str:
-        """The name of the output with the lowest value."""
-        names, row = self._estimator.problem.model.row_names, int(np.argmin(values))
-        return names[row] if names else f"row {row}" if len(values) > 1 else "the measurement"
+    def about_change(self, changed: NDArray[np.bool_]) -> str:
+        """The trusted model misses these outputs."""
+        return (
+            f"the trusted model no longer fits {self._name(int(changed.argmax()))}: the plant has "
+            "changed, and a new estimate has yet to be proven"
+        )
+
+    def about_rest(self, mirrored: Sequence[int]) -> str:
+        """There has been no motion that could prove anything."""
+        model = self._estimator.problem.model
+        if mirrored:
+            return (
+                f"{model.inputs[mirrored[0]]} has only answered the outputs, as in a loop at rest: "
+                "move the set point"
+            )
+        return "nothing has moved yet, or only by less than sqrt(epsilon)"
+
+    def about_stillness(self, output: int) -> str:
+        """An output has no spread."""
+        return f"{self._name(output)} has not moved yet: check its sensor"
+
+    def _name(self, row: int) -> str:
+        names = self._estimator.problem.model.row_names
+        return names[row] if names else f"row {row} of the measurement"
+
+
+def _up(percent: float) -> str:
+    return f"{math.ceil(10 * percent) / 10:g}"

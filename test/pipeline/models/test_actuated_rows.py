@@ -19,7 +19,7 @@ PARTS = [
 
 def run(made, count=600):
     commands = np.r_[np.zeros(5), steps(np.random.default_rng(0), count, 50)][:, None]
-    rows = np.hstack([made.plant_model().simulate(commands), commands])
+    rows = np.hstack([made.model_in_use.plant.simulate(commands), commands])
     return [each for row in rows if (each := made.feed_row(row))]
 
 

@@ -148,7 +148,7 @@ class Arm(Model):
             mass - others @ np.linalg.solve(others.T @ others + ridge, others.T @ mass)
         )
 
-    def about_idle(self, drivers: list[int]) -> str:
+    def about_idle(self, drivers: list[int], *, together: bool) -> str:
         return "the motion has not shown the mass yet: move several joints that lift the payload"
 
     def advice(self, *, filtered: bool) -> str:

@@ -15,7 +15,6 @@ from sift_ros.core import SettingError, SiftError
 from sift_ros.core.checks import MAX_PARAMETERS, Array
 from sift_ros.pipeline.config.settings import Settings
 from sift_ros.pipeline.models.arx.actuator import Actuator, actuator_parameters, actuators_of
-from sift_ros.pipeline.models.arx.excitation import excitation_order
 from sift_ros.pipeline.models.arx.lags import Lags
 from sift_ros.pipeline.models.arx.response import free_run_errors, modes_of
 from sift_ros.pipeline.models.arx.structure import ArxStructure
@@ -27,8 +26,6 @@ _MIN_RESOLUTION = 1e-12
 # The size that 80% of a normal distribution stays under, in deviations. A high quantile still sees
 # the flicker of a quantised sensor.
 _QUANTILE, _QUANTILE_TO_DEVIATION = 0.8, 1 / 1.2816
-# An input that excites this many directions is rich enough. One sine and a level make three.
-_RICH_ENOUGH = 4
 
 
 class Arx(Model):
@@ -181,20 +178,11 @@ class Arx(Model):
         signals = regressors[:, 0, start : start + count]
         return np.asarray(signals - signals.sum(axis=0) / len(signals))
 
-    def about_idle(self, drivers: list[int]) -> str:
+    def about_idle(self, drivers: list[int], *, together: bool) -> str:
         names = [(self.inputs or self.outputs)[index] for index in drivers]
-        if len(names) == 1:
-            return f"{names[0]} has not moved yet, or only by less than sqrt(epsilon)"
-        return f"{' and '.join(names)} have only moved together"
-
-    def too_plain(self, runs: list[Array]) -> str:
-        """Many models follow one sine or a ramp alike, and differ in all else."""
-        wanted, start = min(self._na + self._nb, _RICH_ENOUGH), self._na * self._p
-        for column, name in enumerate(self.inputs, start):
-            signals = [run[:, 0, column] for run in runs]
-            if excitation_order(signals, counts_level=not self.structure.offset) < wanted:
-                return f"{name} has been too plain, like one sine or a ramp: give it some steps"
-        return ""
+        if together:
+            return f"{' and '.join(names)} have only moved together"
+        return f"{names[0]} has not moved in the latest motion, or by less than sqrt(epsilon)"
 
     def advice(self, *, filtered: bool) -> str:
         if filtered:

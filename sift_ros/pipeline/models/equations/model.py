@@ -32,6 +32,8 @@ _MIN_MEMORY_SECONDS, _UNTIMED_FORGETTING = 30.0, 0.9995
 class Equations(Model):
     """y is the sum of an equation's terms without a parameter, and phi holds the others."""
 
+    may_lack_terms = True
+
     def __init__(self, settings: Settings) -> None:
         paths = self._paths = _signals(settings)
         self.equations = _equations(settings, paths)
@@ -122,14 +124,21 @@ class Equations(Model):
                 if isinstance(factor, float) and (near := nearest(name, self._paths, 0.75)):
                     yield f"{name} is taken for a parameter; did you mean the signal {near}?"
 
+    def row_sizes(self, theta: Array, regressors: Array, measurements: Array) -> Array:
+        """Where y is 0, that of the largest term, in these rows or typically."""
+        spreads = measurements.std(axis=0)
+        if not np.any(self.full_scale):
+            return np.asarray(spreads)
+        typical = _TYPICAL_SHARE * np.outer(self._scales[1], self._scales[0])
+        sizes = np.maximum(np.sqrt(np.mean(regressors**2, axis=0)), typical * regressors.any(0))
+        largest = (sizes * np.abs(theta)).max(axis=1)
+        return np.where(self.full_scale, np.where(largest > 0, largest, 1.0), spreads)
+
     def free_run(self, theta: Array, regressors: Array, measurements: Array) -> Array:
-        """Where y is 0, the error is a share of the largest term, in these rows or typically."""
+        """Where y is 0, the error is a share of the row's size."""
         errors = super().free_run(theta, regressors, measurements)
         if np.any(self.full_scale):
-            typical = _TYPICAL_SHARE * np.outer(self._scales[1], self._scales[0])
-            sizes = np.maximum(np.sqrt(np.mean(regressors**2, axis=0)), typical * regressors.any(0))
-            largest = (sizes * np.abs(theta)).max(axis=1)
-            errors /= np.where(self.full_scale * largest > 0, largest, 1.0)
+            errors /= np.where(self.full_scale, self.row_sizes(theta, regressors, measurements), 1)
         return errors
 
     def advice(self, *, filtered: bool) -> str:

@@ -15,11 +15,11 @@ LOOK_EVERY = 32
 _MEMORY = 16
 # A direction holds only noise if it is this weak beside the noise, and beside the strongest.
 _OVER_NOISE, _UNDER_STRONGEST = 2.0, 0.1
-# It is a leak once this many memories have been forgotten there, over at least this many looks.
+# It is reported once this many memories have been forgotten there, over at least this many looks.
 _MIN_FORGOTTEN, _MIN_LOOKS = 1.0, 6
 
 
-class Leak:
+class NoiseExcitation:
     """Follows the weakest direction that passes epsilon, and how strong it is in the long run."""
 
     def __init__(self, estimator: Estimator) -> None:
@@ -36,9 +36,9 @@ class Leak:
     @property
     def strength(self) -> float | None:
         """The size of the noise that is passing, as a singular value. None if there is none."""
-        is_leak = self._forgotten >= _MIN_FORGOTTEN and self._looks >= _MIN_LOOKS
+        has_lasted = self._forgotten >= _MIN_FORGOTTEN and self._looks >= _MIN_LOOKS
         passes = self._strength**2 >= self._estimator.core.epsilon
-        return self._strength if is_leak and passes else None
+        return self._strength if has_lasted and passes else None
 
     def look(self, innovation: Array) -> None:
         """Call after every LOOK_EVERY updates, with the latest innovation."""

@@ -1,0 +1,128 @@
+"""The evidence for a plant, which is judged by its free run from the commands."""
+
+import math
+
+import numpy as np
+
+from sift_ros.core.checks import Array, in_range
+from sift_ros.pipeline.estimation.estimator import Estimator
+from sift_ros.pipeline.models.arx.plant import PlantModel, Start
+from sift_ros.pipeline.monitoring.bound import ErrorBound
+from sift_ros.pipeline.monitoring.change import ChangeTest
+from sift_ros.pipeline.monitoring.evidence import SHORTEST_BLOCK, Bounder, Evidence
+from sift_ros.pipeline.monitoring.feedback import mirrored_inputs
+from sift_ros.pipeline.monitoring.free_run import after, measured_start, simulate
+from sift_ros.pipeline.monitoring.history import MOST_SAMPLES, MotionHistory, SampleBlock, runs_of
+from sift_ros.pipeline.monitoring.plant_bound import PlantRun, PlantTrial
+from sift_ros.pipeline.monitoring.probe import horizon_of
+from sift_ros.pipeline.monitoring.slices import Sliced
+
+# As multiples of the horizon of a lag with the model's bandwidth: the shortest horizon, that of an
+# integrator, and the longest that is not an integrator's.
+_SHORTEST, _OF_INTEGRATOR, _LONGEST = 0.5, 4, 16
+_LONGEST_HORIZON = MOST_SAMPLES // 4
+
+
+class PlantEvidence(Evidence):
+    """For an ARX model with inputs."""
+
+    def __init__(self, estimator: Estimator) -> None:
+        super().__init__(estimator, MotionHistory())
+        problem, outputs = estimator.problem, len(self._model.outputs)
+        # Only a rate limit needs the period, and that has one.
+        self._plant = PlantModel.from_settings(
+            estimator.settings, problem.theta, problem.period or 1
+        )
+        first = problem.structure.output_lags * outputs
+        self._scales = problem.regressor_scale[first : first + len(self._model.inputs)]
+        self._of_bandwidth = 4 / -math.log1p(-problem.alpha) if problem.alpha else None
+        self.horizon = min(round(self._of_bandwidth or self.horizon), _LONGEST_HORIZON)
+        self._has_level = not problem.high_pass  # else the estimate knows nothing of a constant
+        self._settles, self._change = True, ChangeTest(outputs)
+        self._response_sizes, self._command_sizes = np.zeros(outputs), self._scales
+        self._start: Start | None = None  # of the watched model's free run
+        self._end = -1
+
+    def watch(self, theta: Array, tolerance: Array) -> Sliced[Array]:
+        commands, measured, first = block = self._recent[-1]
+        if first != self._end or theta is not self._plant.theta or self._start is None:
+            self._plant = self._plant.with_theta(theta)
+            self._change.interrupt()
+            commands, earlier, _ = runs_of(self._recent)[-1]
+            self._start = measured_start(self._plant, commands, earlier)
+        response = yield from simulate(self._plant, commands, self._start, self.horizon)
+        self._start = after(self._plant, self._start, commands, response, self.horizon)
+        self._end, response = block.end, response[-len(measured) :]
+        if not in_range(response):
+            self._start = None
+            return np.zeros(len(tolerance))
+        self._note_disturbance(errors := measured - response)
+        if np.isinf(tolerance).all():
+            return np.zeros(len(tolerance))
+        changed = self._change.take(response, errors, self.horizon, self._response_sizes, tolerance)
+        # A controller's answer to a load is missed in the same way each time, too.
+        if changed.any() and self._mirrors(runs_of(list(self._recent)[-4:])[-1]):
+            changed[:] = 0.0
+        return changed
+
+    def forget(self) -> None:
+        super().forget()
+        self._change.clear()
+
+    def bounder(self, theta: Array) -> Sliced[Bounder | None]:
+        plant = self._plant.with_theta(theta)
+        runs = [PlantRun(run.causes, run.measured) for run in self._runs()]
+        self._command_sizes = np.concatenate([run.commands for run in runs]).std(axis=0)
+        self._find_horizon(plant)
+        yield
+        if 2 * self.horizon > self.samples:
+            return None
+        trial = PlantTrial(plant, runs, self.horizon)
+        if not (yield from trial.fit()):
+            return None
+        self._response_sizes = trial.sizes
+
+        def bound(other: Array) -> Sliced[ErrorBound]:
+            return trial.bound(plant if other is theta else plant.with_theta(other))
+
+        return bound
+
+    def for_idle(self, theta: Array, percent: Array, idle: list[int]) -> Array:
+        """All that the model says of an idle input counts as error. Each other proves an output."""
+        steps = self._plant.with_theta(theta).step_response(self.horizon)[-1]
+        unproven = np.linalg.norm((steps * self._scales)[:, idle], axis=1)
+        percent = np.hypot(
+            percent, 100 * unproven / np.linalg.norm(steps * self._command_sizes, axis=1)
+        )
+        percent[np.argsort(percent)[len(self._scales) - len(idle) :]] = np.inf
+        return np.asarray(np.where(percent < 100, percent, np.inf))
+
+    def _find_horizon(self, plant: PlantModel) -> None:
+        usual, samples = self._of_bandwidth, min(self.seen, _LONGEST_HORIZON)
+        if usual:
+            samples = min(round(_LONGEST * usual), _LONGEST_HORIZON)
+            shortest, of_integrator = _SHORTEST * usual, _OF_INTEGRATOR * usual
+        else:  # the estimate can know nothing that is slower than its memory
+            memory = 1 / max(1 - self._estimator.settings.forgetting_factor, 1e-9)
+            shortest, of_integrator = 0, max(min(samples / 8, memory), SHORTEST_BLOCK)
+        horizon = horizon_of(plant, self._command_sizes, samples)
+        self._settles = horizon is not None
+        self.horizon = min(round(max(horizon or of_integrator, shortest)), _LONGEST_HORIZON)
+
+    def _scaled(self, causes: Array) -> Array:
+        return np.asarray(causes / self._scales)
+
+    def _drivers(self, causes: Array) -> Array:
+        return self._scaled(causes - causes.sum(axis=0) / len(causes))
+
+    def _errors(self, theta: Array, causes: Array, measured: Array) -> Sliced[Array]:
+        plant = self._plant.with_theta(theta)
+        start = measured_start(plant, causes, measured)
+        errors = measured - (yield from simulate(plant, causes, start, self.horizon))
+        has_level = self._has_level and self._settles
+        return np.asarray(errors if has_level else errors - errors[len(errors) // 2 :].mean(axis=0))
+
+    def _mirrors(self, run: SampleBlock) -> list[int]:
+        moving = np.ptp(self._scaled(run.causes), axis=0) > 2 * math.sqrt(self._epsilon)
+        found = mirrored_inputs(*run[:2], at_once=0 in self._plant.structure.delays)
+        return found if set(found) >= set(np.flatnonzero(moving).tolist()) else []
