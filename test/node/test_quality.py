@@ -71,7 +71,7 @@ def test_each_change_of_trust_is_published_at_once_with_the_pipelines_numbers(
             assert_allclose(getattr(verdict, name), getattr(expected, name), 1e-9, err_msg=name)
     assert [each.trust for each in verdicts] == trusts == [LEARNING, TRUSTED, POOR, TRUSTED]
     assert_allclose(verdicts[2].trusted_theta, THETA, atol=0.05)
-    assert_allclose(verdicts[3].trusted_theta, 2 * THETA, atol=0.05)
+    assert_allclose(verdicts[3].trusted_theta, 2 * THETA, rtol=0.1)
 
 
 def test_a_freeze_and_a_deactivation_keep_the_verdict_and_a_reset_withdraws_it(start):

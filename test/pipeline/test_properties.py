@@ -83,7 +83,7 @@ def test_every_answer_is_finite_and_the_state_reopens(tmp_path, model, values, f
     quality, estimator = made.quality, made.estimator
     assert np.isfinite(quality.fit).all()
     if quality.trust is Trust.TRUSTED:
-        assert min(quality.fit) >= values["min_fit"]
+        assert max(made.model_in_use.error_bound) <= 100 - values["min_fit"]
         assert np.isfinite(quality.trusted_theta).all()
     largest = np.linalg.norm(estimator.core.covariance_root, 2) ** 2
     if all(fault != "huge" for fault, _ in faults):  # beside 1e90, float64 cannot see epsilon

@@ -15,8 +15,11 @@ from sift_ros.core.checks import Array
 _LAG = 1 / 4
 # A move is this large at least, as a share of the response's usual spread.
 _LEAST_MOVE = 0.15
-# What earlier moves must foretell of the square of the error.
-_FORETOLD = 0.7
+# What earlier moves may leave of the square of the error.
+_UNEXPLAINED = 0.3
+# A miss of this share of the usual spread is more than a load's. If a gain and a lag leave only the
+# square of that much of it, it needs no second move.
+_GROSS = 0.35
 # A load has faded after this many blocks. A missed move is remembered for the second number.
 _FADED, _REMEMBERED = 2, 24
 
@@ -64,14 +67,15 @@ class ChangeTest:
                 missed.popleft()
             before = [each for block, each in missed if block <= self._blocks - _FADED]
             guesses = [np.sum(before, axis=0), before[-1]] if before and is_new[i] else []
-            if any(_foretells(each, gram) for each in guesses):
+            is_gross = miss[i] > (_GROSS * sizes[i]) ** 2 and _left(gram, gram) < _UNEXPLAINED**2
+            if is_gross or any(max(_left(x, x), _left(x, gram)) < _UNEXPLAINED for x in guesses):
                 changed[i] = np.sqrt(miss[i] / motion[i])
             missed.append((self._blocks, gram))
         return changed
 
 
-def _foretells(before: Array, now: Array) -> bool:
-    """From the Gram matrices of two columns and the error."""
-    ridge = 1e-3 * before[0, 0] * np.eye(2)
-    weights = np.append(-np.linalg.solve(before[:2, :2] + ridge, before[:2, 2]), 1.0)
-    return all(weights @ gram @ weights < (1 - _FORETOLD) * gram[2, 2] for gram in (before, now))
+def _left(fitted: Array, tried: Array) -> float:
+    """The share of the error's square that a fit leaves, from Gram matrices with the error last."""
+    ridge = 1e-3 * fitted[0, 0] * np.eye(2)
+    weights = np.append(-np.linalg.solve(fitted[:2, :2] + ridge, fitted[:2, 2]), 1.0)
+    return float(weights @ tried @ weights / tried[2, 2])

@@ -56,8 +56,9 @@ def bound_plant(
     >>> rng = np.random.default_rng(0)
     >>> u = np.repeat(rng.uniform(-1, 1, (100, 1)), 20, axis=0)
     >>> run = PlantRun(u, true.simulate(u) + rng.normal(0, 0.02, u.shape))
-    >>> bound_plant(true.with_theta(np.array([0.8, 1.25])), [run]).percent.round()
-    array([29.])
+    >>> bound = bound_plant(true.with_theta(np.array([0.8, 1.25])), [run])
+    >>> bound.least.round(), bound.percent.round()
+    (array([25.]), array([31.]))
     """
     commands = np.vstack([run.commands for run in runs])
     mirrored, longest = set(range(commands.shape[1])), max(len(run.outputs) for run in runs)
@@ -90,7 +91,7 @@ class PlantTrial:
         self._plant, self._runs, self._horizon, self._variants = plant, runs, horizon, variants
         self._levels = levels_of(np.concatenate([run.commands for run in runs]))
         self._probe = probe_of(self._levels, horizon)
-        poles = plant.matrices.poles()
+        self._steepest, poles = np.zeros(self._levels.shape[1]), plant.matrices.poles()
         # A row is short beside the period of any oscillation that lasts, or it would hide that.
         turn = np.abs(np.angle(poles[np.abs(poles) ** (horizon / 8) > 0.3])).max(initial=1e-9)
         self._stride = max(1, int(min(horizon / _ROWS_IN_A_HORIZON, 0.5 / turn)))
@@ -187,7 +188,9 @@ class PlantTrial:
         for variant in self._variants:
             change = (yield from simulate(variant, commands, start, horizon)) - simulated
             parts.append(self._rows(change[skipped:])[:, None])
-        bends = self._of_bends(np.vstack([start.commands, commands]), effects)
+        bends = self._of_bends(
+            np.vstack([start.commands, commands]), effects, is_probe=commands is self._probe
+        )
         parts.append((yield from self._responses(bends, len(commands), skipped)))
         for share in _MODES:
             lag = share * horizon
@@ -221,7 +224,7 @@ class PlantTrial:
                     term = _delayed(effects[:, index - p], lag) - _delayed(drags[:, index - p], 0)
                 yield term[:, None] * unit * moves
 
-    def _of_bends(self, commands: Array, effects: Array) -> Iterator[Array]:
+    def _of_bends(self, commands: Array, effects: Array, *, is_probe: bool) -> Iterator[Array]:
         """The forcing with which each change to an input's effect moves the outputs."""
         b = self._plant.matrices.b
         for j, delay in enumerate(self._plant.structure.delays):
@@ -230,7 +233,9 @@ class PlantTrial:
             bends = [np.abs(commands[:, j] - level) for level in knots]
             pole = np.full((1, 1, 1), math.exp(-1 / (_MODES[1] * self._horizon)))
             fresh = recur(pole, change[:, None])[:, 0]
-            for bend in change, fresh * np.abs(fresh), *bends:
+            if not is_probe:  # no lag is blamed on larger steps than the machine is given
+                self._steepest[j] = max(self._steepest[j], np.abs(fresh).max())
+            for bend in change, fresh * np.minimum(np.abs(fresh), self._steepest[j]), *bends:
                 yield (
                     np.array([_delayed(bend, delay + lag) for lag in range(len(b))]).T @ b[:, :, j]
                 )

@@ -77,7 +77,7 @@ class Reasons:
 
     def _name(self, row: int) -> str:
         names = self._estimator.problem.model.row_names
-        return names[row] if names else f"row {row} of the measurement"
+        return names[row] if names else f"row {row}" if row else "the measurement"
 
 
 def _up(percent: float) -> str:

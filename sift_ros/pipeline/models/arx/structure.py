@@ -20,7 +20,12 @@ from sift_ros.pipeline.config.settings import Settings
 
 @dataclasses.dataclass(frozen=True)
 class ArxModel:
-    """The matrices that one theta stands for."""
+    """The matrices that one theta stands for.
+
+    >>> model = ArxStructure(("u",), ("y",), output_lags=1, input_lags=1).model([0.5, 1.0])
+    >>> model.a.tolist(), model.steady_state_gain().tolist()
+    ([[[0.5]]], [[2.0]])
+    """
 
     a: Array
     """Shape (na, p, p); a[0] is A_1."""
@@ -55,7 +60,11 @@ class ArxModel:
 
 @dataclasses.dataclass(frozen=True)
 class ArxStructure:
-    """The `model.*` parameters: which signals, and how many lags of each."""
+    """The `model.*` parameters: which signals, and how many lags of each.
+
+    >>> ArxStructure(("u",), ("y",), output_lags=2, input_lags=1, delay=3).parameter_names()
+    ['y <- y[k-1]', 'y <- y[k-2]', 'y <- u[k-3]']
+    """
 
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
