@@ -255,7 +255,7 @@ def _shade(figure: Any, panels: list[Any], x: Array, trust: Array) -> None:
             span = x[start], x[min(end, len(x) - 1)]
             axes.axvspan(*span, color=SHADES[verdict], alpha=_SHADE_ALPHA, linewidth=0)
         start = end
-    keys = [
+    keys: list[Any] = [
         Patch(
             facecolor=SHADES.get(each, "white"),
             edgecolor="grey",

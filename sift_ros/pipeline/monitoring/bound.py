@@ -80,11 +80,6 @@ class ErrorBound:
         )
 
     @property
-    def corrected(self) -> Array:
-        """The theta that the data would choose."""
-        return self.theta + self.correction
-
-    @property
     def covariance(self) -> Array:
         """Of the corrected theta, shape (n, n)."""
         return self.deviations if self._steps is None else self.deviations.T @ self.deviations
@@ -121,10 +116,9 @@ class ErrorModel:
     steps: Array
     """For each parameter, a change that is small enough for a finite difference."""
 
-    def true_sizes(self, response: Array) -> Array:
-        """The RMS of the plant's response to the probe, given the model's, of shape (p, rows)."""
-        corrected = response + self.with_all.weights @ self.probe
-        return np.asarray(corrected.std(axis=1))
+    def true_response(self, response: Array) -> Array:
+        """The plant's response to the probe, given the model's, of shape (p, rows)."""
+        return np.asarray(response + self.with_all.weights @ self.probe)
 
     def bound(self, theta: Array, sizes: Array, difference: Array | float = 0.0) -> ErrorBound:
         """That of a theta whose response to the probe has RMS `sizes`, shape (p,).
@@ -148,7 +142,7 @@ class ErrorModel:
             percent = 100 * np.sqrt(np.max(upper, axis=0) + _UNSEEN * proven) / sizes
             least = np.nan_to_num(100 * np.sqrt(proven) / sizes, posinf=0)
         (weights, (root,)), count = self.with_own, len(self.adjusted)
-        correction, deviations = np.zeros(len(theta)), np.zeros((len(weights), len(theta)))
+        correction, deviations = np.zeros(len(theta)), np.zeros((root.shape[1], len(theta)))
         correction[self.adjusted] = weights[:count] + (self.theta - theta)[self.adjusted]
         deviations[:, self.adjusted] = root[:count].T
         variants = np.abs(weights[count:]) + _TWO_SIDED * np.linalg.norm(root[count:], axis=1)

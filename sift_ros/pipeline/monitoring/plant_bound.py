@@ -125,7 +125,7 @@ class PlantTrial:
             variants=len(self._variants),
         )
         if fitted:
-            self._fitted, self.sizes = fitted, fitted.true_sizes(response)
+            self._fitted, self.sizes = fitted, fitted.true_response(response).std(axis=1)
         return bool(fitted)
 
     def bound(self, plant: PlantModel) -> Sliced[ErrorBound]:

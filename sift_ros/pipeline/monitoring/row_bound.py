@@ -41,7 +41,7 @@ def bound_regression(
     Args:
         regressors: Of consecutive rows, shape (N, p, n).
         measurements: Shape (N, p).
-        sizes: What is 100% of each row's error. By default the spread of its measurement.
+        sizes: What is 100% of each row's error. By default the spread of the row, without its noise.
         bends: Whether to look for a missing sign, square or lag of a term, such as friction.
 
     >>> rng = np.random.default_rng(0)
@@ -50,6 +50,9 @@ def bound_regression(
     >>> bound_regression(np.array([2.2]), phi, y).percent.round()
     array([12.])
     """
-    sizes = measurements.std(axis=0) if sizes is None else sizes
-    fitted = finish(row_error_model(theta, regressors, measurements, sizes, bends=bends))
-    return fitted.bound(theta, sizes) if fitted else ErrorBound.unknown(theta, len(sizes))
+    rough = measurements.std(axis=0) if sizes is None else sizes
+    fitted = finish(row_error_model(theta, regressors, measurements, rough, bends=bends))
+    if fitted is None:
+        return ErrorBound.unknown(theta, len(rough))
+    true = fitted.true_response((regressors @ theta).T)
+    return fitted.bound(theta, true.std(axis=1) if sizes is None else sizes)

@@ -37,7 +37,7 @@ class RowEvidence(Evidence):
         runs, model = self._runs(), self._model
         regressors = np.concatenate([run.causes for run in runs])
         measured = np.concatenate([run.measured for run in runs])
-        sizes = self._size = self._sizes(theta, regressors, measured)
+        rows, sizes = regressors, self._sizes(theta, regressors, measured)
         if model.shares_regressor:
             regressors = np.kron(np.eye(len(sizes))[None], regressors)
         yield
@@ -46,7 +46,9 @@ class RowEvidence(Evidence):
         )
         if fitted is None:
             return None
-        self._noise = (measured - regressors @ fitted.bound(theta, sizes).corrected).std(axis=0)
+        true = fitted.true_response((regressors @ theta).T).T
+        sizes = self._size = self._sizes(theta, rows, true)
+        self._noise = (measured - true).std(axis=0)
 
         def bound(other: Array) -> Sliced[ErrorBound]:
             yield

@@ -132,7 +132,7 @@ def test_a_rest_changes_nothing(more, verdict):
 @pytest.mark.parametrize("more", [{}, {"outlier_threshold": 8}])
 def test_a_doubled_gain_ends_trust_at_once_until_the_estimate_has_followed(more):
     withdrawn, back = trust.after_doubling("two lags", RATE, min_forgetting_factor=0.75, **more)
-    assert withdrawn <= 3 < back < 15
+    assert withdrawn < 3.5 < back < 15
 
 
 def test_the_last_good_estimate_stays_while_trust_is_withdrawn(trusted):

@@ -22,7 +22,7 @@ from sift_ros.pipeline import Settings
 from sift_ros.pipeline.models.equations.model import Equations
 from sift_ros.pipeline.models.equations.terms import order_of, signals_in
 from sift_ros.pipeline.models.model import ReportTable
-from sift_ros.pipeline.monitoring.bound import bound_regression
+from sift_ros.pipeline.monitoring.row_bound import bound_regression
 
 _ROOTS_OF_EPSILON = 0.02, 0.3
 # The plant has changed if a second theta leaves this share of an error that is at least that one.
