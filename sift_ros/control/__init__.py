@@ -1,5 +1,6 @@
 """Predictive control, PID gains and excitation. No ROS."""
 
+from sift_ros.control.adaptive import AdaptiveController
 from sift_ros.control.excitation import Ending, Excitation
 from sift_ros.control.limits import CommandLimits
 from sift_ros.control.pid import PidLoop, PidTuning, tune_pid
@@ -7,6 +8,7 @@ from sift_ros.control.predictive import PredictiveController
 from sift_ros.control.status import ControlStatus
 
 __all__ = [
+    "AdaptiveController",
     "CommandLimits",
     "ControlStatus",
     "Ending",
