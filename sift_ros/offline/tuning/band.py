@@ -29,6 +29,8 @@ _RATIO = 1.4  # between the bandwidths that are tried
 _HIGHEST = 0.35  # of them, in cycles per sample
 _FEWEST_CYCLES = 4  # of the lowest, or of a hum, in the log
 _PARTS = 16
+# A response has settled after so many time constants, and no fewer than so many samples.
+_TIME_CONSTANTS, _SHORTEST = 4, 20
 _DRIFT = 0.3  # of the outputs' spread, in the time that the plant takes to settle so many times:
 _SETTLINGS = 10
 # A row is in motion from this share of the mean power of the inputs.
@@ -80,6 +82,11 @@ class RowTable:
     def __len__(self) -> int:
         return sum(map(len, self.runs))
 
+    def inputs(self, rows: Array) -> Array:
+        """The newest lag of each input, in some rows."""
+        first = self.model.structure.output_lags * len(self.model.outputs)
+        return rows[:, first : first + len(self.model.inputs)]
+
     def errors(self, rows: Array, theta: Array) -> Array:
         """y - theta z of some rows."""
         width = self.model.columns
@@ -97,9 +104,8 @@ class RowTable:
             rows = signal.lfilter(zeros, 1, run, axis=0)[kept:] * fade[: len(run) - kept, None]
             # Without the small number, a long rest would end in denormals, which are slow.
             parts.append(signal.sosfilt(poles, rows + 1e-100, axis=0)[stride - 1 :: stride])
-        rows, structure = np.vstack(parts), self.model.structure
-        first = structure.output_lags * len(structure.outputs)
-        power = rows[:, first : first + len(structure.inputs)] ** 2
+        rows = np.vstack(parts)
+        power = self.inputs(rows) ** 2
         shares = (power / (power.sum(axis=0) + 1e-300)).max(axis=1) * len(rows)
         return np.asarray(rows[ndimage.maximum_filter1d(shares, 4 * order) > _MOVING])
 
@@ -123,7 +129,7 @@ class Bands:
 
     def __init__(self, table: RowTable, plant: PlantModel, steps: Array) -> None:
         self._table, self._plant = table, plant
-        self.settling = _settling(table.model, plant, len(table))
+        self.settling = _settling(table, plant)
         """In samples."""
         response = plant.step_response(self.settling) * steps
         sizes = np.sqrt(np.mean(response**2, axis=(0, 2))) + 1e-150
@@ -198,9 +204,14 @@ def _slopes(plant: PlantModel, response: Array, steps: Array) -> Array:
     return np.moveaxis(moved, 2, 0)
 
 
-def _settling(model: Arx, plant: PlantModel, samples: int) -> int:
-    """The samples in which the modes that a log this long can show have died away."""
-    rates = -model.growth_rates(plant.theta)
-    slowest = rates[rates * samples > _FEWEST_CYCLES].min(initial=math.inf)
-    lag = max(plant.structure.delays) + plant.structure.input_lags
-    return min(max(round(4 / slowest) + lag, 20), max(samples // 2, 20))
+def _settling(table: RowTable, plant: PlantModel) -> int:
+    """The samples in which the plant settles; if it never does, in which its inputs move on."""
+    structure, rates = plant.structure, -table.model.growth_rates(plant.theta)
+    settles = rates * len(table) > _FEWEST_CYCLES
+    samples = _TIME_CONSTANTS / rates[settles].min(initial=math.inf)
+    if not settles.all():
+        inputs = table.inputs(np.vstack(table.runs))
+        holds = 2 * inputs.var(axis=0) / (np.mean(np.diff(inputs, axis=0) ** 2, axis=0) + 1e-300)
+        samples = max(samples, min(_TIME_CONSTANTS * holds.max(), len(table) / _PARTS))
+    samples += max(structure.delays) + structure.input_lags
+    return round(max(min(samples, len(table) / 2), _SHORTEST))

@@ -41,9 +41,12 @@ _SLACK, _CHEAP = 0.015, 0.025
 _SCATTER, _MEMORIES = 0.015, (0.25, 1.0)
 # While the plant is seen to change, the memory is this many updates.
 _FAST_UPDATES = 3
-_WINDOW = 16
-# The gate is this far above the largest error of the log's true samples, and at least at that.
-_GATE_MARGIN, _LOWEST_GATE = 1.5, 6.0
+# The window spans a cycle at the bandwidth, and the memory at least so many windows.
+_WINDOW, _FEWEST_WINDOWS = 16, 5
+# The prior weighs this share of a memory full of rows.
+_PRIOR = 0.1
+# The gate is this far above the largest error of the log's true samples, within these limits.
+_GATE_MARGIN, _GATES = 1.5, (6.0, 30.0)
 _MEDIAN_TO_DEVIATION = 1.4826
 
 
@@ -61,51 +64,67 @@ def online_settings(log: Log, settings: Settings, searched: Collection[str]) -> 
 
 def _for_arx(log: Log, settings: Settings, free: set[str]) -> Settings:
     plant = PlantModel.from_settings(settings, period=log.period())
-    structure, period, p = plant.structure, plant.period, len(plant.structure.outputs)
-    log = _liveliest(log, p, round(_MOST_SAMPLES * period / (log.period() or period)))
-    log = log.with_values(without_spikes(log.values, log.after, p)[0])
-    log = log.on_grid(period, range(p, log.values.shape[1]), settings.model_max_gap, 0.02 / period)
+    period, p = plant.period, len(plant.structure.outputs)
+    log = _prepared(log, settings, period)
     table = RowTable.of(log, plant)
     if len(table) < MIN_SAMPLES:
         return settings
-    sizes = np.array(signal_sizes(log.values, structure))
     bands = Bands(table, plant, log.values[:, p:].std(axis=0))
     band = _band(bands, settings, free, period)
     scatter = bands.misfit(band).scatter
     if not math.isfinite(scatter):
         return settings
-    hertz = [float(f"{each / period:.4g}") for each in band.notches]
+
     rows, stride = table.filtered(band), stride_of(band.alpha)
-    # One epsilon serves all columns if they are of one size inside the band.
-    first = structure.output_lags * p
-    inputs = rows[:, first : first + len(structure.inputs)] / sizes[p:]
-    outputs = _rms(rows[:, -p:]) / (_rms(inputs).max() or 1.0)
-    sizes[:p] = [rounded(each) for each in np.clip(outputs, 1e-30, 1e30)]
-    memory = len(rows) * stride * float(np.clip((scatter / _SCATTER) ** 2 / 2, *_MEMORIES))
-    errors = np.abs(table.errors(np.vstack(table.runs), plant.theta))
-    deviations = _MEDIAN_TO_DEVIATION * np.median(errors, axis=0) + 1e-300
-    gate = max(_GATE_MARGIN * (errors / deviations).max(), _LOWEST_GATE)
-    settings = _with(
-        settings,
-        free,
-        {
-            "model.bandwidth": rounded(band.bandwidth / period),
-            "model.high_pass": rounded(band.high_pass / period),
-            "model.notches": tuple(hertz) or None,
-            "regressor_scale": as_scales(sizes.tolist(), structure),
-            "window": max(_WINDOW, 2 * table.model.columns),
-            "forgetting_factor": _lambda(memory),
-            "min_forgetting_factor": _lambda(_FAST_UPDATES * stride),
-            "outlier_threshold": rounded(gate) if gate < 1e3 else 0.0,
-        },
-    )
-    problem = Problem.from_settings(settings, period)
-    scaling = Scaling.choose(problem, None, basis=table.model.basis(band.alpha, None))
+    window = max(_WINDOW, 2 * table.model.columns)
+    # A memory M leaves sqrt(T / 2 M) times the scatter that a log of length T leaves.
+    updates = len(rows) * float(np.clip((scatter / _SCATTER) ** 2 / 2, *_MEMORIES))
+    values = {
+        "model.bandwidth": rounded(band.bandwidth / period),
+        "model.high_pass": rounded(band.high_pass / period),
+        "model.notches": tuple(float(f"{each / period:.4g}") for each in band.notches) or None,
+        "regressor_scale": _scales(table, rows, signal_sizes(log.values, plant.structure)),
+        "window": window,
+        "forgetting_factor": _lambda(max(updates, _FEWEST_WINDOWS * window) * stride),
+        "min_forgetting_factor": _lambda(_FAST_UPDATES * stride),
+        "outlier_threshold": _gate(table.errors(np.vstack(table.runs), plant.theta)),
+    }
+    settings = _with(settings, free, values)
+
+    problem, basis = Problem.from_settings(settings, period), table.model.basis(band.alpha, None)
+    scaling = Scaling.choose(problem, None, basis=basis)
     distances = table.errors(rows, plant.theta) / error_units(problem, scaling, plant.theta)
-    root = MARGIN * math.hypot(*_rms(distances))
-    assert scaling.basis is not None
-    scaled = scaling.regressors(rows[:, :-p] @ scaling.basis.T)
+    root, scaled = MARGIN * math.hypot(*_rms(distances)), scaling.regressors(rows[:, :-p] @ basis.T)
     return _with(settings, free, _epsilon_and_prior(root, scaled, settings, stride))
+
+
+def _prepared(log: Log, settings: Settings, period: float) -> Log:
+    """The part in which the inputs move the most, without its spikes, on the model's period."""
+    p, count = len(settings.model_outputs or ()), _MOST_SAMPLES
+    count = round(count * period / (log.period() or period))
+    if len(log) > count:
+        moves = np.diff(log.values[:, p:], axis=0, prepend=log.values[:1, p:]) ** 2
+        sums = np.cumsum((moves / (moves.sum(axis=0) + 1e-300)).sum(axis=1))
+        start = int(np.argmax(sums[count:] - sums[:-count]))
+        log = log[start : start + count + 1]
+    log = log.with_values(without_spikes(log.values, log.after, p)[0])
+    commands = range(p, log.values.shape[1])
+    return log.on_grid(period, commands, settings.model_max_gap, _CHEAP / period)
+
+
+def _scales(table: RowTable, rows: Array, sizes: list[float]) -> tuple[float, ...]:
+    """Each input keeps its size. Inside the band the outputs are made as large as the inputs."""
+    p = len(table.model.outputs)
+    outputs = _rms(rows[:, -p:]) / (_rms(table.inputs(rows) / sizes[p:]).max() or 1.0)
+    sizes = [rounded(min(max(each, 1e-30), 1e30)) if each else 1.0 for each in outputs] + sizes[p:]
+    return as_scales(sizes, table.model.structure)
+
+
+def _gate(errors: Array) -> float:
+    """Above all that the model gets wrong of the log's true samples."""
+    sizes = np.abs(errors)
+    largest = (sizes / (_MEDIAN_TO_DEVIATION * np.median(sizes, axis=0) + 1e-150)).max()
+    return rounded(float(np.clip(_GATE_MARGIN * largest, *_GATES)))
 
 
 def _band(bands: Bands, settings: Settings, free: set[str], period: float) -> Band:
@@ -140,7 +159,7 @@ def _for_regression(log: Log, settings: Settings, free: set[str]) -> Settings:
     problem = Problem.from_settings(settings, log.period())
     scaling, stride = Scaling.choose(problem, None), stride_of(problem.alpha or 1.0)
     scaled = scaling.regressors(record.regressors).reshape(-1, problem.n)
-    memory = _MEMORIES[0] * len(record) * stride / 2
+    memory = _MEMORIES[0] * len(record) * stride
     fast = min(_FAST_UPDATES * problem.n * stride, memory)
     lambdas = {"forgetting_factor": _lambda(memory), "min_forgetting_factor": _lambda(fast)}
     settings = _with(settings, free, lambdas)
@@ -158,24 +177,14 @@ def _for_regression(log: Log, settings: Settings, free: set[str]) -> Settings:
 def _epsilon_and_prior(
     root: float, scaled: Array, settings: Settings, stride: int
 ) -> dict[str, object]:
-    """The prior weighs as much as a memory full of rows does in a direction of usual strength."""
+    """From the root of epsilon and the scaled rows, whose typical direction sizes the prior."""
     strengths = np.linalg.svd(scaled, compute_uv=False) ** 2 / len(scaled)
     usual = math.exp(np.log(np.maximum(strengths, max(root**2, MIN_EPSILON))).mean())
     forgotten = max(1 - settings.forgetting_factor**stride, 1 / len(scaled))
     return {
         "epsilon": rounded(min(max(root**2, MIN_EPSILON), 1e30)),
-        "initial_scaled_covariance": rounded(min(max(10 * forgotten / usual, 1e-30), 1e30)),
+        "initial_scaled_covariance": rounded(min(max(forgotten / (_PRIOR * usual), 1e-30), 1e30)),
     }
-
-
-def _liveliest(log: Log, outputs: int, count: int) -> Log:
-    """The consecutive readings in which the inputs move the most."""
-    if len(log) <= count:
-        return log
-    moves = np.diff(log.values[:, outputs:], axis=0, prepend=log.values[:1, outputs:]) ** 2
-    sums = np.cumsum((moves / (moves.sum(axis=0) + 1e-300)).sum(axis=1))
-    start = int(np.argmax(sums[count:] - sums[:-count]))
-    return log[start : start + count + 1]
 
 
 def _with(settings: Settings, free: set[str], values: Mapping[str, object]) -> Settings:
