@@ -43,8 +43,6 @@ _SCATTER, _MEMORIES = 0.015, (0.25, 1.0)
 _FAST_UPDATES = 3
 # The window spans a cycle at the bandwidth, and the memory at least so many windows.
 _WINDOW, _FEWEST_WINDOWS = 16, 5
-# The prior weighs this share of a memory full of rows.
-_PRIOR = 0.1
 # The gate is this far above the largest error of the log's true samples, within these limits.
 _GATE_MARGIN, _GATES = 1.5, (6.0, 30.0)
 _MEDIAN_TO_DEVIATION = 1.4826
@@ -177,13 +175,13 @@ def _for_regression(log: Log, settings: Settings, free: set[str]) -> Settings:
 def _epsilon_and_prior(
     root: float, scaled: Array, settings: Settings, stride: int
 ) -> dict[str, object]:
-    """From the root of epsilon and the scaled rows, whose typical direction sizes the prior."""
+    """The prior weighs as much as a memory full of these scaled rows, in a typical direction."""
     strengths = np.linalg.svd(scaled, compute_uv=False) ** 2 / len(scaled)
     usual = math.exp(np.log(np.maximum(strengths, max(root**2, MIN_EPSILON))).mean())
     forgotten = max(1 - settings.forgetting_factor**stride, 1 / len(scaled))
     return {
         "epsilon": rounded(min(max(root**2, MIN_EPSILON), 1e30)),
-        "initial_scaled_covariance": rounded(min(max(forgotten / (_PRIOR * usual), 1e-30), 1e30)),
+        "initial_scaled_covariance": rounded(min(max(forgotten / usual, 1e-30), 1e30)),
     }
 
 

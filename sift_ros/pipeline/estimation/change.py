@@ -31,6 +31,7 @@ _LEFT, _FREE_RUN_LEFT = 0.4, 0.1
 _EVIDENCE = 50.0
 # Its step response must have this cosine with the present one, over so many filter time constants.
 _LIKENESS, _HORIZON = 0.85, 16
+_NO_EFFECT = 0.01
 _RIDGE = 1e-10
 
 
@@ -78,8 +79,8 @@ class ChangeTest:
         """Leave out the latest, so that a rest does not push out the rows that tell something."""
         self._blocks.pop()
 
-    def find(self, theta: Array) -> Change | None:
-        """The change since theta was right, if there has been one."""
+    def find(self, theta: Array, *, is_guess: bool) -> Change | None:
+        """The change that the rows prove, if any. Any machine may follow a mere guess."""
         if len(self._blocks) < self._fewest:
             return None
         rows, width = np.concatenate(self._blocks), self._basis.shape[1]
@@ -97,7 +98,7 @@ class ChangeTest:
             share = (self._free_run_power(rival, left) / before).min()
             evidence = -(count / _ALIKE - len(self._basis)) * np.log(share)
             is_better = share < _FREE_RUN_LEFT and evidence > _EVIDENCE
-            if not is_better or not self._is_like(rival, theta):
+            if not is_better or not (is_guess or self._is_like(rival, theta)):
                 return None
         while len(self._blocks) * BLOCK > count:
             self._blocks.popleft()
@@ -151,6 +152,9 @@ class ChangeTest:
         steps = self._problem.regressor_scale[self._first : self._first + len(structure.inputs)]
         models = (PlantModel(structure, each.ravel(), 1.0) for each in (rival, theta))
         responses = np.array([each.step_response(count) * steps for each in models])
+        # An input that had no effect, as one that the log never moved, may turn out to have any.
+        effects = np.abs(responses[1]).max(axis=0)
+        responses *= effects > _NO_EFFECT * effects.max(axis=1, keepdims=True)
         products = np.einsum("akij,bkij->abi", responses, responses)
         sizes = np.sqrt(products[0, 0] * products[1, 1])
         return bool(np.isfinite(sizes).all() and (products[0, 1] >= _LIKENESS * sizes).all())

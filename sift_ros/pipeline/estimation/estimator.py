@@ -31,7 +31,12 @@ _SPIKE_UPDATES = 3
 
 
 class Estimator:
-    """Turns samples into estimates, as the settings say."""
+    """Turns samples of y = phi theta into estimates, as the settings say.
+
+    >>> estimator = Estimator(Settings(num_parameters=2, initial_covariance=1e9))
+    >>> estimator.update([[1.0, 0.0], [1.0, 1.0]], [2.0, 5.0]).theta.round(3).tolist()
+    [2.0, 3.0]
+    """
 
     step: int
     """Valid samples since the last reset."""

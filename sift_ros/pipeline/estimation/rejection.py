@@ -20,7 +20,7 @@ from sift_ros.core.checks import Array
 from sift_ros.pipeline.estimation.change import Change, ChangeTest
 from sift_ros.pipeline.estimation.learner import Learner
 from sift_ros.pipeline.estimation.offset import Offset
-from sift_ros.pipeline.estimation.problem import Problem
+from sift_ros.pipeline.estimation.problem import WIDE_PRIOR, Problem
 from sift_ros.pipeline.estimation.scaling import Scaling
 from sift_ros.pipeline.models import Row
 
@@ -108,10 +108,16 @@ class Rejection:
         is_suspicious, has_learned = self._is_suspicious, self._has_learned
         self._is_suspicious = self._has_learned = False
         if is_suspicious:
-            return self._test.find(self._learner.theta)
+            return self._test.find(self._learner.theta, is_guess=self._is_guess())
         if not has_learned:
             self._test.drop_block()
         return None
+
+    def _is_guess(self) -> bool:
+        """Whether some direction is still as unknown as under the widest prior."""
+        learner, model = self._learner, self._problem.model
+        variances = learner.core.variance.reshape(-1, model.columns)
+        return bool(variances[:, : model.columns - model.structure.offset].max() > WIDE_PRIOR / 10)
 
     def _follow(self, change: Change, lowest_lambda: float) -> int:
         """Take the new theta, and let P forget all but the rows that have shown it."""

@@ -9,7 +9,11 @@ from sift_ros.pipeline.estimation.scaling import Scaling
 
 
 class Status(enum.IntEnum):
-    """What a sample did. The values are those of sift_ros/msg/Estimate."""
+    """What a sample did. The values are those of sift_ros/msg/Estimate.
+
+    >>> Status(2).name
+    'OUTLIER'
+    """
 
     UPDATED = 0
     NO_INFORMATION = 1
@@ -23,7 +27,13 @@ UPDATED, NO_INFORMATION = Status.UPDATED, Status.NO_INFORMATION
 
 
 class Estimate(NamedTuple):
-    """The answer to one valid sample, in the user's units. See sift_ros/msg/Estimate."""
+    """The answer to one valid sample, in the user's units. See sift_ros/msg/Estimate.
+
+    >>> from sift_ros.pipeline import Estimator, Settings
+    >>> estimate = Estimator(Settings(num_parameters=2)).update([1.0, 0.0], 2.0)
+    >>> estimate.status.name, estimate.rank, estimate.innovation.tolist()
+    ('UPDATED', 1, [2.0])
+    """
 
     step: int
     reset_count: int
