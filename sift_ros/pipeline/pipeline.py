@@ -11,15 +11,16 @@ from sift_ros.core.checks import Array, in_range
 from sift_ros.pipeline.config.settings import Settings
 from sift_ros.pipeline.estimation.estimator import Estimate, Estimator, Method, Status
 from sift_ros.pipeline.estimation.pausing import Pausing
+from sift_ros.pipeline.estimation.results import NO_INFORMATION, UPDATED
 from sift_ros.pipeline.inputs.angles import Angles
 from sift_ros.pipeline.inputs.counts import Counts
 from sift_ros.pipeline.inputs.duplicates import Duplicates
 from sift_ros.pipeline.inputs.grid import Grid
 from sift_ros.pipeline.inputs.intake import Intake
 from sift_ros.pipeline.inputs.period_meter import PeriodError, PeriodMeter
-from sift_ros.pipeline.inputs.reading import Reading, Validity
+from sift_ros.pipeline.inputs.reading import FALSE, Reading, Validity
 from sift_ros.pipeline.inputs.signals import stamp_of
-from sift_ros.pipeline.inputs.timeline import Break, Timeline
+from sift_ros.pipeline.inputs.timeline import NO_BREAK, Break, Timeline
 from sift_ros.pipeline.models import RowStream
 from sift_ros.pipeline.monitoring.model_in_use import ModelInUse
 from sift_ros.pipeline.monitoring.monitor import Monitor
@@ -58,7 +59,17 @@ class Pipeline:
     Each `feed_` method returns the latest estimate that its input has completed, and leaves them
     all in `answers`. It raises SampleError for input that it refuses, after counting it.
     Times are in seconds. `arrival` matters for messages without a stamp, and for outputs on
-    several topics.
+    several topics. Without being `monitored` it judges nothing, and theta is the same.
+
+    >>> from sift_ros.pipeline import parse_settings
+    >>> lag = {"model.inputs": ["u"], "model.outputs": ["y"], "model.output_lags": 1}
+    >>> pipeline = Pipeline(parse_settings(lag | {"model.input_lags": 1, "model.delay": 1}))
+    >>> y = 0.0
+    >>> for k in range(400):
+    ...     estimate = pipeline.feed_row([y, k % 3], time=0.01 * k)
+    ...     y = 0.5 * y + 2.0 * (k % 3)
+    >>> estimate.theta.round(3).tolist()
+    [0.5, 2.0]
     """
 
     def __init__(
@@ -137,7 +148,6 @@ class Pipeline:
         except SampleError as error:
             self.reject(str(error))
             raise
-        self._monitor(self._latest, Validity.TRUE)
         self._answer(stamp or arrival, self._latest, message)
         return self._latest
 
@@ -195,7 +205,7 @@ class Pipeline:
         """The stages behind the grid."""
         stream, estimator = self._stream, self.estimator
         assert stream
-        if sample.after is not Break.NONE:
+        if sample.after is not NO_BREAK:
             self._break(sample.after)
         validity = self._pausing.validity(sample.validity)
         stream.outlier_threshold = estimator.settings.outlier_threshold
@@ -203,7 +213,7 @@ class Pipeline:
         row, self.values = stream.push(sample.values), sample.values
         if row is None:
             return
-        if validity is Validity.FALSE:
+        if validity is FALSE:
             estimate = estimator.skip(*row)
             self.counts.paused += 1
         else:
@@ -212,7 +222,6 @@ class Pipeline:
                 self._stand_in(stream, row[1] - estimate.innovation)
             if stream.has_mended and estimator.settings.adapt:
                 estimate = estimate._replace(status=Status.OUTLIER)
-        self._monitor(estimate, validity)
         self._answer(sample.time, estimate, sample.message, validity)
 
     def _stand_in(self, stream: RowStream, prediction: Array) -> None:
@@ -277,10 +286,6 @@ class Pipeline:
         self.estimator.interrupt()
         self.monitor.interrupt()
 
-    def _monitor(self, estimate: Estimate, validity: Validity) -> None:
-        if self.monitor.observe(estimate, validity):
-            self.monitor.set_period(self.period)
-
     def _answer(
         self,
         time: float | None,
@@ -289,15 +294,18 @@ class Pipeline:
         validity: Validity = Validity.TRUE,
     ) -> None:
         counts, status, estimator = self.counts, estimate.status, self.estimator
+        if self.monitor.observe(estimate, validity):
+            self.monitor.set_period(self.period)
         for observer in self.observers:
             observer.observe(estimate, validity)
         counts.samples += 1
-        if status is Status.UPDATED:
+        if status is UPDATED:
             counts.updated += 1
-        elif status is Status.OUTLIER:
-            counts.outliers += 1
-        elif status is Status.NO_INFORMATION and validity is not Validity.FALSE:
-            waits = estimator.problem.alpha is not None and estimator.filtered is None
-            counts.filtered += waits
-            counts.no_information += not waits
-        self.answers.append(Answer(time, estimate, message))
+        elif status is not NO_INFORMATION:
+            counts.outliers += status is Status.OUTLIER
+        elif validity is not FALSE:
+            if estimator.filtered is None and estimator.problem.alpha is not None:
+                counts.filtered += 1
+            else:
+                counts.no_information += 1
+        self.answers.append(tuple.__new__(Answer, (time, estimate, message)))

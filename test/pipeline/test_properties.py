@@ -25,9 +25,20 @@ MODELS = st.fixed_dictionaries(
         "offset": st.booleans(),
         "period": st.sampled_from(["none", PERIOD, PERIOD / 3, 2.5 * PERIOD]),
         "bandwidth": st.sampled_from(["none", 0.05, 1.0, 4.0]),
+        "dead_zone.upper": st.sampled_from(["none", 0.2]),
+        "friction.coulomb": st.sampled_from(["none", 0.1]),
         "max_age": st.sampled_from(["auto", "none", 0.01, 0.3]),
         "when_stale": st.sampled_from(["pause", "zero"]),
     }
+).flatmap(
+    lambda model: st.sampled_from(
+        [model]
+        if model["bandwidth"] == "none"
+        else [
+            model,
+            *(model | {"high_pass": model["bandwidth"] / 2, "notches": x} for x in ("none", 1.3)),
+        ]
+    )
 )
 VALUES = st.fixed_dictionaries(
     {
