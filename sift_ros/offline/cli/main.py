@@ -38,7 +38,9 @@ def make_parser() -> argparse.ArgumentParser:
         help="a table's clock, or none (default: found by its name)",
     )
     source.add_argument(
-        "--time-unit", choices=["s", "ms", "us", "ns"], help="of that clock (default: found)"
+        "--time-unit",
+        choices=["s", "ms", "us", "ns", "min", "h", "d"],
+        help="of that clock (default: found)",
     )
     source.add_argument(
         "--msg-path",
