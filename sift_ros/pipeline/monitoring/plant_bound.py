@@ -89,8 +89,9 @@ class PlantTrial:
         variants: Sequence[PlantModel] = (),
     ) -> None:
         self._plant, self._runs, self._horizon, self._variants = plant, runs, horizon, variants
-        self._levels = levels_of(np.concatenate([run.commands for run in runs]))
-        self._probe = probe_of(self._levels, horizon)
+        commands = np.concatenate([run.commands for run in runs])
+        self._levels = levels_of(commands)
+        self._probe = probe_of(commands, self._levels, horizon)
         self._steepest, poles = np.zeros(self._levels.shape[1]), plant.matrices.poles()
         # A row is short beside the period of any oscillation that lasts, or it would hide that.
         turn = np.abs(np.angle(poles[np.abs(poles) ** (horizon / 8) > 0.3])).max(initial=1e-9)

@@ -1,4 +1,4 @@
-"""The steps on which a plant's error is stated: of the inputs' usual size, and held to the end."""
+"""The steps on which a plant's error is stated: of the inputs' usual size and length."""
 
 import math
 
@@ -13,6 +13,8 @@ _SETTLED, _HORIZON = 0.05, 4 / 3
 # One that has not settled in this share of the samples is an integrator's, for all that they show.
 _RAMP = 0.85
 _SHORTEST, _MOST_LEVEL_SAMPLES = 6, 2000
+# A step is held for as long as the commands usually are, within these multiples of the horizon.
+_HOLDS = (0.5, 3)
 # The order of the eight levels, from the fourth and back to it. It has small and large steps, and
 # stays on one side for long enough to show the gain.
 BASE, _ORDER = 3, (5, 7, 4, 0, 2, 6, 1, 3)
@@ -51,9 +53,12 @@ def levels_of(commands: Array) -> Array:
     return np.reshape(levels, (-1, 8)).T
 
 
-def probe_of(levels: Array, horizon: int) -> Array:
-    """Commands that take each input in turn through its levels, from `levels[BASE]`."""
+def probe_of(commands: Array, levels: Array, horizon: int) -> Array:
+    """Steps that take each input in turn through its levels, from `levels[BASE]`."""
     inputs = levels.shape[1]
     held = np.tile(levels[BASE], (inputs, len(_ORDER), 1))
     held[range(inputs), :, range(inputs)] = levels[list(_ORDER)].T
-    return np.repeat(held.reshape(-1, inputs), -(-horizon // 2), axis=0)
+    # For random steps, this is the time between two.
+    dwells = 2 * commands.var(axis=0) / (np.square(np.diff(commands, axis=0)).mean(axis=0) + 1e-300)
+    holds = np.ceil(np.clip(dwells, *(share * horizon for share in _HOLDS))).astype(int)
+    return np.repeat(held.reshape(-1, inputs), np.repeat(holds, len(_ORDER)), axis=0)
