@@ -35,22 +35,16 @@ def horizon_of(plant: PlantModel, sizes: Array, samples: int) -> int | None:
 
 
 def levels_of(commands: Array) -> Array:
-    """Eight rising values that each input has had, and that stand for all: shape (8, m).
+    """Eight rising values that each input has had, each for an eighth of its time: shape (8, m).
 
-    They are nearest to the means of its parts, when it is split at the mean three times over.
+    An input that mostly rests has its other values in the outer two all the same.
     """
-    levels = []
-    for values in commands[:: -(-len(commands) // _MOST_LEVEL_SAMPLES)].T:
-        parts = [ordered := np.sort(values)]
-        for _ in range(3):
-            cuts = [int(part.searchsorted(part.sum() / len(part))) % len(part) for part in parts]
-            parts = [
-                x
-                for part, cut in zip(parts, cuts, strict=True)
-                for x in (part[: cut or None], part[cut:])
-            ]
-        levels.append([ordered[np.abs(ordered - x.sum() / len(x)).argmin()] for x in parts])
-    return np.reshape(levels, (-1, 8)).T
+    ordered = np.sort(commands[:: -(-len(commands) // _MOST_LEVEL_SAMPLES)], axis=0)
+    levels = ordered[((np.arange(len(_ORDER)) + 0.5) * len(ordered) / len(_ORDER)).astype(int)]
+    for own, values in zip(levels.T, ordered.T, strict=True):
+        for end, beyond in (0, values[values < own[1]]), (-1, values[values > own[-2]][::-1]):
+            own[end] = beyond[len(beyond) // 4] if len(beyond) else own[end]
+    return np.asarray(levels)
 
 
 def probe_of(commands: Array, levels: Array, horizon: int) -> Array:

@@ -41,7 +41,7 @@ def bound_regression(
     Args:
         regressors: Of consecutive rows, shape (N, p, n).
         measurements: Shape (N, p).
-        sizes: What is 100% of each row's error. By default the spread of the row, without its noise.
+        sizes: What is 100% of each row. By default its spread, without the noise.
         bends: Whether to look for a missing sign, square or lag of a term, such as friction.
 
     >>> rng = np.random.default_rng(0)
