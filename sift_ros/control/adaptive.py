@@ -9,7 +9,7 @@ from sift_ros.control.predictive import PredictiveController
 from sift_ros.control.status import ControlStatus
 from sift_ros.core import SampleError, SettingError
 from sift_ros.core.checks import Array
-from sift_ros.pipeline import Pipeline, Settings
+from sift_ros.pipeline import Pipeline, Settings, Trust
 
 
 class AdaptiveController:
@@ -66,7 +66,8 @@ class AdaptiveController:
             self.controller.lose_estimator("the estimator was reset")
         if self._revision != pipeline.monitor.revision:
             self._revision, in_use = pipeline.monitor.revision, pipeline.model_in_use
-            # After a reset the estimator offers the file's model again; the last one is better.
-            model = in_use.plant if in_use.plant and in_use.was_trusted else self.controller.model
+            # After a reset it offers the file's model again, and the last one is better.
+            is_proven = in_use.was_trusted or Trust.TRUSTED in in_use.output_trust
+            model = in_use.plant if in_use.plant and is_proven else self.controller.model
             with contextlib.suppress(SettingError):  # the status says why it was refused
                 self.controller.take_model(model, in_use.output_trust, in_use.error_bound)

@@ -58,6 +58,8 @@ class Caution:
             self._bound, self._doubt, self._was_trusted = error_bound, "", True
         elif self._was_trusted or Trust.POOR in trust:
             self._doubt = "the estimator does not trust the model"
+        elif error_bound < math.inf:
+            self._bound = error_bound
 
     def doubt(self, reason: str) -> None:
         """Until a model is trusted again."""
