@@ -50,7 +50,7 @@ class Design:
         self.model, scales, authority = as_seen_in_the_loop(model), basis.scales, basis.authority
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                self.gain = kalman_gain(self.model, response_times, scales)
+                self.gain = kalman_gain(self.model, response_times, scales, authority.span)
                 # However quick the setting, the plan must see beyond an inverse response.
                 horizon = horizon_of(self.model, max(*response_times, *basis.auto), authority)
                 self.planner = Planner(

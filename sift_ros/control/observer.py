@@ -2,9 +2,9 @@
 
     y[k] = A_1 y[k-1] + ... + B_0 v[k-d] + ... + disturbance[k]
 
-The disturbance is a random walk, one for each output (Pannocchia and Rawlings, "Disturbance models
-for offset-free model-predictive control", 2003). It enters where a load does, ahead of the
-dynamics, so it serves integrators too. It also stands for the model's offset.
+The disturbance has a lasting part for each output (Pannocchia and Rawlings, "Disturbance models
+for offset-free model-predictive control", 2003). It enters ahead of the dynamics, as a load does,
+so it serves integrators too. It also stands for the model's offset.
 """
 
 import dataclasses
@@ -18,6 +18,9 @@ from sift_ros.pipeline.models.arx.plant import PlantModel
 # The filter follows the measurements up to this many radians in a response time, and takes what
 # is slower than the second number for a lasting disturbance.
 _BANDWIDTH, _DISTURBANCE_BANDWIDTH = 0.55, 0.4
+# The size, against loads, of disturbances that no input could cause; and the share of the inputs'
+# own gains under which a combination of them does not count as a way for a load to enter.
+_OTHER_DISTURBANCES, _WEAK_LOAD = 0.03, 0.15
 
 
 def as_seen_in_the_loop(model: PlantModel) -> PlantModel:
@@ -39,36 +42,40 @@ def as_seen_in_the_loop(model: PlantModel) -> PlantModel:
     return PlantModel(structure, np.hstack([*a, *b]).ravel(), model.period)
 
 
-def kalman_gain(model: PlantModel, response_times: Array, scales: Array) -> Array:
-    """The steady gain from an innovation to the past outputs and the disturbance: (na + 1, p, p).
+def kalman_gain(model: PlantModel, response_times: Array, scales: Array, span: Array) -> Array:
+    """The steady gain from an innovation to the state: shape (na + nb + 1, p, p).
 
     The noise model is a tuning device: against unit measurement noise, it puts each output's
     crossover where its response time, in samples, asks for it.
     """
-    a = model.matrices.a * scales / scales[:, None]
+    a, b = model.matrices.a * scales / scales[:, None], model.matrices.b * span / scales[:, None]
     lags, p, _ = a.shape
-    corners = np.minimum(_BANDWIDTH / response_times, 1.0)
-    # The size of A(z) = I - sum A_i z^-i around each corner. Off the unit circle, and at two
-    # points, neither a resonance nor an unstable pole makes it vanish.
-    columns = []
-    for direction in np.exp(0.25j * np.pi), np.exp(0.4j * np.pi):
-        back = np.exp(-np.outer(np.arange(1, lags + 1), corners * direction))
-        columns.append(np.eye(p) - np.einsum("lij,lj->ij", a, back))
-    drive = np.hstack([part for each in columns for part in (each.real, each.imag)]) / np.sqrt(2)
-    drift = drive * np.tile(_DISTURBANCE_BANDWIDTH / response_times, 4).clip(max=1.0)
+    corners, drifts = _BANDWIDTH / response_times, _DISTURBANCE_BANDWIDTH / response_times
+    # A(z) and the response at each output's corner. Off the unit circle, a resonance makes no peak.
+    back = np.exp(-np.outer(corners * np.exp(1j * np.pi / 3), np.arange(max(lags + 1, len(b)))))
+    loops = np.eye(p) - np.tensordot(back[:, 1 : lags + 1], a, 1)
+    responses = np.linalg.solve(loops, np.tensordot(back[:, : len(b)], b, 1))
+    around, drive = np.einsum("iij->ij", responses), np.einsum("jij->ij", loops)
+    around, drive = np.array([around.real, around.imag]), np.hstack([drive.real, drive.imag])
 
-    size = (lags + 1) * p
-    motion = np.eye(size, k=-p)
-    motion[:p], motion[-p:] = np.hstack([*a, np.eye(p)]), np.eye(p, size, size - p)
-    noise = np.zeros((size, 8 * p))
-    noise[:p, : 4 * p], noise[-p:, 4 * p :] = drive, drift
+    # A load enters through B, so that a mode which the inputs hardly drive is hardly corrected.
+    taps = np.concatenate([b, np.zeros_like(b[:1])])
+    passing = taps @ _whitening(around)
+    lasting = np.cumsum(taps, axis=0) @ _whitening(around / drifts[:, None])
+    other = np.tile(_OTHER_DISTURBANCES * drive * np.tile(drifts, 2), (len(taps), 1, 1))
+    coming = np.concatenate([passing, lasting, other], axis=2).reshape(len(taps) * p, -1)
+    noise = np.vstack([np.zeros((lags * p, coming.shape[1])), coming])
 
+    size, first = len(noise), lags * p
+    motion = scipy.linalg.block_diag(np.eye(first, k=-p), np.eye(size - first, k=p))
+    motion[:p, : first + p], motion[-p:, -p:] = np.hstack([*a, np.eye(p)]), np.eye(p)
+    noise = motion @ noise  # a load acts from the very next sample
     # Past outputs are all but equal when sampling is fast; their scaled differences are not.
     differences = scipy.linalg.invpascal(lags, "lower", exact=False)
     per_sample = np.concatenate([corners**lag for lag in range(lags)])
     basis = scipy.linalg.block_diag(
         np.kron(differences, np.eye(p)) / per_sample[:, None],
-        np.diag(1 / np.linalg.norm(drive, axis=1)),
+        np.diag(np.tile(1 / np.linalg.norm(drive, axis=1), len(taps))),
     )
     inverse = np.linalg.inv(basis)
     motion, noise = basis @ motion @ inverse, basis @ noise
@@ -77,7 +84,15 @@ def kalman_gain(model: PlantModel, response_times: Array, scales: Array) -> Arra
             motion.T, np.eye(size, p), noise @ noise.T, np.eye(p)
         )
     gain = inverse @ np.linalg.solve(covariance[:p, :p] + np.eye(p), covariance[:p]).T
-    return np.asarray(gain.reshape(lags + 1, p, p) * scales[:, None] / scales)
+    return np.asarray(gain.reshape(-1, p, p) * scales[:, None] / scales)
+
+
+def _whitening(responses: Array) -> Array:
+    """Mixes unit noises into inputs that give each output about unit size."""
+    rows = responses.reshape(-1, responses.shape[2])
+    own = np.linalg.norm(rows, axis=0)
+    floor = np.diag(_WEAK_LOAD * np.maximum(own, _WEAK_LOAD * own.max()))
+    return np.asarray(np.linalg.inv(np.linalg.qr(np.vstack([rows, floor]), "r")))
 
 
 class DisturbanceObserver:
@@ -90,9 +105,9 @@ class DisturbanceObserver:
 
     def __init__(self, model: PlantModel, outputs: Array, effects: Array) -> None:
         a, b, delays = model.matrices.a, model.matrices.b, np.array(model.structure.delays)
-        self._model = model
-        self._shares = np.zeros((len(a) + 1, len(outputs), 2))
-        """The outputs, newest first, and then the disturbance."""
+        self._model, self._lags = model, len(a)
+        self._shares = np.zeros((len(a) + len(b) + 1, len(outputs), 2))
+        """The outputs, newest first, and then the coming disturbances, of which the last stays."""
         self._shares[..., 0] = outputs
         self._effects = np.tile(effects, (delays.max() + len(b) - 1, 1))
         """Newest first."""
@@ -102,7 +117,7 @@ class DisturbanceObserver:
         self._taps = (ages * len(delays) + np.arange(len(delays))).reshape(len(ahead), -1)
         self._usual = self._regressor()
         """The regressor, averaged over about as long as the disturbance is."""
-        self._shares[-1] -= _rows(model) @ self._usual
+        self._shares[self._lags :] -= _rows(model) @ self._usual
 
     def outputs(self, multiple: float) -> Array:
         """The newest estimate, if the plant's gain is this multiple of the model's."""
@@ -110,7 +125,7 @@ class DisturbanceObserver:
 
     def take_model(self, model: PlantModel) -> None:
         """The disturbance gives up what the new model explains, so predictions do not jump."""
-        self._shares[-1] += (_rows(self._model) - _rows(model)) @ self._usual
+        self._shares[self._lags :] += (_rows(self._model) - _rows(model)) @ self._usual
         self._model = model
 
     def predict(self, effects: Array, response_time: float) -> None:
@@ -118,8 +133,10 @@ class DisturbanceObserver:
         self._effects[1:], self._effects[0] = self._effects[:-1], effects
         regressor = self._regressor()
         self._usual += (regressor - self._usual) / (1 + response_time / _DISTURBANCE_BANDWIDTH)
-        self._shares[1:-1] = self._shares[:-2]
-        self._shares[0] = _rows(self._model) @ regressor + self._shares[-1]
+        past, coming = self._shares[: self._lags], self._shares[self._lags :]
+        past[1:] = past[:-1]
+        past[0] = _rows(self._model) @ regressor + coming[0]
+        coming[:-1] = coming[1:]
 
     def correct(self, measured: Array, gain: Array) -> Array:
         """Take a measurement. Returns two rows: what is new in it, and the model's part in that.
@@ -139,20 +156,21 @@ class DisturbanceObserver:
         a, rows, state = self._model.matrices.a, _rows(self._model), self._shares @ (1.0, multiple)
         effects = multiple * np.concatenate([held, self._effects.ravel()])
         forcing = effects[self._taps] @ rows[:, len(a) * len(rows) :].T + state[-1]
-        for lag, outputs in enumerate(state[1:-1], 1):
+        forcing[: len(state) - len(a)] += state[len(a) :] - state[-1]
+        for lag, outputs in enumerate(state[1 : len(a)], 1):
             forcing[: len(a) - lag] += a[lag:] @ outputs
         return np.concatenate([state[:1], forcing])
 
     def _regressor(self) -> Array:
         effects = np.zeros((self._taps.shape[1], 2))
         effects[:, 1] = self._effects.ravel()[self._taps[0]]
-        return np.concatenate([self._shares[:-1].reshape(-1, 2), effects])
+        return np.concatenate([self._shares[: self._lags].reshape(-1, 2), effects])
 
 
 def coming_samples(model: PlantModel) -> int:
     """After this many, neither past outputs nor past inputs appear in the model's equation."""
     structure = model.structure
-    return max(structure.output_lags, max(structure.delays) + structure.input_lags - 1)
+    return max(structure.output_lags, max(structure.delays) + structure.input_lags)
 
 
 def _rows(model: PlantModel) -> Array:

@@ -196,11 +196,14 @@ def _roll_offs(response_times: Array) -> Array:
 
 
 def _around_roll_off(model: PlantModel, response_times: Array) -> Array:
-    """Each output's frequency response there, in real rows whose squares add to the mean square."""
-    angles = np.outer([0.8, 1.0, 1.25], _roll_offs(response_times))
-    response = model.frequency_response(angles.ravel() / (2 * np.pi * model.period))
-    own = np.einsum("fiij->fij", response.reshape(*angles.shape, *response.shape[1:]))
-    return np.asarray(np.concatenate([own.real, own.imag]) / math.sqrt(len(angles)))
+    """Each output's frequency response there: (K, p, m).
+
+    The rows are real, and their squares add up to the mean square.
+    """
+    near = np.outer([0.8, 1.0, 1.25], _roll_offs(response_times))
+    response = model.frequency_response(near.ravel() / (2 * np.pi * model.period))
+    own = np.einsum("fiij->fij", response.reshape(*near.shape, *response.shape[1:]))
+    return np.asarray(np.concatenate([own.real, own.imag]) / np.sqrt(len(near)))
 
 
 def _move_weight(

@@ -147,3 +147,15 @@ def test_outputs_that_move_all_but_together_do_not_set_the_inputs_against_each_o
     trace = hold(controller_for(rig), Simulation(rig), [0.2, 0.6], 500)
     assert trace.outputs[-1] == pytest.approx([0.4, 0.4], abs=0.01)
     assert trace.commands[-1] == pytest.approx([0.2, 0.2], abs=0.1)
+
+
+def test_slow_modes_that_all_but_cancel_in_the_model_do_no_harm():
+    """A fit with too many lags takes a disturbance for such modes."""
+    rig = RIGS["lag"]
+    pole, gain = rig.parameters()["initial_estimate"]
+    poles = np.poly([pole, 0.994, 0.999 + 0.006j, 0.999 - 0.006j])
+    zeros = np.poly([0.995, 0.998 + 0.006j, 0.998 - 0.006j])
+    lags = {"model.output_lags": 4, "model.input_lags": 4}
+    controller = controller_for(rig, lags | {"initial_estimate": [*-poles[1:], *gain * zeros]})
+    trace = hold(controller, Simulation(rig.changed(1.3)), [0.3], 100, loads=0.1)
+    assert trace.outputs[35:] == pytest.approx(0.3, abs=0.01)
