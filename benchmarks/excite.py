@@ -1,4 +1,4 @@
-"""From a file with limits alone to a model: `python -m benchmarks.excite [models|bounds] [SEED]`."""
+"""From limits alone to a model: `python -m benchmarks.excite [models|bounds] [SEED]`."""
 
 import sys
 
@@ -6,17 +6,10 @@ import numpy as np
 
 from benchmarks.common import print_table
 from benchmarks.excite_rigs import BOUNDED, Rig, bounded_rig, random_rig
-from benchmarks.plants import Log
 from sift_ros.control import Ending, Excitation
+from sift_ros.offline import identify
 
 TIME_CONSTANTS = 0.02, 0.1, 0.5, 2.0, 20.0
-
-
-def identified(log: Log):
-    """What `sift identify` makes of a log."""
-    from sift_ros.offline import identify
-
-    return identify(log.time, log.inputs, log.outputs)
 
 
 def model_error(rig: Rig, model, time_constant: float, seed: int) -> float:
@@ -38,7 +31,7 @@ def models(seed: int, repeats: int = 3) -> None:
             for each in range(seed + k * repeats, seed + (k + 1) * repeats):
                 rig = random_rig(each, time_constant, inputs)
                 log = rig.run(Excitation(rig.settings(excite_duration=3000.0)), each)
-                found = identified(log)
+                found = identify(log.time, log.inputs, log.outputs)
                 error = model_error(rig, found.model, time_constant, each)
                 results.append((log.time[-1], found.verdict == "good", error))
                 print(each, time_constant, inputs, results[-1], file=sys.stderr)

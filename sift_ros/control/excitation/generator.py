@@ -25,6 +25,10 @@ STEPS_PER_TURN = 4
 """Inputs take short turns, so that any part of the log can check a model of the rest."""
 PATIENCE = 0.5
 """The share of its time after which an input that has moved nothing is given up."""
+ROOM_USED = 0.25
+"""A step is checked again whenever an output has used this share of its room to a bound."""
+GROWTH = 1.2
+"""The dynamics are searched for again when an input's record has grown by this factor."""
 SECONDS_PER_TRIAL = 0.0025
 """The search for the dynamics makes one trial in this time, and so never holds up a command."""
 
@@ -206,20 +210,20 @@ class Excitation:
         budget = max(2, round(elapsed / SECONDS_PER_TRIAL))
         busy = sum(1 for _ in itertools.islice(self._learning, budget))
         steps = self._inputs[self._active]
-        grown = steps.record.time > 1.2 * self._learned[self._active]
+        grown = steps.record.time > GROWTH * self._learned[self._active]
         if not busy and self._elapsed >= self._learn_at and grown and steps.count:
-            self._learning, self._learn_at = steps.learn(), math.inf
+            self._learning, self._learn_at = steps.learn(range(len(self._outputs))), math.inf
             self._learned[self._active] = steps.record.time
 
     def _is_clear(self) -> bool:
-        """Whether the step may go on. It is checked whenever an output has used up some room."""
+        """Whether the step may go on, as far as the bounds are concerned."""
         rooms, steps = self._bounds.rooms(), self._inputs[self._active]
-        if not (rooms < 0.75 * self._rooms).any() or not steps.count:
+        nearing = np.flatnonzero((rooms < (1 - ROOM_USED) * self._rooms).any(axis=0))
+        if not (nearing.size and steps.count):
             return True
         self._rooms = np.minimum(rooms, self._rooms)
         if steps.is_rising:  # the dynamics are still in doubt, and a bound cannot wait
-            self._learning = steps.learn()
-            for _ in self._learning:
+            for _ in steps.learn(nearing.tolist()):
                 pass
         ramp = steps.ramp_time(self._present_level, self._level)
         remainder = Step(self._level, max(self._step_end - self._elapsed - ramp, 0.0))

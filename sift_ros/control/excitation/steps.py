@@ -1,7 +1,7 @@
 """The steps of one input: first ever larger ones, and then steps all over the range."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -74,11 +74,11 @@ class InputSteps:
         """The least share of the way to a limit that the steps have reached."""
         return float(self._reach[self._ends != 0].min())
 
-    def learn(self) -> Iterator[None]:
-        """Search for each output's dynamics. Yields after each trial."""
+    def learn(self, outputs: Iterable[int]) -> Iterator[None]:
+        """Search for these outputs' dynamics. Yields after each trial."""
         window = self.record.window()
-        for output, earlier in enumerate(self._models):
-            self._models[output] = yield from search(window, output, earlier)
+        for output in outputs:
+            self._models[output] = yield from search(window, output, self._models[output])
         self._judge()
 
     def rest(self, sample: float) -> Step:

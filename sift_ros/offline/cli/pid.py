@@ -1,7 +1,6 @@
 """`sift pid`: PID and feedforward gains for the model in a parameter file."""
 
 import json
-import math
 from argparse import Namespace
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from sift_ros.offline import terminal
 from sift_ros.offline.cli.common import wrote
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.identify.stored import stored_plant
+from sift_ros.offline.json_text import without_infinities
 from sift_ros.offline.outputs import is_our_figure, require_ours
 from sift_ros.offline.parameters.files import load_settings
 from sift_ros.offline.parameters.pid_file import is_our_gains_file, write_gains
@@ -35,10 +35,7 @@ def run(arguments: Namespace) -> str:
         write_gains(files[0], tuning, settings, model.period)
         plot_loops(tuning, files[1])
     if arguments.json:
-        loops = [
-            {name: None if value == math.inf else value for name, value in loop._asdict().items()}
-            for loop in tuning.loops
-        ]
+        loops = without_infinities([loop._asdict() for loop in tuning.loops])
         return json.dumps({"loops": loops, "period": model.period, "warnings": tuning.warnings})
     return _report(tuning, settings.model_inputs or (), model.period) + wrote(*files)
 
