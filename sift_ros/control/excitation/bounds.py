@@ -13,6 +13,8 @@ MARGIN = 0.15
 """The share of the way from the start to a bound that no plan uses."""
 NOISE_MARGIN = 4.0
 """And so many standard deviations of the sensor's noise."""
+QUIET_SAMPLES = 25
+"""The noise is that of the first samples, while the steps are still tiny."""
 
 
 class OutputBounds:
@@ -46,7 +48,8 @@ class OutputBounds:
             self.outputs = self._start = outputs
         self._count += 1
         change = outputs - self.outputs
-        self._roughness += (np.abs(change - self._change) - self._roughness) / self._count
+        if self._count <= QUIET_SAMPLES:
+            self._roughness += (np.abs(change - self._change) - self._roughness) / self._count
         self.outputs, self._change = outputs, change
 
     def crossing(self) -> str:

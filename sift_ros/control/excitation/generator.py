@@ -29,7 +29,7 @@ ROOM_USED = 0.25
 """A step is checked again whenever an output has used this share of its room to a bound."""
 GROWTH = 1.2
 """The dynamics are searched for again when an input's record has grown by this factor."""
-SECONDS_PER_TRIAL = 0.0025
+SECONDS_PER_TRIAL = 0.003
 """The search for the dynamics makes one trial in this time, and so never holds up a command."""
 
 
@@ -212,22 +212,22 @@ class Excitation:
         steps = self._inputs[self._active]
         grown = steps.record.time > GROWTH * self._learned[self._active]
         if not busy and self._elapsed >= self._learn_at and grown and steps.count:
-            self._learning, self._learn_at = steps.learn(range(len(self._outputs))), math.inf
+            self._learning, self._learn_at = steps.learn(), math.inf
             self._learned[self._active] = steps.record.time
 
     def _is_clear(self) -> bool:
         """Whether the step may go on, as far as the bounds are concerned."""
         rooms, steps = self._bounds.rooms(), self._inputs[self._active]
-        nearing = np.flatnonzero((rooms < (1 - ROOM_USED) * self._rooms).any(axis=0))
-        if not (nearing.size and steps.count):
+        if not ((rooms < (1 - ROOM_USED) * self._rooms).any() and steps.count):
             return True
         self._rooms = np.minimum(rooms, self._rooms)
-        if steps.is_rising:  # the dynamics are still in doubt, and a bound cannot wait
-            for _ in steps.learn(nearing.tolist()):
-                pass
+        if steps.is_rising:  # the dynamics are still in doubt, so a search is due
+            self._learn_at = self._learned[self._active] = 0.0
         ramp = steps.ramp_time(self._present_level, self._level)
         remainder = Step(self._level, max(self._step_end - self._elapsed - ramp, 0.0))
-        return steps.may_go_on(remainder, self._present_level)
+        if not (is_clear := steps.may_go_on(remainder, self._present_level)):
+            steps.break_off()
+        return is_clear
 
     def _needed(self, steps: InputSteps) -> float:
         """The seconds for which an input has to move."""

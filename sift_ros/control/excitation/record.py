@@ -23,6 +23,8 @@ class Window(NamedTuple):
     """Those of the knots in a linear interpolation of the level, shape (N, K)."""
     outputs: Array
     """Shape (N, p)."""
+    newest: Array
+    """The outputs now."""
     turns: list[int]
     """The blocks at which the input took over from another, and 0."""
 
@@ -84,7 +86,8 @@ class StepRecord:
         weights = [np.interp(levels, self._knots, each) for each in np.eye(len(self._knots))]
         dwelt = np.cumsum(np.pad(np.array(weights) * lengths, ((0, 0), (1, 0))), axis=1).T
         turns = {max(0, round((each - times[0]) / period)) for each in self._turns}
-        return Window(float(period), self._knots, means(dwelt), means(marks[:, 2:]), sorted(turns))
+        blocks = means(dwelt), means(marks[:, 2:])
+        return Window(float(period), self._knots, *blocks, self._newest, sorted(turns))
 
     def _mark(self) -> None:
         if self.time > self._marks[-1][0]:

@@ -1,14 +1,16 @@
 """A model just good enough to time the steps and to foresee a bound, from one input to one output.
 
-    output = exp(-dead_time s) / (lag s^2 + s + leak) * effect(level)
+    output = exp(-dead_time s) (1 - inverse s) / (lag s^2 + s + leak) * effect(level)
 
-That is one or two lags, a resonance, or with no leak an integrator. The effect is linear between
-knots, so that a dead zone does not pass for a dead time. It is fitted to the free run by variable
-projection (Golub and Pereyra, 1973): least squares give the effects, and a Gauss-Newton search the
-three others. Signals are whitened (Cochrane and Orcutt, 1949), or a drift would pass for a lag.
+That is one or two lags, a resonance, or with no leak an integrator, and it may set off the wrong
+way. The effect is linear between knots, so that a dead zone does not pass for a dead time. It is
+fitted to the free run by variable projection (Golub and Pereyra, 1973): least squares give the
+effects, and a Gauss-Newton search the dynamics. Signals are whitened (Cochrane and Orcutt, 1949),
+or a drift would pass for a lag.
 """
 
 import cmath
+import functools
 import math
 from collections.abc import Generator, Iterator
 from typing import Any, NamedTuple
@@ -22,9 +24,8 @@ from sift_ros.pipeline.models.arx.recursion import recur
 RESPONDS = 100.0
 """The chi-square above which an output responds. Noise alone gives some 20, and at most 50."""
 LEAKS = 25.0
-"""The chi-square by which either a leak or an integrator must fit better than the other."""
-LEAST_LEAK = 0.1
-"""A leak that takes less in the whole window cannot be told from the model's own faults."""
+"""The chi-square by which a leak must improve on an integrator. One that is slower than the window
+is as likely to stand for the model's own faults, and needs more in proportion."""
 SMOOTHING, BENDS = 1e-4, 30.0
 """The weight against a bend of the effects, which carries them on to levels not yet tried, is
 BENDS over the significance, and at least SMOOTHING."""
@@ -38,6 +39,7 @@ class Dynamics(NamedTuple):
     lag: float
     leak: float
     dead_time: float
+    inverse: float = 0.0
     is_open: bool = False
     """Whether what looks like an integrator may yet prove a slow lag."""
 
@@ -91,7 +93,7 @@ class RoughModel:
         white, target = self._whitened(columns), self._whitened(self._measured)
         gram, moment, self._tried = white.T @ white, white.T @ target, int(moving.sum())
         effects = slice(self._tried)
-        bends = _bends(window.knots)[:, moving]
+        bends = _bends(tuple(window.knots))[:, moving]
         bends *= math.sqrt(weighting.smoothing * gram.diagonal()[effects].max())
         gram[effects, effects] += bends.T @ bends
         self._weights = _solve(gram, moment)
@@ -134,19 +136,22 @@ class RoughModel:
         return float(np.sum((self._errors - other._errors) ** 2)) / noise if noise else math.inf
 
     def forecast(self, levels: Array) -> Array:
-        """The output's changes from the last block on, for levels of shape (blocks, plans)."""
-        past = np.tile((self.window.weights @ self.effects)[:, None], levels.shape[1])
+        """The output's changes from now on, for levels of shape (blocks, plans)."""
+        recent = self.window.weights[-math.ceil(self.dynamics.dead_time / self.window.period) - 3 :]
+        past = np.tile((recent @ self.effects)[:, None], levels.shape[1])
         effects = np.vstack([past, np.interp(levels, self.window.knots, self.effects)])
         state = self._runs[:-3:-1] @ self._weights[: self._runs.shape[1]]
         ahead = self._filtered(self._delayed(effects)[len(past) :] + self.drift, state[:, None])
-        return np.asarray(ahead - state[0])
+        return np.asarray(ahead - state[0] + self._measured[-1] - self.window.newest[self.output])
 
     def _delayed(self, signals: Array) -> Array:
         # A block's mean command shows in that block's mean output by half.
         whole, part = divmod(self.dynamics.dead_time / self.window.period + 0.5, 1)
         rows = np.arange(len(signals)) - int(whole)
         newer, older = signals[np.maximum(rows, 0)], signals[np.maximum(rows - 1, 0)]
-        return np.asarray(newer + part * (older - newer))
+        delayed = newer + part * (older - newer)
+        change = np.diff(delayed, axis=0, prepend=delayed[:1]) / self.window.period
+        return np.asarray(delayed - self.dynamics.inverse * change)
 
     def _filtered(self, forcing: Array, past: Array | None = None) -> Array:
         slow, fast = (cmath.exp(pole * self.window.period) for pole in self.dynamics.poles)
@@ -177,17 +182,18 @@ def search(window: Window, output: int, earlier: RoughModel | None) -> Search:
     weighting = Weighting(best.error_colour, smoothing)
     best = yield from _refine(RoughModel(window, output, best.dynamics, weighting), free_leak=True)
     integrator = yield from _refine(best.changed(leak=0.0), free_leak=False)
-    if best.dynamics.leak * window.span > LEAST_LEAK and best.chi_square(integrator.cost) > LEAKS:
+    if min(best.dynamics.leak * window.span, 1) * best.chi_square(integrator.cost) > LEAKS:
         return best
     # That no leak shows is not enough: the sensor must be good enough to show a slow one.
     lag = yield from _refine(integrator.changed(leak=1 / window.span), free_leak=False)
-    return integrator.changed(is_open=integrator.distance(lag) < 4 * LEAKS)
+    return integrator.changed(is_open=integrator.distance(lag) < 6 * LEAKS)
 
 
 def _guesses(window: Window, earlier: RoughModel | None) -> Iterator[list[Dynamics]]:
     """Groups of starts, of which the best of each is refined."""
     scales = np.geomspace(1.5 * window.period, window.span / 3, 7).tolist()
-    # At each time scale that the window can show: a lag, a resonance, and a late slow lag.
+    # At each time scale that the window can show: a lag, a resonance, a late slow lag, and an
+    # inverse response.
     yield [
         each
         for scale in scales
@@ -195,6 +201,7 @@ def _guesses(window: Window, earlier: RoughModel | None) -> Iterator[list[Dynami
             Dynamics(scale / 10, 1 / scale, 0.0),
             Dynamics(5 * scale, 1 / scale, 0.0),
             Dynamics(scale / 3, 0.2 / scale, scale),
+            Dynamics(scale / 4, 1 / scale, 0.0, scale / 2),
         )
     ]
     if earlier:
@@ -210,20 +217,19 @@ def _cost(model: RoughModel) -> float:
 def _refine(best: RoughModel, free_leak: bool) -> Search:
     """Gauss-Newton steps. The leak may be held where it starts."""
     window, h = best.window, best.window.period
-    # The search is over log(lag), log(leak) and log(dead time + a block).
-    lowest = np.log([h / 10, 0.01 / window.span, h])
-    highest = np.log([10 * window.span, 10 / h, h + window.span / 3])
-    free = np.eye(3)[[0, 1, 2] if free_leak else [0, 2]]
+    # The search is over the logarithms of the lag, the leak, and the two others plus a block.
+    lowest = np.log([h / 10, 0.01 / window.span, h, h])
+    highest = np.log([10 * window.span, 10 / h, h + window.span / 3, h + window.span / 3])
+    free = np.eye(4)[[0, 1, 2, 3] if free_leak else [0, 2]]
 
     def trial(point: Array) -> RoughModel:
-        lag, leak, late = np.exp(point).tolist()
+        lag, leak, late, inverse = np.maximum(np.exp(point) - [0, 0, h, h], 0).tolist()
         leak = min(leak, lag * (2.5 / h) ** 2 + 1 / (4 * lag))  # a faster swing would alias
         leak = leak if free_leak else best.dynamics.leak
-        return best.changed(lag=lag, leak=leak, dead_time=max(late - h, 0.0))
+        return best.changed(lag=lag, leak=leak, dead_time=late, inverse=inverse)
 
     for _ in range(ITERATIONS):
-        lag, leak, dead_time, _ = best.dynamics
-        point = np.clip(np.log([lag, leak or math.ulp(0), dead_time + h]), lowest, highest)
+        point = np.clip(np.log(np.add(best.dynamics[:4], [0, math.ulp(0), h, h])), lowest, highest)
         here, slopes = trial(point), []
         for direction in free:
             slopes.append((trial(point + 0.01 * direction).residual - here.residual) / 0.01)
@@ -245,8 +251,10 @@ def _refine(best: RoughModel, free_leak: bool) -> Search:
     return best
 
 
-def _bends(knots: Array) -> Array:
+@functools.lru_cache
+def _bends(levels: tuple[float, ...]) -> Array:
     """The matrix that gives how far the effect at each inner knot lies off its neighbours' line."""
+    knots = np.array(levels)
     slopes = np.diff(np.eye(len(knots)), axis=0) / np.diff(knots)[:, None]
     return np.asarray(np.diff(slopes, axis=0) * (knots[2:] - knots[:-2])[:, None] / 4)
 

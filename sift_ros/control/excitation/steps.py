@@ -1,7 +1,7 @@
 """The steps of one input: first ever larger ones, and then steps all over the range."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +47,8 @@ class InputSteps:
         self._knots = np.unique(np.outer(self._ends, (0, *SIZES, *LATER_SIZES)))
         self.record = StepRecord(self._knots, len(bounds.outputs))
         self.count = 0
-        self._reach = np.zeros(2)  # downwards and upwards, as shares of the ends
+        # Downwards and upwards, as shares of the ends: with the present step, and without.
+        self._reach, self._reach_before = np.zeros((2, 2))
         self._models: list[RoughModel | None] = [None] * len(bounds.outputs)
         self._responding: dict[int, RoughModel] = {}
         self._leading: list[RoughModel] = []
@@ -74,12 +75,12 @@ class InputSteps:
         """The least share of the way to a limit that the steps have reached."""
         return float(self._reach[self._ends != 0].min())
 
-    def learn(self, outputs: Iterable[int]) -> Iterator[None]:
-        """Search for these outputs' dynamics. Yields after each trial."""
-        window = self.record.window()
-        for output in outputs:
-            self._models[output] = yield from search(window, output, self._models[output])
-        self._judge()
+    def learn(self) -> Iterator[None]:
+        """Search for each output's dynamics. Yields after each trial."""
+        for output in range(len(self._models)):
+            found = yield from search(self.record.window(), output, self._models[output])
+            self._models[output] = found
+            self._judge()
 
     def rest(self, sample: float) -> Step:
         """A step back to the safe command, which lets the outputs nearly settle."""
@@ -99,10 +100,11 @@ class InputSteps:
             place = min(max(1.2 * (later * _LEVEL_STRIDE % 1) - 0.1, 0.0), 1.0)
             spread = HOLDS[0] * (HOLDS[1] / HOLDS[0]) ** ((later * _HOLD_STRIDE + 0.5) % 1)
             hold = spread * min(scale, self.record.time / (2 * HOLDS[1]))
+            place = self._homewards(place, level, min(hold, longest))
         hold = max(min(hold, longest), 2 * sample)
-        place = self._homewards(place, level, hold)
         wanted = self._level_at(place)
         step = self._within_bounds(Step(wanted, hold), level, sample)
+        self._reach_before = self._reach.copy()
         if place in (0, 1) and wanted:
             side = int(place)
             self._reach[side] = max(step.level / self._ends[side], self._reach[side])
@@ -114,9 +116,17 @@ class InputSteps:
         self._refresh()
         return not self._excess([remainder], level).any()
 
+    def break_off(self) -> None:
+        """The present step ends early, so its size does not count as tried."""
+        self._reach = self._reach_before.copy()
+
     def ramp_time(self, start: float, end: float) -> float:
         """The seconds that the rate limit needs between two levels."""
         return abs(end - start) / self._rate
+
+    @property
+    def _all_settle(self) -> bool:
+        return all(each.dynamics.leak for each in self._responding.values())
 
     def _scale(self, sample: float) -> float:
         """The seconds to which the holds are matched."""
@@ -162,15 +172,20 @@ class InputSteps:
         # A pulse must be long enough for the sensor and the model to follow.
         shortest = max(LEAST_SAMPLES * sample, 2 * self._leading[0].window.period)
         holds = np.unique(np.geomspace(min(shortest, wanted.hold), wanted.hold, 5))[::-1]
-        ladder = SHRINKING ** np.arange(8)
         levels = [
-            *(wanted.level * ladder),
+            *(wanted.level * SHRINKING ** np.arange(8)),
             0.0,
-            *np.outer(ladder[::-2], self._reach * self._ends).flat,
+            *np.outer((0.25, 0.5, 1.0), self._reach * self._ends).flat,
         ]
-        levels = list(dict.fromkeys(map(self._snapped, levels)))
-        plans = [Step(each, float(hold)) for each in levels for hold in holds]
-        return plans[int(np.argmin(self._excess(plans, level)))]
+        tried: dict[Step, float] = {}
+        for each in dict.fromkeys(map(self._snapped, levels)):
+            plans = [Step(each, hold) for hold in holds.tolist()]
+            tried.update(zip(plans, self._excess(plans, level).tolist(), strict=True))
+            if not tried[best := min(tried, key=tried.__getitem__)]:
+                return best
+            if not each and self._all_settle:
+                return self.rest(sample)  # it comes back by itself, and needs no braking
+        return best
 
     def _excess(self, plans: Sequence[Step], level: float) -> Array:
         """How far each plan, with a return to the safe command after it, overruns the room."""
@@ -202,8 +217,7 @@ class InputSteps:
 
     def _refresh(self) -> None:
         """Fit the effects and the state to the newest samples, where a forecast will need them."""
-        integrates = any(not each.dynamics.leak for each in self._responding.values())
-        if any(self._models) and (integrates or self._bounds.bounded.any()):
+        if any(self._models) and (self._bounds.bounded.any() or not self._all_settle):
             window = self.record.window()
             self._models = [each and each.changed(window) for each in self._models]
             self._judge()

@@ -21,7 +21,7 @@ BAND = 0.01
 """A response is aimed inside this, so that the true plant's stays inside twice as much."""
 STIFFNESS_WORTH = 0.04
 """1% more of p or of i, which reject a load, is worth so many % of settling time."""
-DERIVATIVE_WORTH = 2.0
+DERIVATIVE_WORTH = 1.5
 """A derivative amplifies noise. It is used only if the loop settles so many times as soon."""
 DERIVATIVE_SAMPLES = 10.0
 """And one that looks further ahead than this, unfiltered as it is, must be worth more still."""

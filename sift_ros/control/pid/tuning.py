@@ -13,7 +13,6 @@ from sift_ros.control.pid.search import PEAK_SENSITIVITY, GainSearch, settling_t
 from sift_ros.core import SiftError
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.config.settings import Settings
-from sift_ros.pipeline.models.arx.actuator import Actuator
 from sift_ros.pipeline.models.arx.plant import PlantModel
 
 HOPELESS = 50.0
@@ -140,7 +139,7 @@ class _Designer:
             values = np.r_[gains[k], feedforward[k], margins[:3], rises[k], settling, steady[k]]
             found.append(PidLoop(*names, *values.tolist()))
             self._check_coupling(loops, k, margins.crossover)
-            self._check_actuator(self._inputs[j], self._actuators[j])
+            self._check_actuator(j)
             if rises[k] > 1.1 * (self._settings.control_response_time or math.inf):
                 self.warnings.append(
                     f"{names[1]} cannot follow robustly in control.response_time; it needs "
@@ -214,8 +213,8 @@ class _Designer:
                 )
                 return
 
-    def _check_actuator(self, name: str, actuator: Actuator) -> None:
-        parts = []
+    def _check_actuator(self, j: int) -> None:
+        name, actuator, parts = self._inputs[j], self._actuators[j], []
         if zone := actuator.dead_zone:
             parts.append(
                 f"dead zone (add {zone[1]:.3g} to a command above 0, {zone[0]:.3g} to one below)"
@@ -226,8 +225,9 @@ class _Designer:
             )
         if actuator.curve:
             parts.append("curve (they are tuned where it is steepest, and slower elsewhere)")
-        if actuator.rate_limit:
-            parts.append(f"rate limit of {actuator.rate_limit:.3g}/s (a large step may overshoot)")
+        allowed = self._limits.rate[j] if self._limits else math.inf
+        if math.isfinite(rate := min(actuator.rate_limit or math.inf, allowed)):
+            parts.append(f"rate limit of {rate:.3g}/s (under which a large step may overshoot)")
         if parts:
             self.warnings.append(f"the gains do not compensate {name}'s {', nor its '.join(parts)}")
 
