@@ -1,95 +1,187 @@
-"""The verdict of ~/quality against known truth, with good settings and with bad."""
+"""The verdict and the error bound against known truth, with the file that `sift identify` writes.
 
-import itertools
-from multiprocessing import Pool
+    python -m benchmarks.trust [FIRST_SEED [PLANTS]] [--true]
+
+Each random plant is identified on a minute of steps, and then runs for 90 s. Wrong settings are
+made from that file. The model in use is looked at each second after the first 20, and the newest
+estimate every 15 s. `--true` starts from the true model in place of the identified one.
+"""
+
+import dataclasses
+import sys
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.bandwidth import settings_for
+from benchmarks import disturbances, skid
 from benchmarks.common import print_table
-from benchmarks.plants import PLANTS, Log, record, step_error
-from sift_ros.pipeline import Pipeline, Trust
+from benchmarks.disturbances import RATE, Case
+from benchmarks.plants import Log, Plant, step_error
+from benchmarks.rough import Machine, random_coupled_plant, random_plant
+from sift_ros.offline import identify
+from sift_ros.pipeline import Pipeline, PlantModel, Settings, Trust, parse_settings
+from sift_ros.pipeline.config.settings import to_parameters
 
-RATES, NOISES, SECONDS, START = (20, 100, 500), (0.02, 0.1), 120, 15
-SETTINGS = {
-    "good": lambda plant, rate: {},
-    "no bandwidth": lambda plant, rate: {"factor": None},
-    "no bandwidth, long memory": lambda plant, rate: {
-        "factor": None,
-        "forgetting_factor": 1 - 0.05 / rate,
-        "initial_covariance": 100,
-    },
-    "a memory of 0.3 s": lambda plant, rate: {"forgetting_factor": 1 - 3.3 / rate},
-    "0.1 s too much delay": lambda plant, rate: {
-        "model.delay": [delay + round(0.1 * rate) for delay in plant.delays(rate)]
-    },
-    "one lag": lambda plant, rate: {"model.output_lags": 1, "model.input_lags": 1},
+START, SECONDS, EVERY = 20, 90, 15
+CASES = {
+    "none": (Case(), ""),
+    "drift": (Case("drift"), ""),
+    "loads": (Case("loads"), ""),
+    "drift, feedback": (Case("drift", True), ""),
+    "loads, feedback": (Case("loads", True), ""),
+    "drift, loop at rest": (Case("drift", True, True), ""),
+    "loads, loop at rest": (Case("loads", True, True), ""),
+    "loads, no first model": (Case("loads"), "no model"),
+    "drift, loop at rest, no first model": (Case("drift", True, True), "no model"),
+    "loads, 0.1 s too much delay": (Case("loads"), "delay"),
+    "drift, one lag": (Case("drift"), "one lag"),
+    "loads, missed dead zone": (Case("loads"), "dead zone"),
 }
 
 
-def verdicts(name: str, rate: float, noise: float, kind: str, seed: int = 0) -> np.ndarray:
-    """Twice a second: the time, the step errors of theta and trusted_theta, and the trust."""
-    plant, log = PLANTS[name], record(PLANTS[name], rate, noise, seed, seconds=SECONDS)
-    pipeline = Pipeline(settings_for(plant, log, rate, **SETTINGS[kind](plant, rate)))
-    structure, rows, known = pipeline.estimator.problem.structure, [], {}
-    for k, (row, time) in enumerate(zip(log.rows.tolist(), log.time.tolist(), strict=True)):
+class Verdicts(NamedTuple):
+    """Errors and bounds are in percent, of the worst output."""
+
+    trusted: np.ndarray
+    """For each sample."""
+    in_use: np.ndarray
+    """Each second: the error of the model in use, its bound, and whether it has been trusted."""
+    newest: np.ndarray
+    """Every EVERY seconds: the error of the newest estimate, and its bound."""
+    worst_trusted: float
+
+    @property
+    def withdrawals(self) -> int:
+        return int(np.sum(self.trusted[:-1] & ~self.trusted[1:]))
+
+
+def follow(settings: Settings, log: Log, error: Callable[[PlantModel, float], float]) -> Verdicts:
+    """`error` is that of a model at a time."""
+    pipeline, trusted, in_use, newest, worst = Pipeline(settings), [], [], [], 0.0
+    revision, rate, last = -1, round(1 / (log.time[1] - log.time[0])), None
+    for k, (row, time) in enumerate(zip(log.rows.tolist(), log.time.tolist(), strict=True), 1):
         pipeline.feed_row(row, time)
-        if k % round(rate / 2) == 0:
-            theta, trusted = pipeline.estimator.theta, pipeline.quality.trusted_theta
-            key = None if trusted is None else trusted.tobytes()
-            if key and key not in known:
-                known[key] = step_error(plant, rate, structure, trusted)
-            errors = step_error(plant, rate, structure, theta), known.get(key, 0.0)
-            rows.append([k / rate, *errors, pipeline.quality.trust is Trust.TRUSTED])
-    return np.array(rows)
+        trusted.append(pipeline.monitor.trust is Trust.TRUSTED)
+        if pipeline.monitor.revision != revision:
+            revision, model = pipeline.monitor.revision, pipeline.model_in_use
+            if model.plant and trusted[-1] and model.plant is not last:
+                worst, last = max(worst, error(model.plant, time)), model.plant
+        if not k % rate:
+            model = pipeline.model_in_use
+            in_use.append([error(model.plant, time), max(model.error_bound), model.was_trusted])
+        if not k % (EVERY * rate):
+            bound = pipeline.monitor.newest_bound()
+            newest.append([error(model.plant.with_theta(bound.theta), time), bound.percent.max()])
+    return Verdicts(np.array(trusted), np.array(in_use), np.array(newest), worst)
 
 
-def after_doubling(
-    name: str, rate: float, seed: int = 0, seconds: float = 60, **more
-) -> tuple[float, float]:
-    """The seconds until trust is withdrawn, and until it is back."""
-    plant, change = PLANTS[name], round(30 * rate)
-    time, y, u = record(plant, rate, 0.02, seed, seconds=seconds)
-    y = y + plant.respond(u * (np.arange(len(u)) >= change)[:, None], rate)
-    log, trust = Log(time, y, u), []
-    pipeline = Pipeline(settings_for(plant, Log(*(each[:change] for each in log)), rate, **more))
-    for row, stamp in zip(log.rows.tolist(), time.tolist(), strict=True):
-        pipeline.feed_row(row, stamp)
-        trust.append(pipeline.monitor.trust is Trust.TRUSTED)
-    later = [*trust[change:], False]
-    lost = later.index(False)
-    return lost / rate, (later.index(True, lost) / rate if True in later[lost:] else np.inf)
+def against(plant: Plant, rate: float = RATE) -> Callable[[PlantModel, float], float]:
+    """The error of the response to a step."""
+    known = {}
+
+    def error(model: PlantModel, _: float) -> float:
+        if (key := model.theta.tobytes()) not in known:
+            known[key] = 100 * step_error(plant, rate, model.structure, model.theta, model.period)
+        return known[key]
+
+    return error
 
 
-def _doubling(name: str, rate: float, variable: bool) -> tuple[float, float]:
-    more = {"min_forgetting_factor": 1 - 5 / rate} if variable else {"seconds": 120}
-    return after_doubling(name, rate, **more)
+def spoilt(settings: Settings, how: str) -> Settings:
+    """With a wrong structure, or without the model that was found."""
+    values = to_parameters(settings)
+    if how in ("no model", "one lag"):
+        for name in "initial_estimate", "initial_scaled_covariance", "model.error_bound":
+            del values[name]
+    if how == "one lag":
+        values |= {"model.output_lags": 1, "model.input_lags": 1}
+    if how == "delay":
+        late = np.add(settings.model_delay, round(0.1 / settings.model_period))
+        values |= {"model.delay": late.tolist(), "model.error_bound": "none"}
+    return parse_settings(values)
+
+
+def trial(plant: Plant, settings: Settings, name: str, seed: int) -> Verdicts:
+    (case, how), error = CASES[name], against(plant)
+    log = disturbances.record(plant, case, seed, SECONDS)
+    if how == "dead zone":
+        machine = Machine(plant, RATE, disturbance="loads", dead_zone=(-0.08, 0.12))
+        log, settings = machine.record(seed, SECONDS), dataclasses.replace(settings, model_error_bound=None)
+
+        def error(model: PlantModel, _: float) -> float:
+            return machine.error(lambda u: np.repeat(model.simulate(u[::stride]), stride, 0)[: len(u)])
+
+        stride = max(round(settings.model_period * RATE), 1)
+    return follow(spoilt(settings, how), log, error)
+
+
+def _coverage(pairs: np.ndarray) -> list[float | str]:
+    errors, bounds = pairs[:, :2].T
+    finite = np.isfinite(bounds)
+    ratio = float(np.median(bounds[finite] / errors[finite].clip(1e-9))) if finite.any() else "-"
+    return [100 * float(np.mean(errors <= bounds)), ratio]
+
+
+def random_plants(first: int, count: int) -> None:
+    results: dict[str, list[Verdicts]] = {name: [] for name in CASES}
+    for seed in range(first, first + count):
+        rng = np.random.default_rng(seed)
+        plant = random_plant(rng) if seed % 5 else random_coupled_plant(rng)
+        log = disturbances.record(plant, Case(), seed + 10_000, 60)
+        if "--true" in sys.argv:
+            settings = disturbances.derived(disturbances.true_settings(plant), log)
+        else:
+            settings = identify(log.time, log.inputs, log.outputs).settings
+        for name, (case, _) in CASES.items():
+            if not case.feedback or len(plant.dead_times) == 1:
+                results[name].append(trial(plant, settings, name, seed))
+    rows = []
+    for name, found in results.items():
+        shares = [100 * float(each.trusted[START * RATE :].mean()) for each in found]
+        rows.append(
+            [
+                name,
+                float(np.mean(shares)),
+                min(shares),
+                sum(each.withdrawals for each in found),
+                max(each.worst_trusted for each in found),
+                *_coverage(np.vstack([each.in_use[START:] for each in found])),
+                *_coverage(np.vstack([each.newest[1:] for each in found])),
+            ]
+        )
+    header = ["% trusted", "worst plant", "withdrawn", "worst trusted"]
+    bounds = ["in use: % covered", "bound / error", "newest: % covered", "bound / error"]
+    print_table([f"{count} plants", *header, *bounds], rows)
+
+
+def skid_steer(first: int, count: int) -> None:
+    """The floor changes at 40 s and the slope begins at 80 s. From 130 s the speed is steady."""
+    rows, settings = [], identify(*skid.record(first + 10_000, 60)._asdict().values()).settings
+    for seed in range(first, first + count):
+        log = skid.record(seed, 150, tile=40, slope=80, steady=130)
+        found = follow(settings, log, lambda model, time: skid.error(model, tile=time > 40))
+        later = found.trusted[40 * RATE :]
+        lost = np.argmin(later) / RATE if not later.all() else "-"
+        rows.append(
+            [
+                seed,
+                lost,
+                float(found.in_use[55, 0]),
+                float(found.in_use[80:, 0].max()),
+                100 * float(found.trusted[80 * RATE :].mean()),
+                found.withdrawals - (not later[: 15 * RATE].all()),
+            ]
+        )
+    header = ["s until withdrawn", "error 15 s on", "worst on the slope", "% trusted there"]
+    print_table(["skid-steer base, seed", *header, "false alarms"], rows)
 
 
 def main() -> None:
-    rows = []
-    with Pool() as pool:
-        for kind in SETTINGS:
-            jobs = itertools.product(PLANTS, RATES, NOISES, [kind])
-            time, error, trusted_error, trusted = np.vstack(pool.starmap(verdicts, jobs, 1)).T
-            shares = [
-                100 * float(trusted[mask].mean()) if mask.sum() > 50 else "-"
-                for mask in (error < 0.03, (error < 0.03) & (time > START))
-            ]
-            rows.append(
-                [kind, 100 * float(np.mean(error > 0.2)), 100 * trusted_error.max(), *shares]
-            )
-        header = ["settings", "theta over 20%", "worst trusted_theta", "trusted if under 3%"]
-        print_table([*header, f"the same after {START} s"], rows)
-        rows = []
-        for variable in False, True:
-            jobs = itertools.product(PLANTS, RATES, [variable])
-            seconds = np.array(pool.starmap(_doubling, jobs, 1))
-            spans = np.column_stack([np.median(seconds, axis=0), seconds.max(axis=0)])
-            rows.append(["variable" if variable else "fixed", *spans.ravel().tolist()])
-    print_table(
-        ["gain doubles: lambda", "withdrawn: median", "worst", "back: median", "worst"], rows
-    )
+    numbers = [int(each) for each in sys.argv[1:] if each.isdigit()]
+    first, count = numbers + [2000, 10][len(numbers) :]
+    random_plants(first, count)
+    skid_steer(first, count)
 
 
 if __name__ == "__main__":

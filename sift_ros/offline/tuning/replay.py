@@ -55,7 +55,7 @@ def run_through(
         "trusted_theta": None if quality.trusted_theta is None else quality.trusted_theta.tolist(),
         "fit": list(quality.fit),
         "period": quality.period,
-        "error_bound": [_finite(x) for x in pipeline.monitor.conclude().percent.tolist()],
+        "error_bound": [_finite(x) for x in pipeline.monitor.newest_bound().percent.tolist()],
         "output_trust": [each.name.lower() for each in model.output_trust],
         "model": {
             "theta": model.theta.tolist(),

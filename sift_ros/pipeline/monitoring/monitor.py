@@ -105,7 +105,7 @@ class Monitor:
             estimator.problem,
         )
 
-    def conclude(self) -> ErrorBound:
+    def newest_bound(self) -> ErrorBound:
         """The bound of the newest estimate, worked out at once. It changes no verdict."""
         validator, theta = self._current(), self._estimator.theta
         if self._evidence is None or not self._evidence.samples:
