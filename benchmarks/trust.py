@@ -107,10 +107,15 @@ def trial(plant: Plant, settings: Settings, name: str, seed: int) -> Verdicts:
     log = disturbances.record(plant, case, seed, SECONDS)
     if how == "dead zone":
         machine = Machine(plant, RATE, disturbance="loads", dead_zone=(-0.08, 0.12))
-        log, settings = machine.record(seed, SECONDS), dataclasses.replace(settings, model_error_bound=None)
+        log, settings = (
+            machine.record(seed, SECONDS),
+            dataclasses.replace(settings, model_error_bound=None),
+        )
 
         def error(model: PlantModel, _: float) -> float:
-            return machine.error(lambda u: np.repeat(model.simulate(u[::stride]), stride, 0)[: len(u)])
+            return machine.error(
+                lambda u: np.repeat(model.simulate(u[::stride]), stride, 0)[: len(u)]
+            )
 
         stride = max(round(settings.model_period * RATE), 1)
     return follow(spoilt(settings, how), log, error)
@@ -157,7 +162,8 @@ def random_plants(first: int, count: int) -> None:
 
 def skid_steer(first: int, count: int) -> None:
     """The floor changes at 40 s and the slope begins at 80 s. From 130 s the speed is steady."""
-    rows, settings = [], identify(*skid.record(first + 10_000, 60)._asdict().values()).settings
+    log = skid.record(first + 10_000, 60)
+    rows, settings = [], identify(log.time, log.inputs, log.outputs).settings
     for seed in range(first, first + count):
         log = skid.record(seed, 150, tile=40, slope=80, steady=130)
         found = follow(settings, log, lambda model, time: skid.error(model, tile=time > 40))

@@ -44,6 +44,8 @@ class NoiseExcitation:
         """Call after every LOOK_EVERY updates, with the latest innovation."""
         estimator, core = self._estimator, self._estimator.core
         window = estimator.window
+        if not window.size:  # the estimator has just begun anew, on a changed plant
+            return
         self._windows.append(window)
         if len(self._windows) > min(_MEMORY, max(4, 1_000_000 // window.size)):
             self._windows.popleft()
