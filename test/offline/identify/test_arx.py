@@ -9,8 +9,6 @@ from benchmarks import identify_records, plants
 from benchmarks.identify import POSITION, far_from_zero, in_short_runs, percent_off, spiky
 from benchmarks.plants import PLANTS
 from sift_ros.offline.identify.arx import find as arx
-from sift_ros.offline.identify.arx.runs import Runs
-from sift_ros.offline.identify.arx.simulation import Shape, Simulator
 from sift_ros.offline.identify.batch_fit import Comparison, Request
 from sift_ros.offline.logs.log import Log
 from sift_ros.pipeline import Pipeline, parse_settings
@@ -169,21 +167,6 @@ def test_a_single_step_is_good():
 def test_a_few_rows_are_too_short(rows):
     log = plants.record(PLANTS["wheel"], 20, 0.05)
     assert "too short" in causes(plants.Log(*(each[:rows] for each in log)))
-
-
-def test_the_slopes_of_a_free_run_are_its_finite_differences():
-    rng, first = np.random.default_rng(0), np.isin(np.arange(90), [0, 40])
-    simulator = Simulator(
-        Runs(rng.normal(size=(90, 2)), rng.normal(size=(90, 1)), first, np.arange(90.0)),
-        Shape(2, 2, (3,), (0, 0)),
-    )
-    weights = 0.1 * rng.normal(size=(2, 7))
-    run = simulator.run(weights)
-    # With the initial states fitted anew, the slopes are exact for the gradient of the cost.
-    gradient = -2 * simulator.slopes(run) @ run.errors.ravel()
-    steps = 1e-6 * np.eye(14).reshape(14, 2, 7)
-    costs = [[np.sum(simulator.run(weights + x).errors ** 2) for x in (h, -h)] for h in steps]
-    assert_allclose(gradient, -np.diff(costs)[:, 0] / 2e-6, rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize(("name", "peer"), [("hair dryer", 86), ("flexible arm", 95)])

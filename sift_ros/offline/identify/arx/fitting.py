@@ -1,152 +1,230 @@
-"""The weights of one shape with the least free-run error, and that error on unseen samples."""
+"""The fit of one candidate, and its score.
+
+This is the prediction-error method for a Box-Jenkins model (Ljung, System Identification, 1999):
+the free run's residual is whitened by a noise model of its own, and its squares are minimised.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from sift_ros.core.checks import Array
-from sift_ros.offline.identify.arx.simulation import FreeRun, Simulator
+from sift_ros.offline.identify.arx.experiment import Experiment
+from sift_ros.offline.identify.arx.free_run import Simulation, solve
+from sift_ros.offline.identify.arx.noise import Whitener
+from sift_ros.offline.identify.arx.parts import Parts
+from sift_ros.offline.identify.arx.shape import Difference, Shape, binomials
 
-FOLDS = 5
-# Rounding could carry a pole that is nearer than this to the unit circle across it.
-_MAX_RADIUS = 1 - 1e-7
-# If a fold's error grows more than this when it is left out, it alone shows some motion.
-_MAX_GROWTH = 3.0
+_STEPS = 20
+# The damping and the length of a step, until one goes downhill.
+_TRIES = (1e-12, 1.0), (1e-7, 0.5), (1e-4, 0.5), (1e-2, 0.3), (1.0, 0.1)
+_HALVINGS = 6
+_SETTLED = 0.5  # a smaller gain in the score ends a fit
+# A part is the best of many guesses, and so may gain more by chance than a weight.
+_PART_CHARGE = 1.5
+MATERIAL, _RESOLUTION = 0.005, 0.001  # of an output's spread
+_EXCUSED, _BLUR = 1.5, 0.1  # of the usual residual
 
 
-class Fit(NamedTuple):
-    """Weights, and their free run."""
+class Candidate(NamedTuple):
+    """A model with its noise model."""
 
-    weights: Array
-    run: FreeRun
+    score: float
+    """Minus twice the log likelihood, plus a charge for each parameter. Lower is better."""
+    run: Simulation
+    noise: list[Whitener]
+    starts: Array
+    white: Array
+    """The whitened residual."""
 
     @property
-    def cost(self) -> float:
-        """The sum of the squared errors."""
-        return float(np.vdot(self.run.errors, self.run.errors))
+    def shape(self) -> Shape:
+        """That of its linear part."""
+        return self.run.shape
+
+    @property
+    def parts(self) -> Parts:
+        """The values of its actuators."""
+        return self.run.parts
+
+    @property
+    def levels(self) -> Array:
+        """The outputs before each run."""
+        return np.asarray(self.run.levels + self.starts[:, : len(self.noise)])
+
+    @property
+    def residual(self) -> Array:
+        """The measurements less its free run."""
+        return self.run.residual(self.starts)
 
 
-def filtered_fit(simulator: Simulator, alpha: float) -> Fit:
-    """Least squares on low-passed rows, which noise in the lags hardly biases."""
-    order = min(max(simulator.shape.output_lags, 1), 4)
-    return _fit_through(simulator, np.asarray(np.poly([1 - alpha] * order), float))
+def score_of(candidate: Candidate) -> float:
+    """For sorting."""
+    return candidate.score
 
 
-def best_start(
-    simulator: Simulator, alphas: Sequence[float], poles: Array | None, thorough: bool
-) -> Fit:
-    """The best of some filtered fits, and of one with another model's A matrices."""
+def simplest(simpler: Candidate, richer: Candidate) -> Candidate:
+    """The richer one must score better, and by something that matters to the free run.
 
-    def starts() -> Iterator[Fit]:
-        fit = min((filtered_fit(simulator, alpha) for alpha in alphas), key=_cost)
-        yield fit
-        if poles is not None:
-            yield _with_best_inputs(simulator, _stable(simulator, simulator.with_poles_of(poles)))
-        if thorough and len(fit.weights) == 1 and simulator.dynamic > 1:
-            # Steiglitz and McBride: the model's own denominator is the best filter.
-            for _ in range(3):
-                a = simulator.shape.model(simulator.contracted(fit.weights, 0.999)).a
-                yield (fit := _fit_through(simulator, np.append(1, -a)))
-
-    return min(starts(), key=lambda each: (not simulator.is_tame(each.weights), _cost(each)))
-
-
-def refine(
-    simulator: Simulator,
-    weights: Array,
-    tolerance: float = 1e-3,
-    steps: int = 15,
-    radius: float = 1.0,
-) -> Fit:
-    """Levenberg and Marquardt's descent, by steps that keep the poles within a radius."""
-    fit, damping = Fit(weights, simulator.run(weights)), 1e-8
-    for _ in range(steps):
-        slopes = simulator.slopes(fit.run)
-        gram, pull = slopes @ slopes.T, slopes @ fit.run.errors.ravel()
-        if pull @ solve(gram, pull) <= 0.1 * tolerance * fit.cost:
-            break
-        before = fit.cost
-        while damping < 1e3:
-            weights = fit.weights + solve(gram, pull, damping).reshape(weights.shape)
-            if simulator.radius(weights) < min(radius, _MAX_RADIUS) and simulator.is_tame(weights):
-                fit = min(fit, Fit(weights, simulator.run(weights)), key=_cost)
-                if fit.cost < before:
-                    break
-            damping *= 30
-        damping = max(damping / 100, 1e-12)
-        if fit.cost >= before * (1 - tolerance):
-            break
-    return fit
-
-
-def unseen_errors(simulator: Simulator, fit: Fit) -> Array:
-    """Each output's mean squared error, with each fold simulated by a fit to the other folds.
-
-    Those fits are one Gauss-Newton step from the fit to all, and so cost next to nothing.
+    No real plant is quite any model, so enough samples would reject them all.
     """
-    errors = fit.run.errors
-    count, p = errors.shape
-    slopes = simulator.slopes(fit.run).reshape(-1, count, p)
-    fold = np.arange(count) * FOLDS // count
-    parts = [
-        (
-            slopes[:, fold == k].reshape(len(slopes), p * (fold == k).sum()),
-            errors[fold == k].ravel(),
+    change = (richer.residual - simpler.residual).std(axis=0)
+    matters = (change > MATERIAL * richer.run.data.runs.outputs.std(axis=0)).any()
+    return richer if richer.score < simpler.score and matters else simpler
+
+
+def noise_of(data: Experiment, residual: Array) -> list[Whitener]:
+    """A noise model for each output.
+
+    Whitening must not excuse a model that leaves far more over than another has: the excess counts
+    as white. And a little white noise is thought to be added in any case, or a fit would serve a
+    plant's small fast quirks, and not its step response.
+    """
+    excess = np.maximum(np.mean(residual**2, axis=0) - (_EXCUSED * data.usual) ** 2, 0)
+    floors = np.sqrt(excess + (_BLUR * data.usual) ** 2 + (_RESOLUTION * data.spreads) ** 2)
+    return [Whitener.of(*each, data.edges) for each in zip(residual.T, floors, strict=True)]
+
+
+def flat_noise(data: Experiment) -> list[Whitener]:
+    """That which makes a fit one of the plain free run."""
+    return [Whitener(np.array([[1 / x]]), _RESOLUTION * x) for x in data.spreads]
+
+
+def judge(run: Simulation, noise: list[Whitener]) -> Candidate:
+    """The score of a free run under a noise model."""
+    data, shape = run.data, run.shape
+    (white,), starts = run.whiten(run.residual()[None], noise)
+    score = sum(x.deviance(each, len(starts)) for x, each in zip(noise, white.T, strict=True))
+    # The charge grows with a parameter's precision, and so with the signal over the noise.
+    left = run.residual(starts).var(axis=0) / data.spreads**2
+    charge = data.charge - np.log(np.clip(left, _RESOLUTION**2, 1)).mean()
+    score += charge * (_size(data, shape) + _PART_CHARGE * len(run.parts))
+    return Candidate(score if math.isfinite(score) else math.inf, run, noise, starts, white)
+
+
+def _size(data: Experiment, shape: Shape) -> float:
+    """The weights and the fitted states. An integrator counts half, and a long delay a little."""
+    states = int(data.moving.sum()) * sum(row.order for row in shape.rows)
+    delays = sum(math.log1p(x) for row in shape.rows for x in row.delays if x)
+    return len(shape.terms) + states + sum(shape.integrators) / 2 + delays / data.charge
+
+
+def renewed(candidate: Candidate) -> Candidate:
+    """With the noise model of its own residual."""
+    return judge(candidate.run, noise_of(candidate.run.data, candidate.residual))
+
+
+def refine(candidate: Candidate, rival: float = math.inf, *, renew: bool = True) -> Candidate:
+    """Levenberg-Marquardt steps; fewer if it cannot beat `rival`. Each may `renew` the noise."""
+    data, shape, size = candidate.run.data, candidate.shape, len(candidate.shape.terms)
+    data.tick()
+    if renew and candidate.score < math.inf:
+        candidate = renewed(candidate)
+    for left in range(_STEPS * (candidate.score < math.inf), 0, -1):
+        run, slopes = candidate.run, white_slopes(candidate)
+        gram, gradient = slopes @ slopes.T, slopes @ candidate.white.reshape(-1, 1)
+        if (gradient.T @ solve(gram, gradient))[0, 0] < _SETTLED:
+            break
+        values = np.concatenate([run.weights, list(run.parts.values())])
+        for damping, share in _TRIES:
+            moved = values + share * solve(gram, gradient, damping)[:, 0]
+            if shape.is_stable(moved[:size]):
+                parts = dict(zip(run.parts, moved[size:].tolist(), strict=True))
+                tried = judge(Simulation(data, shape, moved[:size], parts), candidate.noise)
+                if tried.score < candidate.score and renew:
+                    tried = renewed(tried)
+                if tried.score < candidate.score:
+                    break
+        else:
+            break
+        gain, candidate = candidate.score - tried.score, tried
+        if gain < _SETTLED or candidate.score - left * gain > rival:
+            break
+    return candidate
+
+
+def white_slopes(candidate: Candidate) -> Array:
+    """How the whitened free run moves with each parameter, shape (K, N p)."""
+    run = candidate.run
+    slopes = np.concatenate([run.slopes(candidate.starts), candidate.white[None]])
+    return run.whiten(slopes, candidate.noise)[0][:-1].reshape(-1, candidate.white.size)
+
+
+def promising_shapes(candidate: Candidate, shapes: Iterable[Shape]) -> list[Shape]:
+    """Of shapes with other input terms, those that one step makes about as good; best first."""
+    run, size, shapes = candidate.run, candidate.shape.feedback, list(dict.fromkeys(shapes))
+
+    def lags(term: Difference) -> list[Difference]:
+        return [term._replace(degree=0, delay=term.delay + x) for x in range(term.degree + 1)]
+
+    terms = {x for each in (run.shape, *shapes) for x in each.terms[size:]}
+    places = {x: k for k, x in enumerate({y for x in sorted(terms) for y in lags(x)}, size)}
+    columns = run.respond(run.regressors([*places], run.outputs, run.levels))
+    columns = np.concatenate([run.slopes(candidate.starts)[:size], columns, run.residual()[None]])
+    white = run.whiten(columns, candidate.noise)[0].reshape(len(columns), -1)
+    gram = white @ white.T
+
+    def mixing(shape: Shape) -> Array:
+        rows = np.eye(len(shape.terms), len(gram)) * (np.arange(len(gram)) < size)
+        for row, term in zip(rows[size:], shape.terms[size:], strict=True):
+            row[[places[x] for x in lags(term)]] = binomials(term.degree)
+        return rows
+
+    # What the inputs and the offset explain, and what is left.
+    target = np.eye(len(gram))[-1] + run.weights[size:] @ mixing(run.shape)[size:]
+
+    def score(shape: Shape) -> float:
+        rows = mixing(shape)
+        right = (rows @ gram @ target)[:, None]
+        explained = (right.T @ solve(rows @ gram @ rows.T, right))[0, 0]
+        return float(run.data.charge * _size(run.data, shape) - explained)
+
+    scores, limit = {each: score(each) for each in shapes}, score(run.shape) + run.data.charge / 2
+    return sorted((x for x in shapes if scores[x] < limit), key=scores.__getitem__)
+
+
+def guess(
+    data: Experiment,
+    shape: Shape,
+    parts: Parts,
+    parent: Candidate,
+    poles: list[complex] | None = None,
+) -> Candidate:
+    """A first fit by Steiglitz and McBride's method: least squares on signals filtered by 1 / A.
+
+    A is the parent's at first, or else has these poles. The noise model is the parent's.
+    """
+    weights, size = np.zeros(len(shape.terms)), shape.feedback
+    if poles is None:
+        weights[:size] = parent.run.weights[:size]
+    else:
+        weights = shape.weights_for(poles)
+    measured, linear = data.runs.outputs, {x: v for x, v in parts.items() if x.kind != "friction"}
+    targets = [Difference(i, i, row.order, 0) for i, row in enumerate(shape.rows)]
+    for _ in range(1 if poles is None else 3):
+        run = Simulation(
+            data, shape, weights * (np.arange(len(weights)) < size), linear, settles=False
         )
-        for k in range(FOLDS)
-    ]
-    grams, pulls = [j @ j.T for j, _ in parts], [j @ e for j, e in parts]
-    squares = np.zeros(p)
-    for (j, e), gram, pull in zip(parts, grams, pulls, strict=True):
-        step = solve(np.sum(grams, axis=0) - gram, -pull, 1e-9)
-        seen, unseen = ((each.reshape(-1, p) ** 2).sum(axis=0) for each in (e, e - step @ j))
-        squares += np.minimum(unseen, _MAX_GROWTH * seen)
-    return squares / simulator.freedom
-
-
-def solve(gram: Array, right: Array, damping: float = 1e-12) -> Array:
-    """Normal equations, whatever the sizes of their columns."""
-    sizes = np.sqrt(np.maximum(gram.diagonal(), 0))
-    sizes = np.where(sizes > 1e-60, sizes, np.inf)
-    scaled = gram / np.outer(sizes, sizes) + damping * np.eye(len(gram))
-    return np.asarray((np.linalg.solve(scaled, (right.T / sizes).T).T / sizes).T)
-
-
-def _fit_through(simulator: Simulator, denominator: Array) -> Fit:
-    features, targets = simulator.regression()
-    if len(features):
-        features, targets = (
-            signal.lfilter([1], denominator, x + 1e-100) for x in (features, targets)
-        )
-    weights = solve(features @ features.T, features @ targets.T).T
-    if simulator.radius(weights) < _MAX_RADIUS:
-        return Fit(weights, simulator.run(weights))
-    return _with_best_inputs(simulator, _stable(simulator, weights))
-
-
-def _stable(simulator: Simulator, weights: Array) -> Array:
-    """The slowest pole is mirrored into the unit circle, and the others move with it."""
-    radius = simulator.radius(weights)
-    if radius < _MAX_RADIUS:
-        return weights
-    if math.isfinite(radius):
-        weights = simulator.contracted(weights, (1 - 1e-4) / radius**2)
-    if simulator.radius(weights) < _MAX_RADIUS:
-        return weights
-    return simulator.contracted(np.zeros_like(weights), 0)
-
-
-def _with_best_inputs(simulator: Simulator, weights: Array) -> Fit:
-    """With the poles fixed, the free run is linear in B and c."""
-    run, weights = simulator.run(weights), weights.copy()
-    slopes = simulator.slopes(run, poles=False)
-    step = solve(slopes @ slopes.T, slopes @ run.errors.ravel())
-    weights[:, simulator.dynamic :] += step.reshape(len(weights), -1)
-    return Fit(weights, simulator.run(weights))
-
-
-def _cost(fit: Fit) -> float:
-    return fit.cost if math.isfinite(fit.cost) else math.inf
+        # Friction is taken to have acted when it did in the parent.
+        run.actuators = [data.actuator(parts, j) for j in range(len(data.given))]
+        run.shares = parent.run.shares
+        columns = run.regressors(shape.terms + targets, measured, run.levels)
+        target = columns[len(weights) :].sum(axis=0)
+        target += run.centres[: len(targets)] * [not row.order for row in shape.rows]
+        columns = np.concatenate([columns[: len(weights)], target[None]])
+        white = run.whiten(run.respond(columns), parent.noise)[0].reshape(len(columns), -1)
+        gram = white @ white.T
+        found = solve(gram[:-1, :-1], gram[:-1, -1:])[:, 0]
+        for _ in range(_HALVINGS):
+            if shape.is_stable(found):
+                break
+            found[:size] = (found[:size] + weights[:size]) / 2
+        else:
+            found[:size] = weights[:size]
+        if (found[:size] != solve(gram[:-1, :-1], gram[:-1, -1:])[:size, 0]).any():
+            rest = gram[size:-1, -1:] - gram[size:-1, :size] @ found[:size, None]
+            found[size:] = solve(gram[size:-1, size:-1], rest)[:, 0]
+        weights = found
+    return judge(Simulation(data, shape, weights, parts), parent.noise)

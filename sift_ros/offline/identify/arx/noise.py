@@ -1,62 +1,87 @@
-"""What a model leaves unexplained: its colour, and whether it comes back through the inputs."""
+"""The model of noise and disturbances, fitted to what the free run leaves over.
+
+An autoregression takes coloured noise, a hum and the onset of a load. It is too short to see a
+drift, so the slowest cosines of the log have variances of their own, by octaves.
+"""
+
+import functools
+import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
+from numpy.typing import NDArray
+from scipy import linalg
 
 from sift_ros.core.checks import Array
-from sift_ros.offline.identify.arx import fitting
 
-_MAX_ORDER = 10
-_FEEDBACK_LAGS = 10
-_MAX_KURTOSIS = 6.0  # twice a normal distribution's
-# A controller's output changes in more than this share of the samples.
-_RESTLESS = 0.15
+_MAX_ORDER, _SAMPLES_FOR_A_LAG = 40, 20
+_OCTAVES = (0, 4, 8, 16, 32)
 
 
-def whitening(errors: Array, run_length: int) -> Array:
-    """For each column, a row of FIR coefficients that make it white: its autoregressive model."""
-    order = max(1, min(_MAX_ORDER, run_length // 20))
-    filters = []
-    for column in errors.T:
-        lags = np.lib.stride_tricks.sliding_window_view(column, order + 1)[:, ::-1]
-        past = lags[:, 1:]
-        filters.append([1, *-fitting.solve(past.T @ past, past.T @ lags[:, 0], 1e-6)])
-    return np.array(filters)
+class Whitener(NamedTuple):
+    """Turns one output's residual into independent errors of unit variance."""
+
+    matrix: Array
+    """Lower triangular. Row k serves the sample k of a run, and the last row all later ones."""
+    floor: float
+    """The white noise that is thought to be added to the residual."""
+    drift: Array = np.ones(0)
+    """The deviations of the slowest cosines, after the autoregression."""
+
+    @classmethod
+    def of(cls, residual: Array, floor: float, edges: NDArray[np.intp]) -> "Whitener":
+        """By the Yule-Walker equations. Akaike's criterion chooses the order and the octaves."""
+        count = len(residual)
+        most = min(_MAX_ORDER, count // _SAMPLES_FOR_A_LAG)
+        # Without a taper, the ends of each run would count as steps of the disturbance.
+        taper = _taper(tuple(edges.tolist()), 2 * most)
+        tapered = residual * taper
+        covariance = np.correlate(np.append(tapered, np.zeros(most)), tapered) / (taper @ taper)
+        covariance[0] += floor**2
+        root = np.linalg.cholesky(linalg.toeplitz(covariance))
+        size = 1 + int(np.argmin(count * np.log(root.diagonal()) + np.arange(most + 1)))
+        fast = cls(linalg.lapack.dtrtri(root[:size, :size], lower=1)[0], floor)
+        if most < _OCTAVES[1]:
+            return fast
+        widths = np.diff(_OCTAVES)
+        squares = (_cosines(count) @ fast.apply(residual[None], edges)[0]) ** 2
+        excess = np.maximum(np.add.reduceat(squares, _OCTAVES[:-1]) / widths, 1)
+        excess[widths * (excess - 1 - np.log(excess)) < 2] = 1
+        return fast._replace(drift=np.trim_zeros(np.repeat(np.sqrt(excess) - 1, widths), "b") + 1)
+
+    def apply(self, signals: Array, edges: NDArray[np.intp]) -> Array:
+        """Of shape (K, N). `edges` are the samples at which the runs begin, and then N."""
+        order = len(self.matrix) - 1
+        white = signals * self.matrix[0, 0]
+        if order:
+            white = np.convolve(signals.ravel(), self.matrix[-1, ::-1])[:-order]
+            white, heads = white.reshape(signals.shape), edges[:-1, None] + np.arange(order)
+            inside = heads < edges[1:, None]
+            early = signals.take(heads, axis=1, mode="clip") @ self.matrix[:-1, :-1].T
+            white[:, heads[inside]] = early[:, inside]
+        if len(self.drift):
+            cosines = _cosines(signals.shape[1])[: len(self.drift)]
+            white -= white @ cosines.T * (1 - 1 / self.drift) @ cosines
+        return np.asarray(white)
+
+    def deviance(self, white: Array, runs: int) -> float:
+        """Minus twice the log likelihood of a whitened residual, plus Akaike's charge."""
+        logs, count = np.log(self.matrix.diagonal()), len(white)
+        variance = white @ white / count + self.floor**2 * self.matrix[-1] @ self.matrix[-1]
+        scale = count * logs[-1] + runs * np.sum(logs - logs[-1]) - np.log(self.drift).sum()
+        fitted = len(logs) + len(set(self.drift.tolist()) - {1.0})
+        return float(count * math.log(variance) - 2 * scale + 2 * fitted)
 
 
-def whitened(series: Array, run_length: int) -> Array:
-    """Each column through its own whitening filter."""
-    filters = whitening(series, run_length)
-    columns = [signal.lfilter(fir, 1, each) for fir, each in zip(filters, series.T, strict=True)]
-    return np.column_stack(columns)[filters.shape[1] :]
+@functools.lru_cache(1)
+def _taper(edges: tuple[int, ...], width: int) -> Array:
+    ages = [np.arange(0.5, length) for length in np.diff(edges)]
+    inside = np.concatenate([np.minimum(age, age[::-1]) for age in ages])
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(inside / max(width, 1), 1)) ** 2)
 
 
-def systematic_share(errors: Array) -> Array:
-    """For each column, the share of its mean square that carries on from sample to sample."""
-    white = np.mean(np.diff(errors, axis=0) ** 2, axis=0) / 2
-    return np.asarray(np.maximum(1 - white / (np.mean(errors**2, axis=0) + 1e-300), 0))
-
-
-def is_coloured(errors: Array, run_length: int) -> bool:
-    """Whether most of some column could be foreseen from its own past."""
-    return bool((whitened(errors, run_length).var(axis=0) < 0.5 * errors.var(axis=0)).any())
-
-
-def comes_in_bursts(errors: Array) -> bool:
-    """Whether a few large errors dominate, as at a nonlinear plant's steps."""
-    centred = errors - errors.mean(axis=0)
-    return bool((np.mean(centred**4, axis=0) > _MAX_KURTOSIS * centred.var(axis=0) ** 2).any())
-
-
-def is_fed_back(errors: Array, inputs: Array, run_length: int) -> bool:
-    """Whether an input follows what the model cannot explain, as under a controller."""
-    inputs = inputs[:, (np.diff(inputs, axis=0) != 0).mean(axis=0) > _RESTLESS]
-    if not inputs.size:
-        return False
-    surprises, moves = (whitened(each - each.mean(axis=0), run_length) for each in (errors, inputs))
-    # By their signs, so that the few large steps of a set point hide nothing.
-    surprises, moves = np.sign(surprises), np.sign(moves - np.median(moves, axis=0))
-    surprises, count = surprises - surprises.mean(axis=0), len(moves)
-    lags = range(min(_FEEDBACK_LAGS, count))
-    strongest = max(np.abs(surprises[: count - lag].T @ moves[lag:]).max() for lag in lags)
-    return bool(strongest > max(6 * np.sqrt(count), 0.15 * count))
+@functools.lru_cache(1)
+def _cosines(count: int) -> Array:
+    """Orthonormal rows."""
+    rows = np.cos(np.outer(np.arange(_OCTAVES[-1]), np.pi * (np.arange(count) + 0.5) / count))
+    return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))

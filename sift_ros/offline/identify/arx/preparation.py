@@ -1,9 +1,16 @@
 """What is done to a log before any model is tried: rests out, and a fitting rate."""
 
+import math
+
 import numpy as np
 from scipy import ndimage, signal
 
+from sift_ros.core.checks import Array
+from sift_ros.offline.errors import InputError
 from sift_ros.offline.identify.arx.runs import Mask, Runs
+from sift_ros.offline.identify.batch_fit import Request
+from sift_ros.offline.logs.log import Log
+from sift_ros.pipeline.inputs.reading import Validity
 
 _REST_BAND = 0.05  # of the signal's range
 _MIN_REST = 300
@@ -11,6 +18,71 @@ _MIN_REST = 300
 _ENOUGH, _ENOUGH_IN_A_RUN = 3000, 60
 _SAMPLES_IN_A_CYCLE = 15
 _RATIOS = [1, 2, 4, 5, *(each * 10**power for power in (1, 2, 3) for each in (1, 2, 5))]
+# What these mean depends on the period, so a user who sets one expects the log's own.
+_PER_SAMPLE = {"model.output_lags", "model.input_lags", "model.delay", "forgetting_factor"}
+# A batch fit can bridge the holes that a row filter of this many samples in a cycle would.
+_BRIDGING = 50
+_HELD_OUT, _SLICES = 0.3, 40
+
+
+def at_a_fitting_rate(log: Log, request: Request) -> tuple[float, Runs]:
+    """The period, and the log on it. A needlessly fast log is slowed by a whole ratio."""
+    settings = request.settings
+    period = settings.model_period or float(f"{log.period() or 1.0:.5g}")
+    runs = _runs(log, request, period)
+    if settings.model_period or request.given & _PER_SAMPLE or np.isnan(log.time).any():
+        return period, runs
+    ratio = coarsest_ratio(runs.only(in_motion(runs)))
+    if settings.model_bandwidth:
+        ratio = min(ratio, max(1, math.floor(0.1 / (settings.model_bandwidth * period))))
+    if ratio == 1:
+        return period, runs
+    period = float(f"{ratio * period:.12g}")
+    return period, _runs(log, request, period)
+
+
+def _runs(log: Log, request: Request, period: float) -> Runs:
+    """The samples that the pipeline would learn from."""
+    settings, p = request.settings, len(request.settings.model_outputs or ())
+    commands = range(p, log.values.shape[1])
+    log = log.on_grid(period, commands, settings.model_max_gap, 1 / (_BRIDGING * period))
+    validity = log.validity
+    # An overdue value was false if its message never came.
+    decided = np.flatnonzero(np.append(validity, Validity.TRUE) != Validity.OVERDUE)
+    verdicts = np.append(validity, Validity.TRUE)[decided]
+    true = verdicts[np.searchsorted(decided, np.arange(len(log)))] == Validity.TRUE
+    if not (true & ~log.after).any():
+        raise InputError(
+            f"the log gives no sample at a period of {period:g} s: it is too short, full of gaps, "
+            "or its inputs are stale; check --period, --time-unit and model.max_age"
+        )
+    first = log.after | (np.arange(len(log)) == 0)
+    return Runs(log.values[:, :p], log.values[:, p:], first, log.elapsed(period)).only(true)
+
+
+def held_out_part(runs: Runs, simulated: Array) -> Mask:
+    """The last 30%, or else the latest stretch that leaves motion both in it and outside it.
+
+    If there is none, as in the log of a single step, it is many thin slices.
+    """
+    count, signals, p = len(runs), runs.signals, runs.outputs.shape[1]
+    moves = np.abs(np.diff(signals[:, p:], axis=0, prepend=signals[:1, p:])) * ~runs.first[:, None]
+    moves = moves[:, moves.any(axis=0)]
+    varied = simulated[:, simulated.var(axis=0) > 0]  # noise is no motion
+
+    def balance(held: Mask) -> float:
+        inside = moves[held].sum(axis=0) / moves.sum(axis=0)
+        spread = varied[held].var(axis=0) / varied.var(axis=0)
+        return float(
+            min([1.0, *((1 - inside) / 0.3), *(spread / 0.25), inside.max(initial=0) / 0.1])
+        )
+
+    size = max(1, round(_HELD_OUT * count))
+    starts = np.linspace(count - size, 0, 8).round()
+    masks: list[Mask] = [(np.arange(count) >= x) & (np.arange(count) < x + size) for x in starts]
+    if balance(best := max(masks, key=balance)) >= 0.5 or count < 4 * _SLICES:
+        return best
+    return np.asarray(np.arange(count) * _SLICES / count % 1 >= 1 - _HELD_OUT)
 
 
 def in_motion(runs: Runs) -> Mask:

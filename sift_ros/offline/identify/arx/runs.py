@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sift_ros.core.checks import Array
 
 Mask = NDArray[np.bool_]
+_RESTLESS = 0.8
 
 
 @dataclasses.dataclass(frozen=True)
@@ -22,8 +23,6 @@ class Runs:
     """Whether a sample begins a run."""
     time: Array
     """In seconds from the start, and always rising, even if each run has a clock of its own."""
-    hidden: Mask | None = None
-    """Samples whose outputs a fit must not see. A free run goes on through them."""
 
     def __len__(self) -> int:
         return len(self.first)
@@ -46,14 +45,9 @@ class Runs:
     def only(self, kept: Mask) -> "Runs":
         """Some samples. A run ends wherever others are left out."""
         first = self.first | ~np.concatenate([[False], kept[:-1]])
-        hidden = None if self.hidden is None else self.hidden[kept]
-        return Runs(self.outputs[kept], self.inputs[kept], first[kept], self.time[kept], hidden)
+        return Runs(self.outputs[kept], self.inputs[kept], first[kept], self.time[kept])
 
-    def of_outputs(self, outputs: Sequence[int]) -> "Runs":
-        """The same runs with some of the outputs."""
-        return dataclasses.replace(self, outputs=self.outputs[:, list(outputs)])
 
-    def with_signals(self, signals: Array) -> "Runs":
-        """The same runs with other values, laid out as `signals`."""
-        p = self.outputs.shape[1]
-        return dataclasses.replace(self, outputs=signals[:, :p], inputs=signals[:, p:])
+def is_restless(signal: Array) -> bool:
+    """Whether it changes in nearly every sample, as a measurement does and a step does not."""
+    return bool(np.count_nonzero(np.diff(signal)) > _RESTLESS * len(signal))

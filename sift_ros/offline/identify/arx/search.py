@@ -1,164 +1,161 @@
-"""The search for a whole plant: each output alone, then all together, then the offset."""
+"""The search for a whole machine: the simplest model that the log does not reject."""
 
 import dataclasses
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from sift_ros.core.checks import Array
-from sift_ros.offline.identify.arx import fitting, noise, validation
-from sift_ros.offline.identify.arx.orders import FLOOR, Fixed, OrderSearch, charge, moves
-from sift_ros.offline.identify.arx.plant import Part, Plant
-from sift_ros.offline.identify.arx.runs import Runs
-from sift_ros.offline.identify.arx.simulation import Shape, Simulator
+from sift_ros.offline.identify.arx.experiment import Experiment
+from sift_ros.offline.identify.arx.fitting import (
+    MATERIAL,
+    Candidate,
+    flat_noise,
+    guess,
+    judge,
+    refine,
+    renewed,
+    score_of,
+    simplest,
+    white_slopes,
+)
+from sift_ros.offline.identify.arx.free_run import Simulation, solve
+from sift_ros.offline.identify.arx.parts import Part, Parts, proposals
+from sift_ros.offline.identify.arx.runs import Mask, Runs
+from sift_ros.offline.identify.arx.structure import best_structure
+from sift_ros.pipeline.models.arx.start import FEW
 
-# The work of a coupled fit grows with the square of its parameters, and with its outputs.
-_MAX_COUPLED = 150
-# A signal whose mean is so many spreads from zero has an operating point.
-_FAR = 2.0
-_COST_OF_WHITENING = 1.12
-_MANY_MOVES, _CERTAIN = 30, 0.06
-_LOW_ORDERS = (2, 1)
-
-
-def find_plant(runs: Runs, fixed: Fixed, tick: Callable[[], object] = lambda: None) -> Plant:
-    """The richest model that the log can pin down.
-
-    A log with few moves lets a model of high order follow every quirk of the plant, and be wrong
-    anywhere else. Such a model gives itself away by its uncertainty, and a coarser one is sought.
-    """
-    if moves(runs) >= _MANY_MOVES:
-        return next(_plants(runs, fixed, tick))
-    tried: list[tuple[float, Plant]] = []
-    for lags in fixed.max_lags, *_LOW_ORDERS:
-        if tried and (lags >= tried[0][1].layout().output_lags or fixed.output_lags is not None):
-            continue
-        for plant in _plants(runs, fixed._replace(max_lags=lags), tick):
-            uncertainty, errors = validation.step_uncertainty(plant, runs), _unseen(plant, runs)
-            # An uncertainty that comes with as large an error is the plant's, and not the model's.
-            if not tried and (uncertainty < np.maximum(_CERTAIN, np.sqrt(errors))).all():
-                return plant
-            tried.append((float(np.sum(uncertainty**2 + errors)), plant))
-    return min(tried, key=lambda each: each[0])[1]
+_ROUNDS, _SHARPER = 4, 2
+_FINALISTS = 3
+_REJECTED = 2  # first samples so many usual residuals off a settled start reject it
+_FIRST_FRICTION = 0.05  # of the command's range
 
 
-def _plants(runs: Runs, fixed: Fixed, tick: Callable[[], object]) -> Iterator[Plant]:
-    """The best with separate and with coupled outputs; first that which errs less for its size."""
-    score = functools.partial(_score, runs=runs)
-    # The search of each part has excused a drift, which the whole plant must answer for.
-    separate = _separate(runs, fixed, tick).refitted(runs)
-    coupled = _coupled(runs, fixed, separate, tick) if len(separate.parts) > 1 else None
-    is_near_zero = (np.abs(separate.centres) <= _FAR * runs.signals.std(axis=0)).all()
-    for plant in sorted(filter(None, [separate, coupled]), key=score):
-        if fixed.offset is None and is_near_zero:
-            yield min(_without_offset(plant, runs), plant, key=score)
-        else:
-            yield plant
-
-
-def fit_closely(plant: Plant, runs: Runs) -> Plant:
-    """The final fit, which discounts a slow disturbance where there is one.
-
-    A fit to whitened errors is the more accurate then. If the errors are rather the plant's own
-    nonlinearity, its free run is worse than that of the plain fit on unseen samples, and it loses.
-    """
-    plant = plant.refitted(runs)
-    parts, length = {part.outputs[0]: part for part in plant.parts}, runs.typical_length()
-    for part, simulator in plant.simulators(runs):
-        fit = fitting.Fit(part.weights, simulator.run(part.weights))
-        errors = simulator.measured - fit.run.values
-        if len(errors) < 100 or not noise.is_coloured(errors, length):
-            continue
-        if part.whitening is None and noise.comes_in_bursts(errors):
-            continue
-        whitened = part._replace(whitening=noise.whitening(errors, length))
-        rival = dataclasses.replace(plant, parts=(whitened,)).refitted(runs).parts[0]
+def search(data: Experiment) -> Candidate:
+    """The linear part, the runs' starts and the actuators in turn, until none changes."""
+    best = best_structure(data, {})
+    for _ in range(_ROUNDS):
+        found = _best_parts(restarted(best, data.runs))
+        before, data = best.run.data, found.run.data
         if (
-            part.whitening is not None
-            or (
-                (simulator.run(rival.weights).errors ** 2).mean(axis=0)
-                <= np.minimum(fitting.unseen_errors(simulator, fit), 1.2 * errors.var(axis=0))
-            ).all()
+            found.parts.keys() == best.parts.keys()
+            and (data.moving <= before.moving).all()
+            and (_SHARPER * data.usual >= before.usual).all()
         ):
-            parts[part.outputs[0]] = rival
-    return dataclasses.replace(plant, parts=tuple(parts.values()))
+            return found
+        found = restarted(found, data.runs) if found.parts else found
+        data = found.run.data
+        both = found, best_structure(data, found.parts)
+        best = simplest(*sorted(both, key=lambda each: (len(each.shape.terms), each.score)))
+    return _pruned(best)
 
 
-def _separate(runs: Runs, fixed: Fixed, tick: Callable[[], object]) -> Plant:
-    signals, length = runs.signals, runs.typical_length()
-    moved = np.ptp(signals, axis=0) > 0
-    centres = np.where(moved, signals.mean(axis=0), signals[0]) * (fixed.offset is not False)
-    plant = Plant((), centres, np.where(moved, signals.std(axis=0), 1.0))
-    standard, parts = plant.standard(runs), []
-    for i in range(runs.outputs.shape[1]):
-        alone = standard.of_outputs([i])
-        found = OrderSearch(alone, fixed, None, tick).best() if moved[i] else None
-        if found is None:
-            shape = Shape(0, 1, (None,) * runs.inputs.shape[1], (0,), fixed.offset is not False)
-            parts.append(Part([i], shape, np.zeros((1, shape.size))))
-            continue
-        part = Part([i], found.shape, found.weights)
-        # Under feedback the inputs hold the disturbance, which biases a fit unless it is white.
-        simulator = next(dataclasses.replace(plant, parts=(part,)).simulators(runs))[1]
-        errors, inputs = simulator.run(part.weights).errors, alone.inputs[simulator.rows]
-        if (
-            len(errors) >= 100
-            and errors.std() > FLOOR
-            and noise.is_coloured(errors, length)
-            and noise.is_fed_back(errors, inputs, length)
-        ):
-            whitening = noise.whitening(errors, length)
-            if found := OrderSearch(alone, fixed, whitening, tick).best():
-                # If that spoils the free run, the errors are the model's, and no disturbance.
-                rival = Simulator(alone, found.shape).run(found.weights).errors
-                if rival.std() <= _COST_OF_WHITENING * errors.std():
-                    part = Part([i], found.shape, found.weights, whitening)
-        parts.append(part)
-    return dataclasses.replace(plant, parts=tuple(parts))
+def restarted(candidate: Candidate, runs: Runs) -> Candidate:
+    """Fitted to these runs, each from the simplest start that its first samples do not reject.
 
+    Later samples have no say, so that no fitted state can stand in for a response.
+    """
+    run, firsts = candidate.run, runs.inputs[runs.first]
+    data = dataclasses.replace(run.data, runs=runs, usual=candidate.residual.std(axis=0))
+    no, early = np.zeros(len(firsts), dtype=bool), data.age < FEW
 
-def _coupled(runs: Runs, fixed: Fixed, separate: Plant, tick: Callable[[], object]) -> Plant | None:
-    """Outputs that share their states need fewer lags together than each does alone."""
-    p, m = runs.outputs.shape[1], runs.inputs.shape[1]
-    layout, shapes = separate.layout(fixed.delays), [part.shape for part in separate.parts]
-    lags = min(layout.output_lags, 4, _MAX_COUPLED // (p * (p + m)))
-    if not lags or not all(shape.used for shape in shapes):
-        return None
-    if any(part.whitening is not None for part in separate.parts):
-        return None
-    # Each output counts by its own error, so that a noisy one does not spoil the others.
-    sizes = np.sqrt(_unseen(separate, runs) + FLOOR**2) * separate.scales[:p]
-    plant = Plant((), separate.centres, np.concatenate([sizes, separate.scales[p:]]))
-    delays = [d if any(j in x.used for x in shapes) else None for j, d in enumerate(layout.delays)]
-    guess = Shape(1, 1, tuple(delays), tuple(separate.integrators), layout.offset)
-    found = OrderSearch(plant.standard(runs), fixed._replace(max_lags=lags), None, tick).best(guess)
-    if found is None:
-        return None
-    part = Part(list(range(p)), found.shape, found.weights)
-    return dataclasses.replace(plant, parts=(part,)).refitted(runs)
+    def started(model: Candidate, held: Array, moving: Mask) -> Candidate:
+        trial, run = dataclasses.replace(data, held=held, moving=moving), model.run
+        return judge(Simulation(trial, run.shape, run.weights, run.parts), model.noise)
 
+    free = refine(started(candidate, firsts, ~no))
+    least = free.residual.var(axis=0) + (MATERIAL * data.spreads) ** 2
 
-def _without_offset(plant: Plant, runs: Runs) -> Plant:
-    parts = [
-        part._replace(shape=part.shape._replace(offset=False), weights=part.weights[:, :-1])
-        for part in plant.parts
+    def misses(model: Candidate) -> Array:
+        squares = np.max(model.residual[early] ** 2 / least, axis=1)
+        return np.asarray(np.bincount(data.run[early], squares) / np.bincount(data.run[early]))
+
+    settled = [
+        np.minimum(*(misses(started(model, held, no)) for model in (candidate, free)))
+        for held in (0 * firsts, firsts)
     ]
-    return Plant(tuple(parts), 0 * plant.centres, plant.scales).refitted(runs)
+    choice = np.argmin([*settled, _REJECTED**2 * np.maximum(misses(free), 1)], axis=0)
+    found = [started(x, firsts * (choice > 0)[:, None], choice == 2) for x in (candidate, free)]
+    return refine(min(map(renewed, found), key=score_of))
 
 
-def _unseen(plant: Plant, runs: Runs) -> Array:
-    """Each output's mean squared error on unseen samples, over its variance."""
-    errors, variances = np.ones(runs.outputs.shape[1]), runs.outputs.var(axis=0)
-    for part, simulator in plant.simulators(runs):
-        fit = fitting.Fit(part.weights, simulator.run(part.weights))
-        squares = fitting.unseen_errors(simulator, fit) * plant.scales[part.outputs] ** 2
-        errors[part.outputs] = squares / np.maximum(variances[part.outputs], 1e-300)
-    return np.minimum(errors, 1e6)
+def _best_parts(best: Candidate) -> Candidate:
+    """Adds the best new part while one pays its charge, and drops those that no longer do."""
+    best, tried = _pruned(best), set()
+    while True:
+        rival = best
+        # A noise model may hide a part that acts slowly, so the plain free run has a say too.
+        plain = judge(best.run, flat_noise(best.run.data))
+        for parent, new in [(best, x) for x in _promising(best)] + [
+            (plain, x) for x in _promising(plain)[:1]
+        ]:
+            parts = {**best.parts, **new}
+            key = frozenset(parts), parent is plain
+            if key in tried or (rival is not best and next(iter(new)).kind == "curve"):
+                continue
+            tried.add(key)
+            found = _with(parent, parts)
+            found = refine(refine(found, renew=False) if parent is plain else found, rival.score)
+            if all(drag[i] > 0 for i, _, drag in found.run.brakes.values()):
+                rival = min(rival, simplest(best, found), key=score_of)
+        if rival.score >= best.score:
+            return best
+        best = _pruned(rival)
 
 
-def _score(plant: Plant, runs: Runs) -> float:
-    """The zeros that pad separate parts count by half, since the estimator will adapt them too."""
-    (na, nb, delays, offset), p = plant.layout(), runs.outputs.shape[1]
-    size = (p * (p * na + len(delays) * nb + offset) + sum(x.shape.size for x in plant.parts)) / 2
-    return float(np.log(_unseen(plant, runs) + FLOOR**2).sum() + charge(runs) * size)
+def _with(parent: Candidate, parts: Parts) -> Candidate:
+    run = parent.run
+    kept = judge(Simulation(run.data, run.shape, run.weights, parts), parent.noise)
+    return min(kept, guess(run.data, run.shape, parts, kept), key=score_of)
+
+
+def _pruned(best: Candidate) -> Candidate:
+    for part in list(best.parts):
+        fewer = {each: value for each, value in best.parts.items() if each != part}
+        best = simplest(refine(_with(best, fewer), best.score), best)
+    return best
+
+
+def _promising(candidate: Candidate) -> list[Parts]:
+    """The few new parts that explain most of the residual, by Rao's score test."""
+    groups = list(changes(candidate))
+    if not groups:
+        return []
+    run, slopes = candidate.run, white_slopes(candidate)
+    gram, ranked = slopes @ slopes.T, []
+    for group, forcings in groups:
+        white = run.whiten(run.respond(forcings), candidate.noise)[0].reshape(len(group), -1)
+        own = white - solve(gram, slopes @ white.T).T @ slopes
+        sizes = np.sum(own**2, axis=1) + 1e-9 * np.sum(white**2, axis=1) + 1e-300
+        gains = np.maximum(own @ candidate.white.ravel(), 0) ** 2 / sizes
+        ranked.append((gains.max() - run.data.charge * len(group[0]), group[gains.argmax()]))
+    ranked.sort(key=lambda each: -each[0])
+    kinds: dict[tuple[int, str], Parts] = {}
+    for parts in (parts for gain, parts in ranked if gain > 0):
+        kinds.setdefault(next(iter(parts))[:2], parts)
+    # A curve can mimic all other parts, and so is the last resort.
+    curves = [parts for (_, kind), parts in kinds.items() if kind == "curve"]
+    return [each for each in kinds.values() if each not in curves][:_FINALISTS] + curves[:1]
+
+
+def changes(candidate: Candidate) -> Iterator[tuple[list[Parts], Array]]:
+    """For each part that it lacks, values to try, and what each would add to its equations."""
+    run, data = candidate.run, candidate.run.data
+    outputs = data.runs.outputs - candidate.residual
+    for j, commands in enumerate(data.runs.inputs.T):
+        if not run.shape.used(j):
+            continue
+        for group in proposals(commands, j, data.period, run.parts):
+            if next(iter(group[0])).kind not in data.fixed.kinds:
+                effects = [data.effect(data.actuator({**run.parts, **x}, j), j) for x in group]
+                yield group, np.array([run.push(j, each - run.effects[j]) for each in effects])
+        if "friction" in data.fixed.kinds or run.actuators[j].friction:
+            continue
+        gains = run.sums[:, outputs.shape[1] + j]
+        for i, row in enumerate(run.shape.rows):
+            derivative = min(row.integrators, 1)
+            speed = np.diff(outputs[:, i], derivative, prepend=outputs[:derivative, i])
+            coulomb = float(_FIRST_FRICTION * np.ptp(commands) * np.sign(gains[i]))
+            if row.order > derivative:
+                group = [{Part(j, "friction", 2 * i + derivative): coulomb}]
+                yield group, -coulomb * np.outer(np.sign(speed), gains)[None]

@@ -7,14 +7,14 @@ from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.plant import PlantModel, Start
 from sift_ros.pipeline.models.arx.recursion import recur
 
-_FEW, _FOR_EACH_LAG = 10, 3
+FEW, _FOR_EACH_LAG = 10, 3
 # What a fitted number must gain in twice the log likelihood: chance does so once in 200 times.
 _EVIDENCE = 8.0
 
 
 def start_samples(model: PlantModel, length: int) -> int:
     """How many samples of a run this long `start_of` looks at. Never over half of them."""
-    return min(max(_FEW, _FOR_EACH_LAG * model.structure.output_lags), (length + 1) // 2)
+    return min(max(FEW, _FOR_EACH_LAG * model.structure.output_lags), (length + 1) // 2)
 
 
 def start_of(model: PlantModel, commands: Array, outputs: Array) -> Start:
