@@ -24,7 +24,7 @@ _HALVINGS = 6
 _SETTLED = 0.5  # a smaller gain in the score ends a fit
 # A part is the best of many guesses, and so may gain more by chance than a weight.
 _PART_CHARGE = 1.5
-MATERIAL, _RESOLUTION = 0.005, 0.001  # of an output's spread
+MATERIAL, _LASTING, _RESOLUTION = 0.005, 0.03, 0.001  # of an output's spread
 _EXCUSED, _BLUR = 1.5, 0.1  # of the usual residual
 
 
@@ -50,6 +50,12 @@ class Candidate(NamedTuple):
         return self.run.parts
 
     @property
+    def lasting(self) -> int:
+        """How many of its modes decay by less than e in the whole log."""
+        slow = np.abs(self.shape.poles(self.run.weights)) > 1 - 1 / len(self.white)
+        return int(slow.sum()) + sum(self.shape.integrators)
+
+    @property
     def levels(self) -> Array:
         """The outputs before each run."""
         return np.asarray(self.run.levels + self.starts[:, : len(self.noise)])
@@ -68,10 +74,11 @@ def score_of(candidate: Candidate) -> float:
 def simplest(simpler: Candidate, richer: Candidate) -> Candidate:
     """The richer one must score better, and by something that matters to the free run.
 
-    No real plant is quite any model, so enough samples would reject them all.
+    No real plant is quite any model, so enough samples would reject them all. A mode that outlasts
+    the log decides all that follows the log, and so must matter more.
     """
-    change = (richer.residual - simpler.residual).std(axis=0)
-    matters = (change > MATERIAL * richer.run.data.runs.outputs.std(axis=0)).any()
+    change = (richer.residual - simpler.residual).std(axis=0) / richer.run.data.spreads
+    matters = change.max() > (_LASTING if richer.lasting > simpler.lasting else MATERIAL)
     return richer if richer.score < simpler.score and matters else simpler
 
 

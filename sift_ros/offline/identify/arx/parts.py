@@ -79,8 +79,9 @@ def proposals(commands: Array, j: int, period: float, have: Parts) -> Iterator[l
     found: list[list[Parts]] = [
         *edges("dead_zone", -shares * reach, shares * reach),
         *edges("saturation", *np.quantile(commands, [0.8 * shares, 1 - 0.8 * shares])),
-        *([{Part(j, "curve", which): x} for x in (-0.2, 0.2)] for which in range(_CURVE_SHAPES)),
     ]
+    for which in range(_CURVE_SHAPES):
+        found.append([{Part(j, "curve", which): x} for x in (-0.2, 0.2)])
     if not lowest <= 0 <= highest:  # as a pulse width, whose neutral lies in its middle
         found.append([*edges("dead_zone", middle - shares * half, middle + shares * half)][-1])
     jump = float(np.abs(np.diff(commands)).max(initial=0)) / period

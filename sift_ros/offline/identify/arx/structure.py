@@ -172,7 +172,8 @@ def _descend(current: Candidate) -> Candidate:
         seen.update(shape for shape, _ in moves)
         guesses = [guess(data, shape, current.parts, current, poles) for shape, poles in moves]
         found = [refine(x, current.score) for x in sorted(guesses, key=score_of)[:_FINALISTS]]
-        best = min(current, *found, current, key=score_of)
+        found = [simplest(current, x) if x.lasting > current.lasting else x for x in found]
+        best = min([current, *found], key=score_of)
         if best is current:
             return current
         current = best
