@@ -14,9 +14,12 @@ from test.node.forked import Fork
 from test.node.harness import PATIENCE, Client, launch_estimator, new_namespace, set_stamp
 
 # isort: split
+from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray
+
+from sift_ros.node.common.entities import Subscription
 
 PERIOD, POLE, GAIN, SAFE = 0.02, 0.9, 2.0, -0.125
 """Each input drives one output through a lag. No controller sends just SAFE by chance."""
@@ -57,7 +60,7 @@ class Machine(Client):
         self.spoil = lambda state: None
         self.commands = []
         """All inputs, after each message that has set the last of them."""
-        self.messages = []
+        self.messages, self._drives = [], []
         self.state_out = self.node.create_publisher(JointState, "state", 100)
         self.clock_out = self.node.create_publisher(Clock, clock, 1) if simulated else None
         self._reference_out = self.node.create_publisher(Float64MultiArray, f"{name}/reference", 10)
@@ -65,17 +68,19 @@ class Machine(Client):
     def listen(self, kind=Float64, topic="drive", read=lambda message: [message.data], first=0):
         """Take some inputs, from `first` on, from a topic."""
 
-        def take(message):
+        def take(message, _):
             values = list(read(message))
             self.inputs[first : first + len(values)] = values
             self.messages.append(message)
             if first + len(values) == len(self.inputs):
                 self.commands.append(self.inputs.tolist())
 
-        return self.node.create_subscription(kind, topic, take, 1000)
+        self._drives.append(Subscription(self.node, kind, topic, QoSProfile(depth=1000), take))
 
     def tick(self, patience=0.05):
         """One period."""
+        for subscription in self._drives:  # or late answers would pile up into a dead time
+            subscription.drain()
         answers = len(self.commands)
         self.outputs = POLE * self.outputs + (1 - POLE) * self.gain * self.inputs
         self.time = self.time + PERIOD if self.simulated else max(time.time(), self.time + 1e-3)

@@ -51,8 +51,8 @@ class CommandLoop:
         self._node, self._writer, self._commander = node, writer, commander
         self._clock = node.get_clock()
         self.watch = SignalWatch(node, settings, inbox, signals, self._on_news)
-        self._halted = self._draining = False
-        self._written = self._written_steady = -math.inf
+        self._catching_up = False
+        self._written = self._halted_at = -math.inf
         self._time, self._time_moved, self._measured_since = math.nan, 0.0, 0
         self.watch.poll()
         watchdog = min(_WATCHDOG_SECONDS, min(signals.timeouts) / _LOOKS)
@@ -73,35 +73,40 @@ class CommandLoop:
         self.watch.close()
 
     def _on_news(self, measured: float | None) -> None:
-        if doubt := self._doubt(after_measurement=True):
-            self._halt(doubt)
-        elif measured is not None:
-            self._halted = False
+        count = self.watch.measurements  # if it rises, a newer measurement has been answered
+        if self._is_sure() and measured is not None and count == self.watch.measurements:
+            self._halted_at = -math.inf
             self._write(self._commander.answer(measured, self.watch.values))
 
     def _on_watchdog(self) -> None:
-        if doubt := self._doubt(after_measurement=False):
-            if not self._halted or time.monotonic() - self._written_steady >= _REPEAT_SECONDS:
-                self._halt(doubt)
-        elif abs(self._now() - self._written) >= _REPEAT_SECONDS:
+        if time.monotonic() - self._halted_at < _REPEAT_SECONDS:
+            return
+        if self._is_sure() and abs(self._now() - self._written) >= _REPEAT_SECONDS:
             self._write(self._writer.commands)
 
-    def _doubt(self, *, after_measurement: bool) -> str:
-        if self._clock.ros_time_is_active and (doubt := self._doubt_of_the_clock()):
-            return doubt
-        doubt = self.watch.doubt(self._now())
-        if doubt and not (self._halted or self._draining):
+    def _is_sure(self) -> bool:
+        """Whether the values may be acted on. If they may not, the machine has been stopped."""
+        doubt = self._doubt_of_the_clock() or self.watch.fault()
+        if not doubt and self.watch.staleness(self._now()):
+            if self._catching_up:
+                return False  # a newer message may follow this one
             # If this process was held up, what would settle the doubt is waiting in a queue.
-            self._draining = True
+            self._catching_up = True
             try:
-                self.watch.drain(measurements=not after_measurement)
+                self.watch.drain()
             finally:
-                self._draining = False
-            doubt = self.watch.doubt(self._now())
-        return doubt
+                self._catching_up = False
+            doubt = self.watch.fault() or self.watch.staleness(self._now())
+        if doubt:
+            self._writer.write_safe()
+            self._halted_at, self._written = time.monotonic(), self._now()
+            self._commander.halt(doubt)
+        return not doubt
 
     def _doubt_of_the_clock(self) -> str:
         """Nothing goes stale while simulated time stands still, which is right only in a pause."""
+        if not self._clock.ros_time_is_active:
+            return ""
         now, steady = self._now(), time.monotonic()
         if now != self._time:
             self._time, self._time_moved = now, steady
@@ -114,11 +119,6 @@ class CommandLoop:
             return "/clock stands still, while measurements go on"
         publishers = self._node.count_publishers(self._node.resolve_topic_name("/clock"))
         return "" if publishers else "/clock has lost its publisher"
-
-    def _halt(self, reason: str) -> None:
-        self._writer.write_safe()
-        self._halted, self._written, self._written_steady = True, self._now(), time.monotonic()
-        self._commander.halt(reason)
 
     def _write(self, commands: Array) -> None:
         self._writer.write(commands)

@@ -112,10 +112,12 @@ class SignalWatch:
             for age in self._ages
         ]
 
-    def doubt(self, now: float) -> str:
-        """Why the values may not be acted on, or nothing."""
-        for cause in (*self._misfits.values(), *self._held.unknown()):
-            return cause
+    def fault(self) -> str:
+        """Why a signal has no value to act on, or nothing."""
+        return next(iter([*self._misfits.values(), *self._held.unknown()]), "")
+
+    def staleness(self, now: float) -> str:
+        """Which value is too old to act on, or nothing."""
         for path, age, timeout in zip(self._held.paths, self._ages, self.timeouts, strict=True):
             if abs(now - age.since) > timeout:  # it is negative when time has jumped back
                 if age.was_late:
@@ -128,9 +130,9 @@ class SignalWatch:
         for each in reversed(self._inputs):
             each.poll()
 
-    def drain(self, *, measurements: bool) -> None:
+    def drain(self) -> None:
         """Take the messages that the executor has not come to yet, the measurements last."""
-        for each in reversed(self._inputs[0 if measurements else 1 :]):
+        for each in reversed(self._inputs):
             each.drain()
 
     def findings(self) -> list[Finding]:
@@ -146,7 +148,7 @@ class SignalWatch:
         is_good = self._has_length(topic, message)
         try:
             self._held.read(topic, message)
-        except SampleError:  # that signal is unknown now, and `doubt` says why
+        except SampleError:  # that signal is unknown now, and `fault` says why
             is_good = False
         now, time = self._clock.now().nanoseconds * 1e-9, self._held.stamp or arrival
         self.measurements += 0 in self._held.fresh
