@@ -1,18 +1,25 @@
 import contextlib
+import itertools
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from test.docs.pages import code_blocks
-from test.node.harness import Process, sample, start_estimator
+from test.node.harness import Process, set_stamp, start_estimator
 
 # isort: split
 from ament_index_python import has_resource
+from sensor_msgs.msg import JointState
 
-A_AND_B = [0.9, 0.1, 0.5, 0.25, -0.1, 0.8, 0.125, 0.75]
+MODEL = {
+    **{"inputs": ["state.effort[0]"], "outputs": ["state.velocity[0]"], "period": 0.02},
+    **{"output_lags": 1, "input_lags": 1, "delay": 1, "offset": True},
+}
+NOMINAL = {"initial_estimate": [0.8, 0.2, 0.0], "initial_covariance": 1e3}
 PROJECT = "cmake_minimum_required(VERSION 3.16)\nproject(user)\nset(CMAKE_CXX_STANDARD 17)\n"
 # The wheels have no rclcpp, so the header is also tried on its own.
 WITHOUT_RCLCPP = """
@@ -27,18 +34,17 @@ GUARDS = """
 int main()
 {
   using sift_ros::msg::ModelQuality;
-  ModelQuality good;
-  good.trusted_theta = {1, 2, 3, 4, 5, 6, 7, 8};
-  good.trust = ModelQuality::TRUSTED;
+  Model good;
+  good.inputs = {"u"};
+  good.outputs = {"x", "y"};
+  good.a = {1, 2, 3, 4, 5, 6, 7, 8};
+  good.b = {1, 2, 3, 4};
+  good.output_trust = {ModelQuality::TRUSTED, ModelQuality::TRUSTED};
   good.header.stamp.sec = 100;
-  auto changed = good, singular = good;
-  changed.trust = ModelQuality::POOR;
-  singular.trusted_theta = {1, 2, 3, 4, 5, 6, 6, 8};
-  const auto model = trusted_model(good, 100.1).value();
-  std::cout << model.a[0][1] << model.a[1][0] << model.b[0][1] << model.b[1][0] << ' '
-            << model.in_doubt << trusted_model(changed, 100.1).value().in_doubt << ' '
-            << bool(trusted_model(good, 104)) << bool(trusted_model(singular, 100.1))
-            << bool(trusted_model(ModelQuality(), 0));
+  auto changed = good;
+  changed.output_trust[1] = ModelQuality::POOR;
+  std::cout << a(good, 0, 0, 1) << a(good, 1, 1, 0) << b(good, 1, 0, 0) << ' '
+            << in_doubt(good, 100.1) << in_doubt(changed, 100.1) << in_doubt(good, 104);
 }
 """
 
@@ -49,15 +55,17 @@ def start_beside(stack, client, *command):
 
 
 def feed_until(client, done):
-    """Samples of A_AND_B."""
-    rng = np.random.default_rng(0)
-
-    def feed():
-        phi, now = rng.normal(size=8), client.node.get_clock().now().nanoseconds * 1e-9
-        client.send(sample(phi, [phi @ A_AND_B], now))
-        return done()
-
-    client.until(feed)
+    """Random steps on y[k] = 0.8 y[k-1] + 0.5 u[k-1] + 0.1, up to the present."""
+    publisher, rng = client.publisher(JointState, "state"), np.random.default_rng(0)
+    y, u, start, ticks = 0.5, 0.0, time.time() - 10, itertools.count()
+    while not done():
+        k, y = next(ticks), 0.8 * y + 0.5 * u + 0.1
+        assert k < 5000
+        u = rng.normal() if rng.random() < 0.1 else u
+        state = JointState(velocity=[y + 1e-3 * rng.normal()], effort=[u])
+        set_stamp(state, start + 0.02 * k)
+        client.pause(start + 0.02 * k - time.time())
+        publisher.publish(state)
 
 
 def build(folder, cmake, main):
@@ -79,27 +87,25 @@ def test_the_manuals_publisher_teaches_the_estimator_of_its_file(stack):
     assert_allclose(client.estimates[-1].theta, [2, 0.5, 0.1], atol=0.03)
 
 
-def test_the_python_subscriber_starts_cautiously_and_unpacks_a_and_b(stack):
-    client = start_estimator(stack, num_parameters=8, initial_estimate=A_AND_B)
+def test_the_python_subscriber_starts_cautiously_and_then_takes_the_trusted_model(stack):
+    client = start_estimator(stack, model=MODEL, **NOMINAL)
     (code,) = code_blocks("docs/control.md", "python")
     process = start_beside(stack, client, sys.executable, "-c", code)
-    client.until(lambda: "cautious=True A=[[0.9, 0.0], [0.0, 0.9]]" in process.log)
-    trusted = "cautious=False A=[[0.9, 0.1], [-0.1, 0.8]] B=[[0.5, 0.25], [0.125, 0.75]]"
-    feed_until(client, lambda: trusted in process.log)
+    client.until(lambda: "cautious=True feedforward=[1.0]" in process.log)
+    feed_until(client, lambda: "cautious=False feedforward=[0.2]" in process.log)
     assert "Traceback" not in process.log
 
 
 def test_the_cpp_header_builds_against_the_package_and_guards(tmp_path):
     program = build(tmp_path, WITHOUT_RCLCPP, GUARDS)
-    assert subprocess.check_output([program], text=True) == "2547 01 000"
+    assert subprocess.check_output([program], text=True) == "273 011"
 
 
 @pytest.mark.skipif(not has_resource("packages", "rclcpp"), reason="rclcpp is not installed")
 def test_the_cpp_controller_builds_and_takes_the_nodes_estimate(stack, tmp_path):
     (cmake,) = code_blocks("docs/control.md", "cmake")
     program = build(tmp_path, cmake, code_blocks("docs/control.md", "cpp")[1])
-    client = start_estimator(stack, num_parameters=8, initial_estimate=A_AND_B)
+    client = start_estimator(stack, model=MODEL, **NOMINAL)
     process = start_beside(stack, client, program)
-    client.until(lambda: "nominal" in process.log)
-    feed_until(client, lambda: "adaptive" in process.log)
-    assert "B[0][0] = 0.500" in process.log
+    client.until(lambda: "cautious, B = 0.20" in process.log)
+    feed_until(client, lambda: "adaptive, B = 0.50" in process.log)
