@@ -8,6 +8,7 @@ import yaml
 
 from test.launch.harness import new_folder
 from test.node.harness import PATIENCE, Process, new_namespace
+from test.node.machine import LIMITS, SAFE, Machine, lag_model, parameter_file
 
 EQUATION = """
 /**:
@@ -43,3 +44,19 @@ def test_launch_echo_the_verdict_set_a_parameter_and_dump_them(stack):
 
     assert launch.stop(signal.SIGINT) == 0
     assert "process has finished cleanly" in launch.log
+
+
+def test_a_controller_does_not_outlive_a_launch_that_is_killed(stack):
+    values = lag_model() | LIMITS | {"control.solver_timeout": 1000.0}
+    (path := new_folder() / "robot.yaml").write_text(parameter_file(values))
+    machine = Machine(new_namespace(), "sift_controller", clock="/clock")
+    stack.callback(machine.close)
+    given = f"params_file:={path}", f"namespace:={machine.namespace}", "use_sim_time:=true"
+    command = ["ros2", "launch", "sift_ros", "control.launch.py", *given]
+    launch = stack.enter_context(contextlib.closing(Process(command)))
+    machine.listen()
+    machine.follows()
+    launch.stop(signal.SIGKILL)
+    machine.run_until(lambda: not machine.node.count_publishers(f"{machine.namespace}/drive"))
+    machine.settle()
+    assert machine.commands[-1] == [SAFE]

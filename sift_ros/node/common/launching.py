@@ -8,6 +8,8 @@ from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
 
+from sift_ros.node.common.stopping import WITH_PARENT
+
 
 def estimator_arguments(config: str = "estimator.yaml") -> list[Any]:
     """The arguments that `estimator` reads. `config` names the default parameter file."""
@@ -28,7 +30,7 @@ def argument(name: str, default: Any, description: str) -> Any:
 
 def estimator(overrides: dict[str, Any], on_exit: Sequence[Any] | None = None) -> Any:
     """The node, with some parameters set over those of its file."""
-    return program(
+    return _lifecycle_node(
         "estimator",
         overrides,
         name=LaunchConfiguration("name"),
@@ -55,7 +57,11 @@ def given(context: Any, *names: str) -> dict[str, str]:
 
 
 def program(executable: str, overrides: dict[str, Any], **options: Any) -> Any:
-    """One of the lifecycle nodes, on `params_file` with some parameters set over it."""
+    """A node on `params_file`, with some parameters set over it. It does not outlive launch."""
+    return _lifecycle_node(executable, overrides, additional_env={WITH_PARENT: "1"}, **options)
+
+
+def _lifecycle_node(executable: str, overrides: dict[str, Any], **options: Any) -> Any:
     # Given as `parameters`, a file that does not exist would be skipped with only a warning.
     ros_arguments: list[Any] = ["--params-file", LaunchConfiguration("params_file")]
     for name, value in overrides.items():

@@ -1,17 +1,27 @@
 """Ctrl-C, SIGTERM and a closed terminal as a request to stop, honoured between callbacks."""
 
+import os
 import signal
 
 STUCK_IN_EXIT = -signal.SIGALRM
 """The return code of a process that did all its work, and that `limit_exit_time` then ended."""
+
+WITH_PARENT = "SIFT_STOP_WITH_PARENT"
+"""A variable of the environment. `ros2 launch` leaves its nodes running when it gets SIGTERM."""
 
 
 class StopRequest:
     """Takes over the signals. It imports nothing slow, so it can be made before anything else."""
 
     def __init__(self) -> None:
-        self.requested = False
+        self._signalled = False
+        self._parent = os.getppid() if os.environ.get(WITH_PARENT) else None
         self.listen()
+
+    @property
+    def requested(self) -> bool:
+        """Whether a signal has come, or the parent that it is to stop with has gone."""
+        return self._signalled or (self._parent is not None and self._parent != os.getppid())
 
     def listen(self) -> None:
         """Take the signals (back)."""
@@ -21,7 +31,7 @@ class StopRequest:
             signal.signal(signal.SIGHUP, self._on_signal)
 
     def _on_signal(self, *_: object) -> None:
-        self.requested = True
+        self._signalled = True
 
 
 def limit_exit_time(seconds: int = 10) -> None:
