@@ -1,9 +1,12 @@
 """The messages that commands go out in, and the one parameter file."""
 
+import contextlib
+import time
+
 import numpy as np
 import pytest
 
-from test.node.harness import PATIENCE
+from test.node.harness import PATIENCE, Client
 from test.node.machine import LIMITS, SAFE, lag_model, parameter_file, start_machine
 
 # isort: split
@@ -13,12 +16,14 @@ from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Float64, Float64MultiArray
 
+from sift_ros.control import CommandLimits
 from sift_ros.core import SettingError
 from sift_ros.node.common.command_writer import CommandWriter
 from sift_ros.pipeline import load_settings
 from sift_ros.pipeline.inputs.signals import stamp_of
 
 PATIENT = LIMITS | {"control.solver_timeout": 1000.0}
+ONE_LIMIT = CommandLimits(*np.array([[-1.0], [1.0], [np.inf], [SAFE]]))
 
 
 def test_each_type_of_message_carries_its_inputs_and_diagnostics_tell_how_it_goes(stack):
@@ -91,12 +96,18 @@ def test_a_set_point_that_is_sent_once_holds_if_asked_for(stack):
     ],
 )
 def test_signals_that_cannot_be_written_are_refused(stack, namespace, signals, cause):
-    from test.node.harness import Client
-
-    client = Client(namespace)
-    stack.callback(client.close)
+    client = stack.enter_context(contextlib.closing(Client(namespace)))
     with pytest.raises(SettingError, match=cause):
-        CommandWriter(client.node, signals, type("Limits", (), {"safe": None}))
+        CommandWriter(client.node, signals, ONE_LIMIT)
+
+
+def test_the_writer_clips_and_remembers_what_was_in_force(stack, namespace):
+    client = stack.enter_context(contextlib.closing(Client(namespace)))
+    writer, times = CommandWriter(client.node, ["a.data"], ONE_LIMIT), []
+    for command in 0.5, 7.0, np.nan:
+        writer.write(np.array([command]))
+        times.append(time.time_ns())
+    assert [writer.in_force_at(each)[0] for each in (*times, 0)] == [0.5, 1.0, SAFE, SAFE]
 
 
 @pytest.mark.parametrize("name", ["sift_estimator", "wheels"])

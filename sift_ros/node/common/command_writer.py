@@ -2,6 +2,7 @@
 
 import array
 import time
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,6 +30,7 @@ _TYPES = {
 }
 # A best-effort subscriber may miss the last command, and nothing would follow it.
 _LAST_COPIES, _COPY_SECONDS, _ACKNOWLEDGE_SECONDS = 3, 0.01, 0.5
+_HISTORY = 100
 
 
 class CommandWriter:
@@ -42,6 +44,7 @@ class CommandWriter:
         self._node, self._limits = node, limits
         self.commands = limits.safe
         """The latest that were written."""
+        self._history: deque[tuple[int, Array]] = deque(maxlen=_HISTORY)
         by_topic: dict[str, dict[int, Signal]] = {}
         for index, signal in enumerate(map(parse_signal, signals)):
             by_topic.setdefault(resolve_topic(node, signal.topic), {})[index] = signal
@@ -55,6 +58,11 @@ class CommandWriter:
     def is_heard(self) -> bool:
         """Whether each topic has a subscriber."""
         return all(each.get_subscription_count() for each in self._publishers.values())
+
+    def in_force_at(self, nanoseconds: int) -> Array:
+        """The last commands written before a recent `time.time_ns`. For 0, the latest."""
+        earlier = (each for written, each in reversed(self._history) if written <= nanoseconds)
+        return next(earlier, self.commands)
 
     def require_apart_from(self, signals: Sequence[str]) -> None:
         """Raises SettingError if one of these signals would read the commands back."""
@@ -70,6 +78,7 @@ class CommandWriter:
         limits = self._limits
         finite = np.isfinite(commands).all()
         self.commands = np.clip(commands, limits.lower, limits.upper) if finite else limits.safe
+        self._history.append((time.time_ns(), self.commands))
         values, now = self.commands.tolist(), self._node.get_clock().now()
         for topic, publisher in self._publishers.items():
             publisher.publish(self._topics[topic].filled(values, now))

@@ -105,6 +105,11 @@ class SignalWatch:
         """During `on_news`, the signals that came in its message."""
         return set(self._held.fresh)
 
+    @property
+    def received(self) -> int:
+        """When the latest measurement reached this computer, as `time.time_ns`. 0 if unknown."""
+        return self._inputs[0].received
+
     def periods(self) -> list[float | None]:
         """The usual seconds between each signal's values, once it has had a few."""
         return [

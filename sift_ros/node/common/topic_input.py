@@ -65,6 +65,8 @@ class TopicInput:
         self._expected = self._expected_at_poll = self._handled = 0
         self._sequence: int | None = None
         self._lost = 0
+        self.received = 0
+        """When the middleware got the latest message handled, as `time.time_ns`. 0 on Humble."""
 
     @property
     def listening(self) -> bool:
@@ -196,6 +198,7 @@ class TopicInput:
             message,
             arrival,
             self._expected,
+            received,
             received=received if self._ordered else 0,
             held=self._held,
         )
@@ -216,8 +219,8 @@ class TopicInput:
         alone = self._node.count_publishers(self._topic) == 1
         return max(sequence - previous - 1, 0) if alone else 0
 
-    def _deliver(self, message: Any, arrival: float, number: int) -> None:
-        lost, self._handled = number - self._handled - 1, number
+    def _deliver(self, message: Any, arrival: float, number: int, received: int) -> None:
+        lost, self._handled, self.received = number - self._handled - 1, number, received
         self._handle(message, arrival, lost)
 
 

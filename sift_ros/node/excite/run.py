@@ -1,5 +1,6 @@
 """One run: from measurements to commands, and both to the log."""
 
+import contextlib
 from pathlib import Path
 
 from sift_ros.control.excitation import Excitation
@@ -27,21 +28,29 @@ class LoggedRun:
         self._start: float | None = None
         self._waiting: list[float] | None = None
 
-    def step(self, time: float, values: list[float], together: set[int]) -> Array:
-        """The commands for the outputs, and any inputs, in `values`.
+    def step(self, time: float, values: list[float], together: set[int], sent: Array) -> Array:
+        """The commands for the outputs, and any inputs, in `values`. It completes the row before.
 
-        Those in `together` came in one message. The other inputs are the answers of the user's
-        loop to the measurement before, so they complete the row before.
+        Args:
+            together: The values that came in one message. Any other input is the answer of the
+                user's loop to the measurement before.
+            sent: The commands that had gone out when this measurement came. On a busy computer they
+                are older than the last that were returned, and the log must tell what happened.
         """
-        later = set(range(self._outputs, len(values))) - together
         if self._waiting:
-            row = [values[i] if i in later else each for i, each in enumerate(self._waiting)]
+            row = [*self._waiting[: len(values)], *sent.tolist()]
+            for index in set(range(self._outputs, len(values))) - together:
+                row[index] = values[index]
+            self._waiting = None
             self.log.add(self.seconds, row)
         self._start = time if self._start is None else self._start
         self.seconds = time - self._start
         commands = self.excitation.step(time, values[: self._outputs])
-        row = [*values, *commands.tolist()]
-        self._waiting = row if later else None
-        if not later:
-            self.log.add(self.seconds, row)
+        self._waiting = [*values, *commands.tolist()]
         return commands
+
+    def close(self) -> None:
+        """Write the last row, which shows a bound that was crossed."""
+        with contextlib.closing(self.log):
+            if self._waiting:
+                self.log.add(self.seconds, self._waiting)

@@ -102,10 +102,12 @@ class ExciteSession:
                 self._end("time has jumped back", failed=True)
                 return self._limits.safe
             return self._writer.commands  # it was overtaken on its way
+        watch = self._loop.watch
+        sent = self._writer.in_force_at(watch.received)
         try:
             self._run = self._run or LoggedRun(self._path, self.settings, self._moved)
             self._time = time
-            commands = self._run.step(time, values, self._loop.watch.in_measurement)
+            commands = self._run.step(time, values, watch.in_measurement, sent)
         except OSError as error:
             self._end(f"cannot write {self._path}: {error.strerror or error}", failed=True)
             return self._limits.safe
@@ -148,9 +150,9 @@ class ExciteSession:
     def _close_log(self, run: LoggedRun) -> None:
         logger = self._node.get_logger()
         try:
-            run.log.close()
+            run.close()
         except OSError as error:
-            logger.error(f"{self._path} may not be whole on the disk: {error.strerror}")
+            logger.error(f"{self._path} may not be whole on the disk: {error.strerror or error}")
         command = ["sift", "identify", str(self._path)]
         if self._paths:
             command += ["--params", str(self._paths[-1])]
