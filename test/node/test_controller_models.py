@@ -67,7 +67,7 @@ def test_it_takes_trusted_models_refuses_bad_ones_and_keeps_the_last(machine, of
         (trusted(np.nan), "finite"),
         (trusted(theta=[1.0]), "do not fit"),
         (trusted(actuators=[Actuator()]), "actuators are not"),
-        (trusted(was_trusted=False, reset_count=1), "no trusted model"),
+        (trusted(was_trusted=False, reset_count=1, output_trust=[0]), "no trusted model"),
     ]:
         values = offer(model, text)
         assert values["models_taken"] == 1

@@ -59,15 +59,15 @@ class ModelFollower:
             self._problem = ""
 
     def _take(self, model: PlantModel, message: Model) -> None:
-        held = self._controller.model
+        held, trust = self._controller.model, [Trust(each) for each in message.output_trust]
         if model.structure == held.structure:
             if model.actuators != held.actuators:
                 raise SettingError("its actuators are not the parameter file's")
             # After a reset or a restart it offers the file's model, and the last is the better one.
-            if not message.was_trusted and not np.array_equal(model.theta, held.theta):
+            is_learned = message.was_trusted or Trust.TRUSTED in trust
+            if not is_learned and not np.array_equal(model.theta, held.theta):
                 self._controller.lose_estimator("the estimator has no trusted model")
                 return
-        trust = [Trust(each) for each in message.output_trust]
         self._controller.take_model(model, trust, message.error_bound)
 
     def _look(self) -> None:
