@@ -16,8 +16,13 @@ from ament_index_python import has_resource
 from sensor_msgs.msg import JointState
 
 MODEL = {
-    "inputs": ["state.effort[0]"], "outputs": ["state.velocity[0]"], "period": 0.02,
-    "output_lags": 1, "input_lags": 1, "delay": 1, "offset": True,
+    "inputs": ["state.effort[0]"],
+    "outputs": ["state.velocity[0]"],
+    "period": 0.02,
+    "output_lags": 1,
+    "input_lags": 1,
+    "delay": 1,
+    "offset": True,
 }
 NOMINAL = {"initial_estimate": [0.8, 0.2, 0.0], "initial_covariance": 1e3}
 PROJECT = "cmake_minimum_required(VERSION 3.16)\nproject(user)\nset(CMAKE_CXX_STANDARD 17)\n"

@@ -1,8 +1,13 @@
 """The controller and its estimator."""
 
+import contextlib
+import signal
+
 import numpy as np
 import pytest
 
+from test.node.forked import Fork
+from test.node.harness import Client, launch_estimator
 from test.node.machine import GAIN, LIMITS, PERIOD, POLE, lag_model, start_machine
 
 # isort: split
@@ -101,3 +106,32 @@ def test_no_command_leaves_the_limits_whatever_it_is_sent(stack):
     assert (np.min(machine.commands), np.max(machine.commands)) == (-0.4, 0.7)
     assert machine.reports("")[1]["models_taken"] > 0
     assert "Traceback" not in machine.process.log
+
+
+def test_it_adapts_with_a_real_estimator_and_outlives_its_reset_and_its_death(stack):
+    machine = start_machine(stack, "controller", VALUES | {"initial_covariance": 1e3})
+    machine.listen()
+    machine.gain, rng = 1.2, np.random.default_rng(0)
+    estimator = launch_estimator(
+        stack, machine.text, *machine.arguments, namespace=machine.namespace, program=Fork()
+    )
+    models = machine.collect(Model, "sift_estimator/model", LATCHED)
+    machine.until(lambda: models)
+
+    def is_trusted():
+        if rng.random() < 0.05:
+            machine.reference = [rng.uniform(-0.8, 0.8)]
+        return models[-1].was_trusted
+
+    machine.run_until(is_trusted)
+    assert list(models[-1].theta) == pytest.approx([POLE, (1 - POLE) * 1.2], rel=0.1)
+    until_taken(machine, 1)
+    machine.follows()
+
+    client = stack.enter_context(contextlib.closing(Client(machine.namespace)))
+    assert client.reset().success
+    taken = machine.reports("no trusted model")[1]["models_taken"]
+    estimator.stop(signal.SIGKILL)
+    assert machine.reports("the estimator has stopped")[1]["models_taken"] == taken
+    machine.reference = [0.9]
+    machine.follows()
