@@ -86,7 +86,9 @@ def coverage(seeds: int) -> None:
         log = recordings.log_of(simulation.simulate(simulation.EMPTY_RUN, seed))
         found = identify(log, Request(untared)).finding
         off = [np.subtract(found.values[f"model.arm.tare.{x}"], y) for x, y in truth.items()]
-        ratios.append([found.summary["tare_errors"][name] for name in truth] / np.abs(off))
+        ratios.append(
+            [found.summary["tare_errors"][name] for name in truth] / (np.abs(off) + 1e-12)
+        )
     rows = [
         [name, each.size, 100 * np.mean(each >= 1), np.median(each)]
         for name, each in zip(truth, np.swapaxes(ratios, 0, 1), strict=True)

@@ -13,11 +13,6 @@ from sift_ros.offline.tuning.online import ONLINE_ARX
 from sift_ros.pipeline import Settings
 from sift_ros.pipeline.models.model import ReportTable
 
-MIN_FIT = 50.0
-"""In percent. A model with less on the held-out part is poor."""
-CHANGE = 1.3
-ONLINE = ONLINE_ARX
-
 
 class Request(NamedTuple):
     """What a user has asked for."""
@@ -89,12 +84,8 @@ class BatchFit(NamedTuple):
     """Only those whose cause the search can name. A wide `error_bound` speaks for itself."""
     log: Log
     """On which to choose how the model adapts."""
-    changed: Array | None = None
-    """theta of a plant that differs by as much as the estimator should readily follow.
-
-    By default, the found one over CHANGE.
-    """
-    searched: tuple[str, ...] = ONLINE
+    searched: tuple[str, ...] = ONLINE_ARX
+    """The parameters that `online_settings` is to choose, unless the user has set them."""
     notes: Mapping[str, str] = {}
     """Comments on `values`, for the file."""
     report: Sequence[str | ReportTable] | None = None

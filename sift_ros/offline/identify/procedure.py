@@ -16,7 +16,7 @@ from sift_ros.offline.identify.equations import find as equations
 from sift_ros.offline.logs.log import Log
 from sift_ros.offline.logs.wrapping import likely_spans, unwrapped
 from sift_ros.offline.tuning.online import online_settings
-from sift_ros.pipeline import Pipeline, PlantModel, Quality, Settings, parse_settings
+from sift_ros.pipeline import Pipeline, Quality, Settings, parse_settings
 from sift_ros.pipeline.config.settings import to_parameters
 from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.inputs.timeline import Break
@@ -24,24 +24,9 @@ from sift_ros.pipeline.models import Model, model_for
 from sift_ros.pipeline.models.arm.model import Arm
 from sift_ros.pipeline.models.arx.model import Arx
 from sift_ros.pipeline.models.equations.model import Equations
-from sift_ros.pipeline.monitoring.plant_bound import PlantRun, bound_plant
-
-
-def _arx_with_bound(log: Log, request: Request) -> BatchFit:
-    finding = arx.find(log, request)
-    if finding.error_bound.size:
-        return finding
-    plant = PlantModel.from_settings(
-        parse_settings(to_parameters(request.settings) | finding.values)
-    )
-    seen = finding.comparison
-    edges = np.flatnonzero(np.diff(seen.time) > 1.5 * plant.period) + 1
-    runs = (np.split(x, edges) for x in (np.transpose([*seen.inputs.values()]), seen.measured))
-    return finding._replace(error_bound=bound_plant(plant, [*map(PlantRun, *runs)]).percent)
-
 
 SEARCHES: dict[type[Model], Callable[[Log, Request], BatchFit]] = {
-    Arx: _arx_with_bound,
+    Arx: arx.find,
     Equations: equations.find,
     Arm: tare.find,
 }

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.errors import InputError
-from sift_ros.offline.identify.batch_fit import MIN_FIT, Comparison
+from sift_ros.offline.identify.batch_fit import Comparison
 from sift_ros.offline.identify.filtered import (
     HELD_OUT,
     PARTS,
@@ -31,8 +31,8 @@ _MASS_SHARE, _LEVER_SHARE, _DRIVE_SHARES = 0.3, 0.15, (0.1, 0.1, 0.03, 0.02)
 _RIDGES = 10.0 ** np.arange(-1.0, 3.5, 0.5)
 # A joint's torque must be within this factor of the URDF's, if that has this share of its strength.
 _MAX_GAIN, _CLEAR_TORQUE = 1.6, 0.02
-# Under this gain an effort does not feel the load, as behind a self-locking gear.
-_NUMB_GAIN = 0.25
+# Under this gain an effort does not feel the load, as behind a self-locking gear; or this fit.
+_NUMB_GAIN, _NUMB_FIT = 0.25, 50.0
 _FAINT = 0.01  # a combination of columns under this share of the strongest is not seen
 _ALL = slice(None)
 
@@ -92,7 +92,7 @@ class TareFit:
         simulated = measured - errors / np.where(self._weight > 0.3, self._weight, np.nan)
         self.comparison = Comparison(time, arm.row_names, measured, simulated, held_out)
         if self.numb.any():  # then a joint that shows no torque of any kind is taken for numb too
-            self.numb |= np.isnan(self.gains) & (self.comparison.fit < MIN_FIT)
+            self.numb |= np.isnan(self.gains) & (self.comparison.fit < _NUMB_FIT)
         least = arm.strength * np.where(self.numb, 1.0, NOISE / 2)
         self.scales = np.maximum(2 * self.errors, least)
         """For the rows online. Other motions will not fit as well as this one."""
