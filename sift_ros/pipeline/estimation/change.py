@@ -7,7 +7,8 @@ likeliest onset on (the generalised likelihood ratio of Willsky and Jones). It i
 - it explains the errors in each third of that time, which a fit to one load step does not;
 - its free run is far better, also than that of no model, which that of a fit to a drift is not;
 - it is a machine like the present one, which the inverse of a controller is not. That is all that
-  a loop shows while it only answers disturbances.
+  a loop shows while it only answers disturbances;
+- it goes on to predict new rows.
 """
 
 from collections import deque
@@ -29,9 +30,13 @@ _ALIKE = 3
 _LEFT, _FREE_RUN_LEFT = 0.4, 0.1
 # Twice the log likelihood ratio that its free run must reach.
 _EVIDENCE = 50.0
+# It is then tried on new rows, until those hold this share of the errors.
+_NEW = 0.25
 # Its step response must have this cosine with the present one, over so many filter time constants.
 _LIKENESS, _HORIZON = 0.85, 16
-_NO_EFFECT = 0.01
+_NO_EFFECT = 0.01  # of the largest that any input has on that output
+# A ridge of this share of epsilon in each row keeps theta where the rows say little of it.
+_STIFFNESS = 0.1
 _RIDGE = 1e-10
 
 
@@ -40,8 +45,8 @@ class Change(NamedTuple):
 
     theta: Array
     """Shape (p, columns)."""
-    regressors: Array
-    """Shape (N, columns)."""
+    rows: Array
+    """z and then y in each."""
     errors: Array
     """For each output that has changed, the RMS of what theta leaves."""
 
@@ -50,7 +55,7 @@ class ChangeTest:
     """Keeps the recent filtered rows of an ARX model.
 
     Args:
-        basis: Well-conditioned combinations of the columns, one in each row.
+        basis: The combinations of the columns that the core works on, one in each row.
     """
 
     def __init__(self, problem: Problem, basis: Array) -> None:
@@ -65,6 +70,13 @@ class ChangeTest:
         self._fewest = -(-_ALIKE * (len(self._basis) + 4) // BLOCK)
         self._blocks: deque[Array] = deque(maxlen=max(_BLOCKS, 3 * self._fewest))
         self._parts: list[Array] = []
+        self._pending: Change | None = None
+        self._waited = 0  # the rows since that was found
+
+    @property
+    def is_pending(self) -> bool:
+        """Whether a rival waits to be tried on new rows."""
+        return self._pending is not None
 
     def push(self, z: Array, y: Array) -> bool:
         """Take a row. Returns whether it has completed a block."""
@@ -79,32 +91,48 @@ class ChangeTest:
         """Leave out the latest, so that a rest does not push out the rows that tell something."""
         self._blocks.pop()
 
-    def find(self, theta: Array, *, is_guess: bool) -> Change | None:
+    def find(self, theta: Array, epsilon: float, *, is_guess: bool) -> Change | None:
         """The change that the rows prove, if any. Any machine may follow a mere guess."""
+        rows, pending = np.concatenate(self._blocks), self._pending
+        theta = theta.reshape(-1, self._basis.shape[1])
+        if pending is None:
+            self._pending, self._waited = self._rival(rows, theta, epsilon, is_guess), 0
+            return None
+        self._waited += BLOCK
+        new = rows[-self._waited :]
+        before, after = (np.sum(_errors(new, x) ** 2, axis=0) for x in (theta, pending.theta))
+        seen = np.sum(_errors(rows[-self._waited - len(pending.rows) :], theta) ** 2, axis=0)
+        is_due = (pending.errors > 0) & (before > _NEW * seen)
+        if not is_due.any() and self._waited < len(pending.rows):
+            return None
+        self._pending = None
+        if not is_due.any() or (after > _LEFT * before)[is_due].all():
+            return None
+        change = self._rival(rows, theta, epsilon, is_guess) or pending
+        while len(self._blocks) * BLOCK > len(change.rows):
+            self._blocks.popleft()
+        return change
+
+    def _rival(self, rows: Array, theta: Array, epsilon: float, is_guess: bool) -> Change | None:
         if len(self._blocks) < self._fewest:
             return None
-        rows, width = np.concatenate(self._blocks), self._basis.shape[1]
-        z, theta = rows[:, :width], theta.reshape(-1, width)
-        errors = rows[:, width:] - z.dot(theta.T)
-        count, step = self._likeliest(z.dot(self._basis.T), errors)
+        width, errors = theta.shape[1], _errors(rows, theta)
+        count, step = self._likeliest(rows[:, :width].dot(self._basis.T), errors, epsilon)
         if not step.any():
             return None
-        step = step.T.dot(self._basis)
-        z, errors, rival = z[-count:], errors[-count:], theta + step
-        left = errors - z.dot(step.T)
+        rows, rival = rows[-count:], theta + step.T.dot(self._basis)
+        left = _errors(rows, rival)
         with np.errstate(all="ignore"):
-            outputs = self._free_run_power(0 * theta, rows[-count:, width:])
-            before = np.minimum(self._free_run_power(theta, errors), outputs)
+            outputs = self._free_run_power(0 * theta, rows[:, width:])
+            before = np.minimum(self._free_run_power(theta, errors[-count:]), outputs)
             share = (self._free_run_power(rival, left) / before).min()
             evidence = -(count / _ALIKE - len(self._basis)) * np.log(share)
             is_better = share < _FREE_RUN_LEFT and evidence > _EVIDENCE
             if not is_better or not (is_guess or self._is_like(rival, theta)):
                 return None
-        while len(self._blocks) * BLOCK > count:
-            self._blocks.popleft()
-        return Change(rival, z, np.sqrt(np.mean(left**2, axis=0)) * step.any(axis=1))
+        return Change(rival, rows, np.sqrt(np.mean(left**2, axis=0)) * step.any(axis=0))
 
-    def _likeliest(self, columns: Array, errors: Array) -> tuple[int, Array]:
+    def _likeliest(self, columns: Array, errors: Array, epsilon: float) -> tuple[int, Array]:
         """The number of rows since the onset, and the step of each output that has changed."""
         n, inputs = columns.shape[1], columns[:, self._first :]
         m, count = len(self._problem.structure.inputs), len(columns)
@@ -121,7 +149,14 @@ class ChangeTest:
         lengths = np.arange(self._fewest, len(blocks) + 1)
         grams = sums[lengths - 1]
         explained = grams[:, both, w] @ _solve(grams[:, w, w], grams[:, w, both])
-        steps = _solve(explained[:, z, z], explained[:, z, e])
+        ridges = (
+            _STIFFNESS
+            * epsilon
+            * BLOCK
+            * lengths[:, None, None]
+            * np.diag(1 / (sizes[z] + 1e-50) ** 2)
+        )
+        steps = _solve(explained[:, z, z] + ridges, explained[:, z, e])
 
         weights = np.concatenate([np.broadcast_to(np.eye(p), (len(steps), p, p)), -steps], axis=1)
         thirds = np.diff(sums[np.outer([1, 2, 3], lengths) // 3 - 1, both, both], axis=0, prepend=0)
@@ -158,6 +193,11 @@ class ChangeTest:
         products = np.einsum("akij,bkij->abi", responses, responses)
         sizes = np.sqrt(products[0, 0] * products[1, 1])
         return bool(np.isfinite(sizes).all() and (products[0, 1] >= _LIKENESS * sizes).all())
+
+
+def _errors(rows: Array, theta: Array) -> Array:
+    width = theta.shape[1]
+    return np.asarray(rows[:, width:] - rows[:, :width].dot(theta.T))
 
 
 def _solve(grams: Array, right: Array) -> Array:

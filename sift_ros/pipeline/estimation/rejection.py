@@ -54,7 +54,7 @@ class Rejection:
         assert problem.alpha
         assert learner.scaling.basis is not None
         self._problem, self._learner, self._follows = problem, learner, follows
-        self._test = ChangeTest(problem, learner.scaling.basis)
+        self._test = ChangeTest(problem, learner.scaling.regressors(learner.scaling.basis.T).T)
         self._offset = None
         if problem.structure.offset:
             self._offset = Offset(problem.alpha, problem.model.filter_order)
@@ -107,10 +107,11 @@ class Rejection:
             return None
         is_suspicious, has_learned = self._is_suspicious, self._has_learned
         self._is_suspicious = self._has_learned = False
-        if is_suspicious:
-            return self._test.find(self._learner.theta, is_guess=self._is_guess())
-        if not has_learned:
+        if not is_suspicious and not has_learned:
             self._test.drop_block()
+        elif is_suspicious or self._test.is_pending:
+            learner = self._learner
+            return self._test.find(learner.theta, learner.core.epsilon, is_guess=self._is_guess())
         return None
 
     def _is_guess(self) -> bool:
@@ -124,6 +125,6 @@ class Rejection:
         learner = self._learner
         learner.move_to(change.theta.ravel())
         self._restart()
-        z = math.sqrt(self._weigh(change.errors)) * change.regressors
+        z = math.sqrt(self._weigh(change.errors)) * change.rows[:, : self._problem.model.columns]
         rows = zip(z[:, None], z.dot(learner.theta.reshape(-1, z.shape[1]).T), strict=True)
         return max(learner.relearn([learner.scaling.sample(*x) for x in rows], lowest_lambda), 1)
