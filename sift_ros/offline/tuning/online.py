@@ -35,8 +35,8 @@ ONLINE_ARX = (
 
 _MOST_SAMPLES = 12_000
 _HIGH_PASS = 0.5  # of the bandwidth
-# A wider band is taken if it adds no more than this error, up to these cycles per sample.
-_SLACK, _CHEAP = 0.015, 0.025
+# A wider band is taken if its error is within this factor and share, up to these cycles per sample.
+_TIE, _SLACK, _CHEAP = 1.2, 0.015, 0.025
 # The memory is to keep the estimate's scatter under this share, within these shares of the log.
 _SCATTER, _MEMORIES = 0.015, (0.25, 1.0)
 # While the plant is seen to change, the memory is this many updates.
@@ -145,7 +145,7 @@ def _band(bands: Bands, settings: Settings, free: set[str], period: float) -> Ba
         found = min(found, judged((*found[0][1].notches, hum)), key=min)
     # A wider band shows a change sooner, but takes more updates.
     least, best = min(found)
-    limit = math.hypot(least, _SLACK)
+    limit = math.hypot(_TIE * least, _SLACK)
     ties = [x for error, x in found if error <= limit and x.bandwidth <= _CHEAP]
     return max([best, *ties])
 

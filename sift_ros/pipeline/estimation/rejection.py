@@ -57,7 +57,8 @@ class Rejection:
         self._test = ChangeTest(problem, learner.scaling.regressors(learner.scaling.basis.T).T)
         self._offset = None
         if problem.structure.offset:
-            self._offset = Offset(problem.alpha, problem.model.filter_order)
+            prior = None if self._is_guess() else learner.theta
+            self._offset = Offset(problem.alpha, problem.model.filter_order, prior)
         self.has_changed = False
         """Whether the latest row has proved a change."""
         self._restart()
