@@ -133,10 +133,17 @@ class Bands:
         """In samples."""
         response = plant.step_response(self.settling) * steps
         sizes = np.sqrt(np.mean(response**2, axis=(0, 2))) + 1e-150
+        self._steps, self._response, self._sizes = steps, response, sizes[:, None]
         slopes = _slopes(plant, response, steps) / sizes[:, None] / math.sqrt(response.size)
         self._slopes = slopes.reshape(len(plant.theta), -1)
         walk = _DRIFT * sizes * math.sqrt(6 * len(steps) / (_SETTLINGS * self.settling))
         self._drifting = table.with_drift(walk)
+
+    def distance(self, theta: Array) -> float:
+        """How far another estimate's step response is from the known one, as a share of that."""
+        with np.errstate(all="ignore"):
+            response = self._plant.with_theta(theta).step_response(self.settling) * self._steps
+            return float(np.sqrt(np.mean(((response - self._response) / self._sizes) ** 2)))
 
     def ladder(self) -> list[float]:
         """The bandwidths that are worth trying, lowest first."""

@@ -1,7 +1,7 @@
 """How a model that has been identified is to go on adapting.
 
-Each setting follows from the model and from what it leaves unexplained of its log. Nothing is
-replayed.
+Each setting follows from the model and from what it leaves unexplained of its log. The log is
+replayed only if that leaves a doubt.
 """
 
 import dataclasses
@@ -17,7 +17,7 @@ from sift_ros.offline.logs.spikes import without_spikes
 from sift_ros.offline.tuning.band import Band, Bands, RowTable
 from sift_ros.offline.tuning.choices import MIN_EPSILON, rounded
 from sift_ros.offline.tuning.scales import as_scales, signal_sizes
-from sift_ros.pipeline import Settings
+from sift_ros.pipeline import Pipeline, Settings
 from sift_ros.pipeline.config.settings import DEFINITIONS
 from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.estimation.rejection import MARGIN, error_units
@@ -45,6 +45,8 @@ _FAST_UPDATES = 3
 _WINDOW, _FEWEST_WINDOWS = 16, 5
 # The gate is this far above the largest error of the log's true samples, within these limits.
 _GATE_MARGIN, _GATES = 1.5, (6.0, 30.0)
+# An estimate strays if its step response is this far off. Epsilon then rises by this factor.
+_STRAYS, _RAISE, _RAISES, _LOOKS = 0.1, 4, 12, 40
 _MEDIAN_TO_DEVIATION = 1.4826
 
 
@@ -69,7 +71,7 @@ def _for_arx(log: Log, settings: Settings, free: set[str]) -> Settings:
         return settings
     bands = Bands(table, plant, log.values[:, p:].std(axis=0))
     band = _band(bands, settings, free, period)
-    scatter = bands.misfit(band).scatter
+    bias, scatter = bands.misfit(band)
     if not math.isfinite(scatter):
         return settings
 
@@ -93,7 +95,25 @@ def _for_arx(log: Log, settings: Settings, free: set[str]) -> Settings:
     scaling = Scaling.choose(problem, None, basis=basis)
     distances = table.errors(rows, plant.theta) / error_units(problem, scaling, plant.theta)
     root, scaled = MARGIN * math.hypot(*_rms(distances)), scaling.regressors(rows[:, :-p] @ basis.T)
-    return _with(settings, free, _epsilon_and_prior(root, scaled, settings, stride))
+    settings = _with(settings, free, _epsilon_and_prior(root, scaled, settings, stride))
+    # Where least squares on the rows disagrees with the model, the estimate would leave it. That
+    # happens in the weakest directions first, so epsilon rises until a replay stays near.
+    is_doubtful = "epsilon" in free and math.hypot(bias, scatter) > _STRAYS / 2
+    for _ in range(_RAISES * is_doubtful):
+        if not _strays(log, settings, bands):
+            break
+        settings = dataclasses.replace(settings, epsilon=rounded(_RAISE * settings.epsilon))
+    return settings
+
+
+def _strays(log: Log, settings: Settings, bands: Bands) -> bool:
+    pipeline, look = Pipeline(settings, monitored=False), len(log) // _LOOKS + 1
+    for k, reading in enumerate(log.readings()):
+        pipeline.answers = []
+        pipeline.feed_reading(reading)
+        if not (len(log) - 1 - k) % look and not bands.distance(pipeline.estimator.theta) < _STRAYS:
+            return True
+    return False
 
 
 def _prepared(log: Log, settings: Settings, period: float) -> Log:
