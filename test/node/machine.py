@@ -5,6 +5,7 @@ because the computer is busy, and the tests ask only what happens in the end, an
 """
 
 import contextlib
+import signal
 import time
 
 import numpy as np
@@ -129,6 +130,21 @@ class Machine(Client):
         self._diagnostics.clear()
         self.run_until(found)
         return found(), {each.key: float(each.value) for each in found().values}
+
+    def hold_up_the_node(self, ticks):
+        """It finds this many measurements waiting. Returns the commands that it then sends."""
+        self.settle()
+        self.process.popen.send_signal(signal.SIGSTOP)
+        try:
+            self.settle()
+            sent = len(self.commands)
+            for _ in range(ticks):
+                self.tick(patience=0.01)
+        finally:
+            self.process.popen.send_signal(signal.SIGCONT)
+        self.until(lambda: len(self.commands) > sent)
+        self.settle()
+        return self.commands[sent:]
 
     def last_commands(self):
         """Those that a node has sent last, once it has ended."""

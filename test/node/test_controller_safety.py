@@ -112,6 +112,13 @@ def test_on_the_wall_clock_a_machine_that_falls_silent_gets_the_safe_command(con
     machine.until(lambda: machine.commands[-2:] == [[SAFE]] * 2)
 
 
+def test_after_a_hold_up_it_does_not_answer_each_old_measurement(control):
+    machine = control(PATIENT | {"control.measurement_timeout": 1000.0})
+    machine.follows()
+    assert len(machine.hold_up_the_node(18)) < 18
+    machine.follows()
+
+
 def test_a_late_solver_brings_the_safe_command(control):
     machine = control({"control.solver_timeout": 1e-9})
     machine.stops("the solver was late")

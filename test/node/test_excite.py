@@ -5,7 +5,7 @@ import signal
 import numpy as np
 import pytest
 
-from test.node.harness import PATIENCE
+from test.node.harness import HAS_MESSAGE_INFO, PATIENCE
 from test.node.machine import GAIN, LIMITS, PERIOD, POLE, SAFE, start_machine
 
 # isort: split
@@ -90,6 +90,24 @@ def test_the_log_survives_a_signal(excite, log, number):
     if number != signal.SIGKILL:
         assert (code, machine.last_commands()) == (0, [SAFE])
         assert "sift identify" in machine.process.log
+
+
+@pytest.mark.skipif(not HAS_MESSAGE_INFO, reason="this rclpy does not say when a message came")
+def test_the_log_has_the_command_that_the_machine_had_and_none_that_came_too_late(excite, log):
+    machine = excite()
+    run_until_moved(machine)
+    machine.settle()
+
+    def mark_and_skip_ahead(state):
+        state.velocity[0], machine.time = 0.1234, machine.time + 0.3
+
+    had, machine.spoil = machine.commands[-1][0], mark_and_skip_ahead
+    late = machine.hold_up_the_node(15)
+    machine.process.stop()
+    rows = rows_of(log)
+    assert {each[0] for each in late} != {had}
+    assert rows[rows[:, 1] == 0.1234, 2][0] == had
+    assert np.mean(rows[rows[:, 1] == 0.1234, 2] == had) > 0.8
 
 
 def test_deactivation_ends_the_run_and_its_log_is_not_replaced(excite, log):

@@ -29,6 +29,9 @@ _STOPPED_CLOCK_SECONDS, _STOPPED_CLOCK_MEASUREMENTS = 1.0, 5
 class Commander(Protocol):
     """What decides on the commands."""
 
+    skips_backlog: bool
+    """Whether, of the measurements that wait, it wants only the newest."""
+
     def answer(self, time: float, values: list[float]) -> Array:
         """The commands for a measurement. `values` are the watched ones, all fresh and finite."""
 
@@ -52,6 +55,7 @@ class CommandLoop:
         self._clock = node.get_clock()
         self.watch = SignalWatch(node, settings, inbox, signals, self._on_news)
         self._catching_up = False
+        self._unanswered: float | None = None
         self._written = self._halted_at = -math.inf
         self._time, self._time_moved, self._measured_since = math.nan, 0.0, 0
         self.watch.poll()
@@ -73,16 +77,25 @@ class CommandLoop:
         self.watch.close()
 
     def _on_news(self, measured: float | None) -> None:
-        count = self.watch.measurements  # if it rises, a newer measurement has been answered
-        if self._is_sure() and measured is not None and count == self.watch.measurements:
-            self._halted_at = -math.inf
-            self._write(self._commander.answer(measured, self.watch.values))
+        self._unanswered = self._unanswered if measured is None else measured
+        if self._commander.skips_backlog and not self.watch.fault():
+            if self._catching_up:
+                return
+            self._catch_up()
+        if self._is_sure():
+            self._answer()
 
     def _on_watchdog(self) -> None:
-        if time.monotonic() - self._halted_at < _REPEAT_SECONDS:
-            return
-        if self._is_sure() and abs(self._now() - self._written) >= _REPEAT_SECONDS:
-            self._write(self._writer.commands)
+        if time.monotonic() - self._halted_at >= _REPEAT_SECONDS and self._is_sure():
+            self._answer()
+            if abs(self._now() - self._written) >= _REPEAT_SECONDS:
+                self._write(self._writer.commands)
+
+    def _answer(self) -> None:
+        measured, self._unanswered = self._unanswered, None
+        if measured is not None:
+            self._halted_at = -math.inf
+            self._write(self._commander.answer(measured, self.watch.values))
 
     def _is_sure(self) -> bool:
         """Whether the values may be acted on. If they may not, the machine has been stopped."""
@@ -90,18 +103,20 @@ class CommandLoop:
         if not doubt and self.watch.staleness(self._now()):
             if self._catching_up:
                 return False  # a newer message may follow this one
-            # If this process was held up, what would settle the doubt is waiting in a queue.
-            self._catching_up = True
-            try:
-                self.watch.drain()
-            finally:
-                self._catching_up = False
+            self._catch_up()  # if this process was held up, what settles the doubt is in a queue
             doubt = self.watch.fault() or self.watch.staleness(self._now())
         if doubt:
             self._writer.write_safe()
-            self._halted_at, self._written = time.monotonic(), self._now()
+            self._halted_at, self._written, self._unanswered = time.monotonic(), self._now(), None
             self._commander.halt(doubt)
         return not doubt
+
+    def _catch_up(self) -> None:
+        self._catching_up = True
+        try:
+            self.watch.drain()
+        finally:
+            self._catching_up = False
 
     def _doubt_of_the_clock(self) -> str:
         """Nothing goes stale while simulated time stands still, which is right only in a pause."""

@@ -45,9 +45,9 @@ class _Age:
         self.intervals: deque[float] = deque(maxlen=_INTERVALS)
         self._time: float | None = None
 
-    def note(self, time: float, now: float, timeout: float) -> bool:
+    def note(self, time: float, now: float, timeout: float, *, stamped: bool) -> bool:
         """Returns whether the value is a new one: a driver that hangs may repeat its last."""
-        if time == self._time:
+        if stamped and time == self._time:
             return False
         if self._time is not None and time > self._time:
             self.intervals.append(time - self._time)
@@ -157,7 +157,13 @@ class SignalWatch:
             is_good = False
         now, time = self._clock.now().nanoseconds * 1e-9, self._held.stamp or arrival
         self.measurements += 0 in self._held.fresh
-        new = [i for i in self._held.fresh if self._ages[i].note(time, now, self.timeouts[i])]
+        new = [
+            index
+            for index in self._held.fresh
+            if self._ages[index].note(
+                time, now, self.timeouts[index], stamped=bool(self._held.stamp)
+            )
+        ]
         if 0 in new or not is_good:
             self._on_news(time if 0 in new else None)
 

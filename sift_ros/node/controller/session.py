@@ -29,6 +29,8 @@ _LOG_SECONDS = 0.5
 class ControlSession:
     """From configure to cleanup. If it cannot be made, it leaves nothing behind."""
 
+    skips_backlog = True
+
     def __init__(self, node: CommandingNode, settings: Settings) -> None:
         self._node, self.settings = node, settings
         deadline = max(settings.model_period or 0.0, _MIN_SOLVER_TIMEOUT)

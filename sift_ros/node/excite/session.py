@@ -40,6 +40,8 @@ class ExciteSession:
         paths: The parameter files, for the command that it prints at the end.
     """
 
+    skips_backlog = False  # each is a row of the log
+
     def __init__(self, node: CommandingNode, settings: Settings, paths: Sequence[Path]) -> None:
         self._node, self.settings, self._paths = node, settings, paths
         self._moved, self._limits = _moved(settings)
