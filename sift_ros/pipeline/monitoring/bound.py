@@ -17,7 +17,12 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.linalg.lapack import dtrtri
 
 from sift_ros.core.checks import Array, in_range
-from sift_ros.pipeline.monitoring.noise_model import filtered, past_of, whitening_filter
+from sift_ros.pipeline.monitoring.noise_model import (
+    between_load_steps,
+    filtered,
+    past_of,
+    whitening_filter,
+)
 from sift_ros.pipeline.monitoring.slices import Sliced
 
 # The scatter of this many blocks gives a covariance that holds if the noise model is wrong. Then
@@ -160,8 +165,12 @@ def fit_error_model(
     *,
     adjusted: NDArray[np.intp],
     variants: int = 0,
+    horizon: int = 0,
 ) -> Sliced[ErrorModel | None]:
-    """None if the rows are too few, or out of range. `sizes` are the outputs' rough ones."""
+    """None if the rows are too few, or out of range. `sizes` are the outputs' rough ones.
+
+    A load step fades in `horizon` rows. With 0, none is looked for.
+    """
     p, count, length = probe.shape
     rows = sum(run.errors.shape[1] - run.nuisance.shape[1] for run in runs)
     if rows < max(2 * count / p, _BLOCKS) or not all(
@@ -181,17 +190,22 @@ def fit_error_model(
         for errors, columns, nuisance in runs
     ]
     weights = np.zeros(count)
-    for _ in range(2):  # the first noise model also holds the error; the second no longer does
-        grams = np.zeros((_BLOCKS, count + 1, count + 1))
+    # The first noise model also holds the error, of which a large part might pass for a load step.
+    # If the second pass finds such steps, they had disturbed the first, so there is a third.
+    for turn in range(3):
+        grams, kept = np.zeros((_BLOCKS, count + 1, count + 1)), 0
         try:
             for output in range(p):
                 yield
-                grams += _whitened(scaled, output, weights, count / p)
+                gram, used = _whitened(scaled, output, weights, count / p, horizon * bool(turn))
+                grams, kept = grams + gram, kept + used
             with_all = _solve(grams, count)
         except np.linalg.LinAlgError:
             return None
         if not in_range(weights := with_all.weights):
             return None
+        if turn and kept == p * sum(run.errors.shape[1] for run in runs):
+            break
     yield
     own = len(adjusted) + variants
     with_own = _solve(grams, own)
@@ -209,31 +223,35 @@ def fit_error_model(
     )
 
 
-def _whitened(runs: Sequence[Residual], output: int, weights: Array, used: float) -> Array:
+def _whitened(
+    runs: Sequence[Residual], output: int, weights: Array, used: float, horizon: int
+) -> tuple[Array, int]:
     """For each block, the Gram matrix of an output's columns and errors, with unit white noise.
 
     The noise is what the columns leave with these `weights`, and they have `used` degrees of it.
+    Also returns the number of rows that are in the blocks.
     """
-    left = [
-        _without(run.nuisance[output], run.errors[output] - weights @ run.columns[output])
-        for run in runs
-    ]
-    past, noise = past_of(left), np.concatenate(left)
-    taps, parts = whitening_filter(past, noise, _LEAST_NOISE), []
+    count, pieces, left = len(weights), [], []
     for errors, columns, nuisance in runs:
-        white = filtered(taps, np.vstack([columns[output], errors[output], nuisance[output]]))
-        parts.append(_without(white[len(weights) + 1 :], white[: len(weights) + 1]))
-        used += nuisance.shape[1]
-    both, rows = np.hstack(parts), len(noise)
+        own, rest = nuisance[output], errors[output] - weights @ columns[output]
+        for part in between_load_steps(rest, horizon):
+            anew = own[:, : part.stop - part.start]  # a load step is like a new start
+            pieces.append(np.vstack([columns[output, :, part], errors[output, part], anew]))
+            left.append(_without(anew, rest[part]))
+            used += len(own)
+    past, noise = past_of(left), np.concatenate(left)
+    taps = whitening_filter(past, noise, _LEAST_NOISE)
+    white = [filtered(taps, each) for each in pieces]
+    both, rows = np.hstack([_without(x[count + 1 :], x[: count + 1]) for x in white]), len(noise)
     length = -(-rows // _BLOCKS)
     padded = np.zeros((len(both), length * _BLOCKS))
     padded[:, :rows] = both
     blocks = padded.reshape(len(both), _BLOCKS, -1).swapaxes(0, 1)
-    # A block with more noise than most, as from a load step, counts for less.
+    # A block with more noise than most, as from a spike, counts for less.
     squares = np.square(blocks[:, -1] - weights @ blocks[:, :-1]).sum(axis=1)
     usual = np.sort(squares)[_BLOCKS // 2]
     variances = np.maximum(squares, usual) / length * rows / max(rows - used - len(past), 1)
-    return np.asarray(blocks @ blocks.swapaxes(1, 2) / (variances[:, None, None] + _LEAST_NOISE**2))
+    return blocks @ blocks.swapaxes(1, 2) / (variances[:, None, None] + _LEAST_NOISE**2), rows
 
 
 def _without(others: Array, signals: Array) -> Array:

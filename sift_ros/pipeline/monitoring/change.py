@@ -1,10 +1,12 @@
 """A quick test for a change of the plant, which does not take a load step for one.
 
 A free run misses a load once, whatever the commands do, and after that only by a constant. It
-misses a changed plant at every move, and each time in the same way. So the test fits a gain and a
-lag to what was missed of earlier moves, and asks whether they foretell what is missed of the next.
+misses a changed plant at every move, and each time in the same way. So a gain and a lag are fitted
+to what was missed of earlier moves, and a cumulative sum (Page, 1954) counts how well they foretell
+what is missed of the next.
 """
 
+import math
 from collections import deque
 
 import numpy as np
@@ -13,69 +15,60 @@ from sift_ros.core.checks import Array
 
 # Signals are differenced over this share of the horizon, which takes out what is slow.
 _LAG = 1 / 4
-# A move is this large at least, as a share of the response's usual spread.
-_LEAST_MOVE = 0.15
-# What earlier moves may leave of the square of the error.
-_UNEXPLAINED = 0.3
-# A miss of this share of the usual spread is more than a load's. If a gain and a lag leave only the
-# square of that much of it, it needs no second move.
-_GROSS = 0.35
-# A load has faded after this many blocks. A missed move is remembered for the second number.
-_FADED, _REMEMBERED = 2, 24
+# As shares of the response's usual spread: the least move, and a gross miss.
+_LEAST_MOVE, _GROSS = 0.15, 0.35
+# A load has faded after this many blocks. So many missed moves are remembered.
+_FADED, _REMEMBERED = 2, 12
+# A move scores the logarithm of the factor by which the fit cuts the square of its error. Chance
+# gets the first of these, and the second is the sum that shows a change. An output that grossly
+# outruns the model may upset a loop: its move alone shows a change, if it scores the third.
+_BY_CHANCE, _ALARM, _ALONE = 0.7, 1.3, 3.5
 
 
 class ChangeTest:
-    """For each output, follows the model's response and its error through consecutive blocks."""
+    """Follows one output's simulated response and its error through consecutive blocks."""
 
-    def __init__(self, outputs: int) -> None:
-        self._missed: list[deque[tuple[int, Array]]] = [deque() for _ in range(outputs)]
-        self._past = np.zeros((0, 2, outputs))
-        self._motion, self._blocks = np.zeros(outputs), 0
+    def __init__(self) -> None:
+        self._missed: deque[tuple[int, Array]] = deque(maxlen=_REMEMBERED)
+        self._past, self._blocks, self._sum = np.zeros((2, 0)), 0, 0.0
 
     def interrupt(self) -> None:
         """The next block does not follow on from the last."""
-        self._past = self._past[:0]
-
-    def clear(self) -> None:
-        """Forget the moves that have been missed."""
-        for each in self._missed:
-            each.clear()
+        self._past = self._past[:, :0]
 
     def take(
-        self, response: Array, errors: Array, horizon: int, sizes: Array, tolerance: Array
-    ) -> Array:
-        """For each output, the share of a move that is missed if that shows a change, else 0."""
-        lag = max(round(_LAG * horizon), 2)
-        both = np.concatenate([self._past, np.stack([response, errors], axis=1)])
-        self._past, self._blocks = both[-lag - lag // 2 :], self._blocks + 1
-        changed, moves = np.zeros(len(sizes)), both[lag:] - both[:-lag]
-        earlier, moves = moves[: -(lag // 2)], moves[lag // 2 :]
-        if not len(moves):
-            return changed
-        motion, miss = np.square(moves).sum(axis=0) / len(moves)
-        is_move = motion > (_LEAST_MOVE * sizes) ** 2
-        is_new, self._motion = motion > self._motion / 2, motion  # else it is the last one's tail
-        for i in np.flatnonzero(is_move):
-            missed = self._missed[i]
-            if not miss[i] > tolerance[i] ** 2 * motion[i]:
-                if is_new[i]:
-                    missed.clear()
-                continue
-            columns = np.array([moves[:, 0, i], earlier[:, 0, i], moves[:, 1, i]])
-            gram = columns @ columns.T
-            while missed and missed[0][0] < self._blocks - _REMEMBERED:
-                missed.popleft()
-            before = [each for block, each in missed if block <= self._blocks - _FADED]
-            guesses = [np.sum(before, axis=0), before[-1]] if before and is_new[i] else []
-            is_gross = miss[i] > (_GROSS * sizes[i]) ** 2 and _left(gram, gram) < _UNEXPLAINED**2
-            if is_gross or any(max(_left(x, x), _left(x, gram)) < _UNEXPLAINED for x in guesses):
-                changed[i] = np.sqrt(miss[i] / motion[i])
-            missed.append((self._blocks, gram))
-        return changed
+        self, response: Array, errors: Array, horizon: int, size: float, tolerance: float
+    ) -> float:
+        """The share of a move that is missed if that shows a change, and else 0.
+
+        `size` is the response's usual spread. A move may be missed by the share `tolerance`.
+        """
+        half = max(round(_LAG * horizon / 2), 1)
+        both = np.concatenate([self._past, [response, errors]], axis=1)
+        self._past, self._blocks = both[:, -3 * half :], self._blocks + 1
+        moves = both[:, 2 * half :] - both[:, : -2 * half]
+        columns = np.concatenate([moves[:1, :-half], moves[:, half:]])
+        gram = columns @ columns.T / max(columns.shape[1], 1)
+        motion, miss = gram[1, 1], gram[2, 2]
+        if not motion > (_LEAST_MOVE * size) ** 2:
+            return 0.0
+        if miss > tolerance**2 * motion:
+            if before := [each for block, each in self._missed if block <= self._blocks - _FADED]:
+                score = _score(np.sum(before, axis=0), gram) - _BY_CHANCE
+                self._sum = max(self._sum + score, 0.0)
+            is_gross = miss > (_GROSS * size) ** 2 and gram[1, 2] > 0
+            if self._sum < _ALARM and not (is_gross and _score(gram, gram) > _ALONE):
+                while not self._sum and len(self._missed) >= _FADED:  # they foretell nothing
+                    self._missed.popleft()
+                self._missed.append((self._blocks, gram))
+                return 0.0
+        self._missed.clear()
+        self._sum = 0.0
+        return math.sqrt(miss / motion) if miss > tolerance**2 * motion else 0.0
 
 
-def _left(fitted: Array, tried: Array) -> float:
-    """The share of the error's square that a fit leaves, from Gram matrices with the error last."""
-    ridge = 1e-3 * fitted[0, 0] * np.eye(2)
+def _score(fitted: Array, tried: Array) -> float:
+    """From the Gram matrices of two columns and the error."""
+    ridge = 1e-3 * fitted[1, 1] * np.eye(2)
     weights = np.append(-np.linalg.solve(fitted[:2, :2] + ridge, fitted[:2, 2]), 1.0)
-    return float(weights @ tried @ weights / tried[2, 2])
+    return -math.log(max(weights @ tried @ weights / tried[2, 2], 1e-9))

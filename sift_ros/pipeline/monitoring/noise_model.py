@@ -1,4 +1,4 @@
-"""An autoregressive model of a residual, whose inverse whitens drift, loads and hum."""
+"""What a residual holds beside the model's error: load steps, and autoregressive noise and drift."""
 
 import itertools
 
@@ -10,6 +10,28 @@ from sift_ros.core.checks import Array
 # reach back over a whole step response.
 _EDGES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
 _ROWS_FOR_A_TERM = 12
+# A load step shifts the level by this many times the median shift. Chance does so once in 20,000.
+_LOAD_STEP = 6.0
+
+
+def between_load_steps(residual: Array, horizon: int) -> list[slice]:
+    """The parts of a residual that are left without the `horizon` rows around each rare shift.
+
+    Whitening would spread what a few steps cost over the whole run.
+    """
+    half, parts, begin = horizon // 2, [], 0
+    if half and len(residual) > 4 * horizon:
+        sums = np.cumsum(residual)
+        shifts = np.abs(sums[2 * half :] - 2 * sums[half:-half] + sums[: -2 * half])
+        limit, steps = _LOAD_STEP * np.sort(shifts)[len(shifts) // 2], []
+        while shifts[peak := int(shifts.argmax())] > limit:
+            steps.append(peak + half)
+            shifts[max(peak - horizon, 0) : peak + horizon] = 0
+        for step in sorted(steps):
+            parts.append(slice(begin, max(step - half, 0)))
+            begin = step + half
+    parts.append(slice(begin, len(residual)))
+    return [each for each in parts if each.stop - each.start > horizon] or [slice(0, len(residual))]
 
 
 def past_of(runs: list[Array]) -> Array:

@@ -22,7 +22,7 @@ from sift_ros.pipeline.monitoring.probe import BASE, horizon_of, levels_of, prob
 from sift_ros.pipeline.monitoring.slices import VALUES_IN_A_SLICE, Sliced, finish
 
 # The time constants of the further modes, as shares of the horizon.
-_MODES = (1 / 32, 1 / 8, 1 / 2)
+_MODES = (1 / 32, 1 / 10, 1 / 3)
 # The places of the bends among the levels of probe.py.
 _KNOTS = (1, 2.5, 4.5, 6)
 # Samples are averaged into rows, of which a horizon keeps at least this many.
@@ -124,6 +124,7 @@ class PlantTrial:
             np.maximum(response.std(axis=1), spreads),
             adjusted=indices[:, : len(structure.terms())].ravel(),
             variants=len(self._variants),
+            horizon=self._horizon // self._stride,
         )
         if fitted:
             self._fitted, self.sizes = fitted, fitted.true_response(response).std(axis=1)

@@ -12,7 +12,13 @@ from sift_ros.pipeline.monitoring.change import ChangeTest
 from sift_ros.pipeline.monitoring.evidence import SHORTEST_BLOCK, Bounder, Evidence
 from sift_ros.pipeline.monitoring.feedback import mirrored_inputs
 from sift_ros.pipeline.monitoring.free_run import after, measured_start, simulate
-from sift_ros.pipeline.monitoring.history import MOST_SAMPLES, MotionHistory, SampleBlock, runs_of
+from sift_ros.pipeline.monitoring.history import (
+    MOST_SAMPLES,
+    SEGMENT,
+    MotionHistory,
+    SampleBlock,
+    runs_of,
+)
 from sift_ros.pipeline.monitoring.plant_bound import PlantRun, PlantTrial
 from sift_ros.pipeline.monitoring.probe import horizon_of
 from sift_ros.pipeline.monitoring.slices import Sliced
@@ -38,7 +44,7 @@ class PlantEvidence(Evidence):
         self._of_bandwidth = 4 / -math.log1p(-problem.alpha) if problem.alpha else None
         self.horizon = min(round(self._of_bandwidth or self.horizon), _LONGEST_HORIZON)
         self._has_level = not problem.high_pass  # else the estimate knows nothing of a constant
-        self._settles, self._change = True, ChangeTest(outputs)
+        self._settles, self._tests = True, [ChangeTest() for _ in range(outputs)]
         self._response_sizes, self._command_sizes = np.zeros(outputs), self._scales
         self._start: Start | None = None  # of the watched model's free run
         self._end = -1
@@ -47,7 +53,8 @@ class PlantEvidence(Evidence):
         commands, measured, first = block = self._recent[-1]
         if first != self._end or theta is not self._plant.theta or self._start is None:
             self._plant = self._plant.with_theta(theta)
-            self._change.interrupt()
+            for test in self._tests:
+                test.interrupt()
             commands, earlier, _ = runs_of(self._recent)[-1]
             self._start = measured_start(self._plant, commands, earlier)
         response = yield from simulate(self._plant, commands, self._start, self.horizon)
@@ -57,17 +64,21 @@ class PlantEvidence(Evidence):
             self._start = None
             return np.zeros(len(tolerance))
         self._note_disturbance(errors := measured - response)
-        if np.isinf(tolerance).all():
-            return np.zeros(len(tolerance))
-        changed = self._change.take(response, errors, self.horizon, self._response_sizes, tolerance)
-        # A controller's answer to a load is missed in the same way each time, too.
-        if changed.any() and self._mirrors(runs_of(list(self._recent)[-4:])[-1]):
-            changed[:] = 0.0
-        return changed
+        missed = np.zeros(len(tolerance))
+        for i, test in enumerate(self._tests):
+            if math.isinf(tolerance[i]):
+                test.interrupt()
+            else:
+                limits = self._response_sizes[i], tolerance[i]
+                missed[i] = test.take(response[:, i], errors[:, i], self.horizon, *limits)
+        # In a loop at rest, the controller's answer to a load is missed in the same way each time.
+        if missed.any() and self._mirrors(runs_of(list(self._recent)[-SEGMENT:])[-1]):
+            missed[:] = 0.0
+        return missed
 
     def forget(self) -> None:
         super().forget()
-        self._change.clear()
+        self._tests = [ChangeTest() for _ in self._tests]
 
     def bounder(self, theta: Array) -> Sliced[Bounder | None]:
         plant = self._plant.with_theta(theta)

@@ -52,7 +52,9 @@ def probe_of(commands: Array, levels: Array, horizon: int) -> Array:
     inputs = levels.shape[1]
     held = np.tile(levels[BASE], (inputs, len(_ORDER), 1))
     held[range(inputs), :, range(inputs)] = levels[list(_ORDER)].T
-    # For random steps, this is the time between two.
-    dwells = 2 * commands.var(axis=0) / (np.square(np.diff(commands, axis=0)).mean(axis=0) + 1e-300)
+    # For random steps, this is the time between two. Other commands change as much in that time.
+    lag = min(-(-horizon // 8), len(commands) - 1)
+    changes = np.square(commands[lag:] - commands[:-lag]).mean(axis=0)
+    dwells = 2 * lag * commands.var(axis=0) / (changes + 1e-300) - lag
     holds = np.ceil(np.clip(dwells, *(share * horizon for share in _HOLDS))).astype(int)
     return np.repeat(held.reshape(-1, inputs), np.repeat(holds, len(_ORDER)), axis=0)

@@ -44,9 +44,9 @@ class Reasons:
             least = math.floor(bound.least[worst])
             return self.advised(f"the model of {self._name(worst)} is at least {least}% off")
         worst = int(bound.percent.argmax())
-        return self.advised(
-            f"the model fits {self._name(worst)} to {math.floor(fit[worst])}%, and the motion has "
-            "not shown that noise or a disturbance is to blame; if more motion does not"
+        return (
+            f"the model fits {self._name(worst)} to only {math.floor(fit[worst])}%: more motion, or "
+            "larger, must show whether the model or a disturbance is to blame"
         )
 
     def advised(self, flaw: str) -> str:

@@ -132,7 +132,7 @@ class Validator:
         wrong = np.minimum(new.least, old.least) > self._allowed
         misfits = (np.array(fit) < 100 - self._allowed) & (not idle.drivers)
         has_learned = evidence.samples >= _HORIZONS_TO_LEARN * evidence.horizon
-        self._has_changed &= self.trust is not Trust.TRUSTED and not (has_learned and wrong.any())
+        self._has_changed &= self.trust is not Trust.TRUSTED and not has_learned
         self._poor = self._poor if self._has_changed else (wrong | misfits) & has_learned
         self.reason = self._reason(evidence, new, idle)
 

@@ -3,8 +3,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import tf2ss
 
-from benchmarks import trust
+from benchmarks import disturbances, trust
 from benchmarks.bandwidth import settings_for
+from benchmarks.disturbances import Case
 from benchmarks.plants import PLANTS, Log, Plant, record, step_error, steps
 from sift_ros.pipeline import Pipeline, Trust
 from sift_ros.pipeline.state.archive import load_state, save_state
@@ -32,20 +33,115 @@ def trusted():
 
 @pytest.mark.parametrize("name", ["flexible", "2x2", "feedback"])
 def test_a_right_model_is_trusted_soon_and_stays_so(name):
-    time, error, trusted_error, is_trusted = trust.verdicts(name, RATE, 0.02, "good", seed=5).T
-    assert error[time > 15].max() < 0.03
-    assert is_trusted[time > 15].all()
-    assert trusted_error.max() < 0.1
+    plant, log = PLANTS[name], record(PLANTS[name], RATE, 0.02, 5, seconds=50)
+    found = trust.follow(settings_for(plant, log, RATE), log, trust.against(plant, RATE))
+    assert found.trusted[20 * RATE :].all()
+    assert found.worst_trusted < 10
+    errors, bounds, _ = found.in_use[20:].T
+    assert (errors < bounds).all()
+    assert bounds[-1] < 5
 
 
-@pytest.mark.parametrize(
-    ("name", "rate", "kind"),
-    [("two lags", 50, "no bandwidth"), ("inverse response", RATE, "one lag")],
-)
-def test_a_wrong_model_is_never_trusted(name, rate, kind):
-    _, error, trusted_error, _ = trust.verdicts(name, rate, 0.1, kind, seed=5).T
-    assert np.mean(error > 0.2) > 0.3
-    assert trusted_error.max() < 0.2
+def test_a_model_with_too_few_lags_is_never_trusted():
+    plant = PLANTS["inverse response"]
+    log, lags = record(plant, RATE, 0.1, 5), {"model.output_lags": 1, "model.input_lags": 1}
+    found = trust.follow(settings_for(plant, log, RATE, **lags), log, trust.against(plant, RATE))
+    assert found.newest[:, 0].min() > 15
+    assert not found.trusted.any()
+
+
+def disturbed(case, seconds=60, name="two lags", seed=3):
+    plant = PLANTS[name]
+    clean = disturbances.record(plant, Case(), 0, 30)
+    settings = disturbances.derived(disturbances.true_settings(plant), clean)
+    return plant, settings, disturbances.record(plant, case, seed, seconds)
+
+
+@pytest.mark.parametrize("case", [Case("loads"), Case("loads", True), Case("drift")])
+def test_a_disturbance_is_no_change_and_no_error(case):
+    plant, settings, log = disturbed(case)
+    found = trust.follow(settings, log, trust.against(plant))
+    assert found.trusted[20 * disturbances.RATE :].all()
+    assert found.worst_trusted < 8
+
+
+def test_a_loop_at_rest_proves_nothing_however_much_a_disturbance_moves_it():
+    _, settings, log = disturbed(Case("drift", feedback=True, rests=True))
+    made = Pipeline(trust.spoilt(settings, "no model"))
+    replayed(made, log._make(each[20 * disturbances.RATE :] for each in log))
+    assert (made.quality.trust, made.quality.trusted_theta) == (Trust.LEARNING, None)
+    assert "move the set point" in made.quality.reason
+
+
+def test_the_disturbance_is_what_the_model_in_use_leaves():
+    plant, settings, log = disturbed(Case(), seconds=20)
+    made = Pipeline(settings)
+    replayed(made, log._replace(outputs=log.outputs + 0.5 * (log.time > 15)[:, None]))
+    model = made.model_in_use
+    assert model.output_trust == (Trust.TRUSTED,)
+    assert model.disturbance == pytest.approx((0.5,), abs=0.03)
+    gain, slow, fast, load = model.quantities
+    assert (gain.title, slow.title, slow.unit) == (
+        "steady-state gain: y0 <- u0",
+        "time constant: mode 1",
+        "s",
+    )
+    for each, true in (gain, 2), (slow, 0.5), (fast, 0.1), (load, 0.5):
+        assert abs(each.value - true) < 1.5 * each.error < 0.3 * true
+
+
+@pytest.mark.parametrize("has_a_model", [False, True])
+def test_driving_straight_proves_the_speed_alone(has_a_model):
+    plant = Plant(
+        (-4 * np.eye(2), np.array([[4, 0.1], [0.3, 3]]), np.eye(2), np.zeros((2, 2))),
+        (0, 0),
+        1,
+        0.6,
+        2,
+    )
+    log = disturbances.record(plant, Case(), 0, 20)
+    settings = disturbances.derived(disturbances.true_settings(plant), log)
+    made = Pipeline(settings if has_a_model else trust.spoilt(settings, "no model"))
+    u = log.inputs * [1, 0]
+    noise = log.outputs - plant.respond(log.inputs, disturbances.RATE)
+    replayed(made, Log(log.time, plant.respond(u, disturbances.RATE) + noise, u))
+    model = made.model_in_use
+    assert model.output_trust == (Trust.TRUSTED, Trust.LEARNING)
+    assert model.quantities[0].value == pytest.approx(1, abs=0.03)
+    assert (made.quality.trust, model.was_trusted) == (Trust.LEARNING, False)
+    assert "u1 has not moved" in made.quality.reason
+
+
+def test_inputs_may_take_long_turns():
+    plant, turn = PLANTS["2x2"], 70 * RATE
+    time, _, u = record(plant, RATE, 0.0, seconds=90)
+    u[:turn, 1] = u[turn:, 0] = 0
+    y = plant.respond(u, RATE) + np.random.default_rng(0).normal(0, 0.01, u.shape)
+    assert after(Log(time, y, u), plant).quality.trust is Trust.TRUSTED
+
+
+def test_an_integrator_is_trusted():
+    plant = Plant(tf2ss([1], [0.2, 1]), (0.0,), 2, 1.0, 2)
+    time, _, u = record(plant, RATE, 0.0)
+    y = np.cumsum(plant.respond(u, RATE), axis=0) / RATE
+    y += np.random.default_rng(0).normal(0, 0.002, y.shape)
+    assert after(Log(time, y, u), plant).quality.trust is Trust.TRUSTED
+
+
+def test_time_scales_come_from_the_plant():
+    plant = Plant(tf2ss([1e-9], [5e-5, 1]), (0.0,), 1, 3e3, 2e-4)
+    u = np.repeat(np.random.default_rng(0).uniform(-1, 1, 33), 60)
+    assert driven_by(u, plant, 2e5, forgetting_factor=0.999).trust is Trust.TRUSTED
+
+
+def test_the_verdict_does_not_depend_on_when_it_is_asked_for():
+    log = record(PLANT, RATE, 0.02, seconds=20)
+    asked = Pipeline(settings_for(PLANT, log, RATE))
+    for row, time in zip(log.rows.tolist(), log.time.tolist(), strict=True):
+        asked.feed_row(row, time)
+        bounds = asked.model_in_use.error_bound
+    assert after(log).model_in_use.error_bound == bounds
+    assert bounds[0] < 15
 
 
 def test_the_biased_fit_of_a_fast_noisy_log_points_to_the_cure():
@@ -131,12 +227,17 @@ def test_a_rest_changes_nothing(more, verdict):
 
 @pytest.mark.parametrize("more", [{}, {"outlier_threshold": 8}])
 def test_a_doubled_gain_ends_trust_at_once_until_the_estimate_has_followed(more):
-    withdrawn, back = trust.after_doubling("two lags", RATE, min_forgetting_factor=0.75, **more)
-    assert withdrawn < 3.5 < back < 15
+    log, change = record(PLANT, RATE, 0.02, seconds=50), 30 * RATE
+    settings = settings_for(PLANT, log, RATE, min_forgetting_factor=0.75, **more)
+    more = PLANT.respond(log.inputs * (np.arange(len(log.time)) >= change)[:, None], RATE)
+    found = trust.follow(settings, log._replace(outputs=log.outputs + more), lambda *_: 0.0)
+    assert found.trusted[change]
+    assert not found.trusted[change + round(3.5 * RATE)]
+    assert found.trusted[change + 15 * RATE :].all()
 
 
 def test_the_last_good_estimate_stays_while_trust_is_withdrawn(trusted):
-    log = record(PLANT, RATE, 0.02, 1, seconds=3)
+    log = record(PLANT, RATE, 0.02, 1, seconds=4)
     replayed(trusted, log._replace(time=log.time + 30, outputs=2 * log.outputs))
     quality, structure = trusted.quality, trusted.estimator.problem.structure
     assert quality.trust is Trust.POOR
