@@ -76,7 +76,7 @@ class Evidence(abc.ABC):
     def forget(self) -> None:
         """Drop all but the latest block, since the plant has changed."""
         self._history.clear()
-        self._open, self._moves = [self._recent[-1]], True
+        self._open, self._moves, self.mirrored = [self._recent[-1]], True, []
 
     def idle(self) -> Idle:
         """The drivers that have not moved, or not on their own."""

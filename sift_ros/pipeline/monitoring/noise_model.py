@@ -1,4 +1,4 @@
-"""What a residual holds beside the model's error: load steps, and autoregressive noise and drift."""
+"""What a residual holds beside the model's error: load steps, and noise that may drift or hum."""
 
 import itertools
 

@@ -45,8 +45,8 @@ class Reasons:
             return self.advised(f"the model of {self._name(worst)} is at least {least}% off")
         worst = int(bound.percent.argmax())
         return (
-            f"the model fits {self._name(worst)} to only {math.floor(fit[worst])}%: more motion, or "
-            "larger, must show whether the model or a disturbance is to blame"
+            f"the model fits {self._name(worst)} to only {math.floor(fit[worst])}%: more motion, "
+            "or larger, must show whether the model or a disturbance is to blame"
         )
 
     def advised(self, flaw: str) -> str:

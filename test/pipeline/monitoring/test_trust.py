@@ -74,7 +74,7 @@ def test_a_loop_at_rest_proves_nothing_however_much_a_disturbance_moves_it():
 
 
 def test_the_disturbance_is_what_the_model_in_use_leaves():
-    plant, settings, log = disturbed(Case(), seconds=20)
+    _, settings, log = disturbed(Case(), seconds=20)
     made = Pipeline(settings)
     replayed(made, log._replace(outputs=log.outputs + 0.5 * (log.time > 15)[:, None]))
     model = made.model_in_use
@@ -107,7 +107,7 @@ def test_driving_straight_proves_the_speed_alone(has_a_model):
     replayed(made, Log(log.time, plant.respond(u, disturbances.RATE) + noise, u))
     model = made.model_in_use
     assert model.output_trust == (Trust.TRUSTED, Trust.LEARNING)
-    assert model.quantities[0].value == pytest.approx(1, abs=0.03)
+    assert model.quantities[0].value == pytest.approx(1, abs=model.quantities[0].error + 0.01)
     assert (made.quality.trust, model.was_trusted) == (Trust.LEARNING, False)
     assert "u1 has not moved" in made.quality.reason
 
@@ -117,7 +117,10 @@ def test_inputs_may_take_long_turns():
     time, _, u = record(plant, RATE, 0.0, seconds=90)
     u[:turn, 1] = u[turn:, 0] = 0
     y = plant.respond(u, RATE) + np.random.default_rng(0).normal(0, 0.01, u.shape)
-    assert after(Log(time, y, u), plant).quality.trust is Trust.TRUSTED
+    assert (
+        after(Log(time, y, u), plant, factor=None, window=20, forgetting_factor=0.999).quality.trust
+        is Trust.TRUSTED
+    )
 
 
 def test_an_integrator_is_trusted():
