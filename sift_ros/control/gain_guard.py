@@ -12,8 +12,9 @@ from sift_ros.core.checks import Array
 # The window, in the times that a change takes to get round the loop.
 _WINDOW = 1.5
 # The multiple changes once another, this many times larger or smaller, has for a response time
-# explained this share of the innovations, at so many standard deviations of the noise.
-_STEP, _EXPLAINED, _SIGNIFICANCE = 1.4, 0.6, 6.0
+# explained a share of the innovations, at so many standard deviations of the noise. The second
+# share is for a smaller multiple, where a mistake would make the loop ring.
+_STEP, _EXPLAINED, _SIGNIFICANCE = 1.4, (0.6, 0.9), 6.0
 # A periodic disturbance looks like a gain that rises each time that the controller gives way. Past
 # this multiple it is taken for one: evidence must then be this many times as strong, a demand that
 # fades over so many windows.
@@ -50,7 +51,7 @@ class GainGuard:
         # gain near zero in the end, and may look like any other for a while.
         lower = now > 1 and fitted < now / _STEP and (moved_2 > least or fitted > 1 / _STEP)
         differs = lower or fitted > _STEP * now
-        convincing = differs and explained > max(_EXPLAINED * innovations, least)
+        convincing = differs and explained > max(_EXPLAINED[lower] * innovations, least)
         self._convinced = self._convinced + 1 if convincing else 0
         if self._convinced < (wait if moved_2 > least else window):
             return

@@ -28,10 +28,12 @@ class Loop:
         self.design, self._wrap = design, basis.wrap
         self.measured = self.references = outputs
         """The latest, with the turns that an angle has lost."""
+        self.averaged = outputs
+        """The latest measurement, with less noise if others came since the last sample."""
         self.noise = NoiseLevel(_FINEST * self._basis.scales)
         self.innovations: Array | None = None
         """The observer's two, if the latest measurement was an ordinary one."""
-        self._calm = 0
+        self._calm, self._collected, self._sum = 0, 0, np.zeros(len(outputs))
         self.multiple = 1.0
         """Of the model's gain, for which the loop plans."""
         self.moved = np.zeros(len(outputs))
@@ -58,21 +60,33 @@ class Loop:
         for each in self._compensators:
             each.release()
 
+    def collect(self, outputs: Array) -> None:
+        """Take a measurement from between two samples, to average its noise away."""
+        self._sum = self._sum + self._nearest(outputs, self.measured)
+        self._collected += 1
+
     def observe(self, outputs: Array, samples: int) -> None:
         """Take a measurement, so many samples after the last."""
         self._held, self.innovations = self._effects(), None
+        last = self._observer.outputs(self.multiple)
         for _ in range(samples):
             self._observer.predict(self._held, self.design.response_times.max())
         predicted = self._observer.outputs(self.multiple)
         self.measured = self._nearest(outputs, predicted)
-        surprise = self.measured - predicted
+        count, total = self._collected + 1, self._sum + self.measured
+        self._collected, self._sum = 0, np.zeros(len(outputs))
+        self.averaged = self.measured
+        if samples == 1 and count > 1:
+            # The mean belongs to an earlier time, since which the model says how far they moved.
+            self.averaged = total / count + (predicted - last) * (count - 1) / (2 * count)
+        surprise = self.averaged - predicted
         limit = np.maximum(
             _SPIKE_DEVIATIONS * self.noise.deviation, _SPIKE_SHARE * self._basis.scales
         )
         calm, self._calm = self._calm, self._calm + 1 if (np.abs(surprise) <= limit).all() else 0
         if calm >= _SPIKE_CALM and not self._calm:
             return
-        innovations = self._observer.correct(self.measured, self.design.gain)
+        innovations = self._observer.correct(self.averaged, self.design.gain)
         if samples == 1:
             self.innovations = innovations
             self.noise.observe(surprise)

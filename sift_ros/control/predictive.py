@@ -125,6 +125,8 @@ class PredictiveController:
             if self._deadline is not None and self._solver_time > self._deadline:
                 return self.stop(f"the solver was late: it took {1e3 * self._solver_time:.3g} ms")
             self._stop_reason = ""
+        elif self._loop and elapsed:
+            self._loop.collect(measured)
         # After a gap, the machine still gets no larger a step than in one period.
         self._commands = self.limits.apply(
             self._wanted, self._commands, min(elapsed, 2 * self.period)

@@ -74,7 +74,7 @@ class Supervisor:
         if loop.noise.is_known:
             limits = design.basis.limits
             shares = commands / (limits.upper - limits.lower)
-            self._count_swings(loop.measured / scales, noise, shares, _LONGEST * design.loop_time)
+            self._count_swings(loop.averaged / scales, noise, shares, _LONGEST * design.loop_time)
 
     def _slow_for_noise(self, loop: Loop) -> None:
         design = loop.design

@@ -74,6 +74,15 @@ def test_it_backs_off_when_the_gain_triples_and_recovers_when_that_is_over(name)
     assert controller.status.caution_reason == ""
 
 
+def test_without_the_estimator_caution_eases_in_a_calm_loop_but_stays():
+    controller = controller_for(LAG)
+    controller.lose_estimator("it is silent")
+    assert controller.status.caution == 2
+    hold(controller, Simulation(LAG), [0.5], 800)
+    assert 1.3 < controller.status.caution < 1.5
+    assert controller.status.caution_reason == "it is silent"
+
+
 def test_a_trusted_model_of_the_stronger_plant_ends_the_back_off():
     controller, stronger = controller_for(LAG), LAG.changed(3)
     hold(controller, Simulation(stronger), [0.5], 50)

@@ -159,3 +159,10 @@ def test_slow_modes_that_all_but_cancel_in_the_model_do_no_harm():
     controller = controller_for(rig, lags | {"initial_estimate": [*-poles[1:], *gain * zeros]})
     trace = hold(controller, Simulation(rig.changed(1.3)), [0.3], 100, loads=0.1)
     assert trace.outputs[35:] == pytest.approx(0.3, abs=0.01)
+
+
+def test_measurements_between_the_samples_are_averaged():
+    rig, noise = RIGS["lag"], 0.01 * np.random.default_rng(0).normal(size=(1800, 1))
+    slow = hold(controller_for(rig), Simulation(rig), [0.0], 200, noise=noise[::9])
+    fast = hold(controller_for(rig), Simulation(rig, 0.02 / 9), [0.0], 1800, noise=noise)
+    assert fast.commands[300:].std() < 0.5 * slow.commands[33:].std()
