@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sift_ros.control.design import DesignBasis
+from sift_ros.control.design import Design, DesignBasis
 from sift_ros.control.planner import working_gains
 from sift_ros.core import SettingError
-from sift_ros.core.checks import Array, in_range
+from sift_ros.core.checks import in_range
 from sift_ros.pipeline.config.settings import Settings
 from sift_ros.pipeline.models.arx.plant import PlantModel
 
@@ -52,7 +52,8 @@ def check_model(model: PlantModel, basis: DesignBasis) -> None:
         raise SettingError(f"the model's gain to {name} is near zero: no command moves it")
 
 
-def differ(one: PlantModel, other: PlantModel, response_times: Array) -> bool:
-    """Whether two models differ where the loop works, so that what rang with one may not now."""
-    gains = [working_gains(each, response_times) for each in (one, other)]
-    return bool((np.abs(gains[0] - gains[1]) > _DIFFERENT * np.maximum(*gains)).any())
+def differs(model: PlantModel, design: Design) -> bool:
+    """Whether it differs from the design's where the loop works, so that what rang may not now."""
+    gains = np.array([working_gains(each, design.response_times) for each in (model, design.model)])
+    gains *= design.basis.authority.span
+    return bool((np.ptp(gains, axis=0).max(axis=1) > _DIFFERENT * gains.max(axis=(0, 2))).any())

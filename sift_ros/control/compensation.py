@@ -29,6 +29,9 @@ class Compensator:
         """The effect that the plan wants on the other side, and does not get yet."""
         self._direction = 0.0
         """That in which friction is being compensated."""
+        friction = actuator.friction
+        if friction and not friction.derivative and abs(self.net_effect) > abs(friction.coulomb):
+            self._direction = math.copysign(1.0, self.net_effect * friction.coulomb)  # it slides
 
     @property
     def limits(self) -> tuple[float, float]:

@@ -87,7 +87,7 @@ class Loop:
         if calm >= _SPIKE_CALM and not self._calm:
             return
         innovations = self._observer.correct(self.averaged, self.design.gain)
-        if samples == 1:
+        if samples:
             self.innovations = innovations
             self.noise.observe(surprise)
 
@@ -97,7 +97,7 @@ class Loop:
         forcing = self._observer.forcing(self._held, self.multiple)
         references = self._reachable_turn(references, forcing)
         self.references, self.moved = references, references - self.references
-        if (beyond := np.abs(self.references - self.measured) > _OUT_OF_REACH * design.reach).any():
+        if (beyond := np.abs(references - self.averaged) > _OUT_OF_REACH * design.reach).any():
             raise SolverError(
                 f"{design.model.structure.outputs[np.argmax(beyond)]} is over {_OUT_OF_REACH:g} "
                 "times as far from its reference as the commands can move it; the model's gain is "

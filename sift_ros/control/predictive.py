@@ -8,7 +8,7 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sift_ros.control.acceptance import check_model, differ, first_model
+from sift_ros.control.acceptance import check_model, differs, first_model
 from sift_ros.control.caution import Caution
 from sift_ros.control.design import Design, DesignBasis
 from sift_ros.control.least_distance import SolverError
@@ -127,7 +127,7 @@ class PredictiveController:
             self._stop_reason = ""
         elif self._loop and elapsed:
             self._loop.collect(measured)
-        # After a gap, the machine still gets no larger a step than in one period.
+        # A gap is no licence for a large step.
         self._commands = self.limits.apply(
             self._wanted, self._commands, min(elapsed, 2 * self.period)
         )
@@ -162,7 +162,7 @@ class PredictiveController:
             worst = np.max(error_bound)
             self._caution.take_verdict(trust, float(worst) if worst >= 0 else math.inf)
             if is_new:
-                if differ(model, self.model, self._design.response_times):
+                if differs(model, self._design):
                     self._supervisor.forget()
                 self._redesign(model, self._response_times)
                 self._models_taken += 1
@@ -191,7 +191,7 @@ class PredictiveController:
         self._redesign(self.model, samples)
 
     def _read(self, name: str, values: ArrayLike) -> Array:
-        array = as_floats(name, values, SampleError).ravel()
+        array = as_floats(name, values, SampleError).flatten()  # a copy: callers reuse theirs
         if len(array) != len(self._error):
             raise SampleError(f"{len(array)} {name} for a model with {len(self._error)} outputs")
         return array

@@ -33,7 +33,7 @@ def test_it_learns_a_changed_plant_and_keeps_that_model_through_a_reset(settings
     controller.pipeline.reset()
     trace = hold(controller, simulation, [0.5], 100, start=30.0)
     assert controller.controller.model is learnt
-    assert controller.status.caution_reason == "the estimator was reset"
+    assert controller.status.caution > 1.5
     assert trace.outputs[-1] == pytest.approx(0.5, abs=0.01)
 
 

@@ -67,8 +67,9 @@ def test_faster_and_jittery_calls_give_the_same_response(period, jitter):
 
 
 @pytest.mark.parametrize("start", [2.1, 500.0, -30.0])
-def test_a_gap_or_a_jump_back_does_not_move_the_command(start):
-    rig = RIGS["offset"]
+@pytest.mark.parametrize("name", ["offset", "friction"])
+def test_a_gap_or_a_jump_back_does_not_move_the_command(name, start):
+    rig = RIGS[name]
     controller, simulation = controller_for(rig), Simulation(rig)
     before = hold(controller, simulation, [0.5], 100).commands[-1, 0]
     after = hold(controller, simulation, [0.5], 20, start=start).commands
