@@ -21,6 +21,8 @@ BAND = 0.01
 """A response is aimed inside this, so that the true plant's stays inside twice as much."""
 STIFFNESS_WORTH = 0.04
 """1% more of p or of i, which reject a load, is worth so many % of settling time."""
+RESPONSE_TIME_WORTH = 5.0
+"""And so is 1% nearer to the response time that is asked."""
 DERIVATIVE_WORTH = 1.5
 """A derivative amplifies noise. It is used only if the loop settles so many times as soon."""
 DERIVATIVE_SAMPLES = 10.0
@@ -139,14 +141,13 @@ class GainSearch:
         times, steps = self.loops.steps(gains, self.samples, feedforward)
         beyond = np.maximum(np.abs(np.diagonal(steps, axis1=1, axis2=2) - 1) - BAND, 0)
         # If this share were 1 until a time and 0 from then on, `squares` would be its square.
-        squares = (2 * times + times[1]) @ (beyond / (beyond + 2 * BAND)) * times[1]
+        squares = (2 * times + times[1]) @ (beyond / (beyond + BAND / 2)) * times[1]
         costs = np.log(squares) / 2 - STIFFNESS_WORTH * np.log(gains[:, 0] * gains[:, 1])
         ahead = gains[:, 2] / gains[:, 0] / self.loops.period
         costs += np.log(np.maximum(ahead / DERIVATIVE_SAMPLES, 1)) / 2
         if not np.isnan(self.asked).all():
-            costs += 5 * np.nan_to_num(
-                np.abs(np.log(self._response_times(times, steps) / self.asked))
-            )
+            misses = np.log(self._response_times(times, steps) / self.asked)
+            costs += RESPONSE_TIME_WORTH * np.nan_to_num(np.abs(misses))
         return float(costs.sum())
 
     def _violation(self, gains: Array) -> float:
