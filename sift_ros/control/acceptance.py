@@ -3,7 +3,7 @@
 import numpy as np
 
 from sift_ros.control.design import Design, DesignBasis
-from sift_ros.control.planner import working_gains
+from sift_ros.control.weights import working_gains
 from sift_ros.core import SettingError
 from sift_ros.core.checks import in_range
 from sift_ros.pipeline.config.settings import Settings

@@ -4,9 +4,10 @@ import functools
 
 import numpy as np
 
+from sift_ros.control.horizon import Horizon
 from sift_ros.control.limits import CommandLimits
 from sift_ros.control.observer import DisturbanceObserver, as_seen_in_the_loop, kalman_gain
-from sift_ros.control.planner import Authority, Planner, horizon_of
+from sift_ros.control.planner import Authority, Planner
 from sift_ros.control.response_time import auto_response_times, effect_limits, hesitations
 from sift_ros.core import SettingError
 from sift_ros.core.checks import Array
@@ -52,7 +53,11 @@ class Design:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
                 self.gain = kalman_gain(self.model, response_times, scales, authority.span)
                 # However quick the setting, the plan must see beyond an inverse response.
-                horizon = horizon_of(self.model, max(*response_times, *basis.auto), authority)
+                slowest, sweep = (
+                    max(*response_times, *basis.auto),
+                    max(authority.span / authority.rate),
+                )
+                horizon = Horizon(self.model, response_times.min(), slowest, sweep)
                 self.planner = Planner(
                     self.model, basis.linear, response_times, scales, authority, horizon
                 )

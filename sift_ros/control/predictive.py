@@ -42,17 +42,16 @@ class PredictiveController:
         SettingError: The settings lack the limits, or a model that can be controlled.
 
     >>> from sift_ros.pipeline import parse_settings
-    >>> controller = PredictiveController(parse_settings({
-    ...     "model.inputs": ["volts"], "model.outputs": ["speed"], "model.period": 0.02,
-    ...     "model.output_lags": 1, "model.input_lags": 1, "model.delay": 1,
-    ...     "initial_estimate": [0.9, 0.2], "control.lower_limits": -6, "control.upper_limits": 6,
+    >>> heater = PredictiveController(parse_settings({
+    ...     "model.inputs": ["power"], "model.outputs": ["celsius"], "model.period": 2.0,
+    ...     "model.output_lags": 1, "model.input_lags": 1, "model.delay": 6, "model.offset": True,
+    ...     "initial_estimate": [0.99, 0.006, 0.2], "model.error_bound": 25.0,
+    ...     "control.lower_limits": 0, "control.upper_limits": 100, "control.rate_limits": 5,
     ... }))
-    >>> speed = 0.0
-    >>> for k in range(200):
-    ...     (volts,) = controller.step(0.02 * k, outputs=[speed], references=[3.0])
-    ...     speed = 0.9 * speed + 0.2 * volts - 0.1  # a load that the model does not know
-    >>> print(f"{speed:.3f} at {volts:.3f} V")
-    3.000 at 2.000 V
+    >>> [round(heater.step(time, [20.0], [60.0]).item(), 3) for time in (0.0, 2.0, 4.0)]
+    [0.0, 10.0, 20.0]
+    >>> heater.status.limits_in_force, heater.status.caution
+    (('rate',), 1.25)
     """
 
     def __init__(self, settings: Settings, deadline: float | None = None) -> None:
@@ -71,7 +70,7 @@ class PredictiveController:
         self._commands = self._wanted = self.limits.safe
         self._error = np.full(p, np.nan)
         self._stop_reason, self._unseen = "no measurement yet", 0
-        self._solver_time, self._models_taken = 0.0, 0
+        self._solver_time, self._models_taken, self._factor = 0.0, 0, 1.0
         self.set_response_time(settings.control_response_time)
 
     @property
