@@ -118,6 +118,7 @@ def _draw_responses(stack: list[Any], responses: Responses, outputs: Any, inputs
     if bands:
         low, high = magnitude.get_ylim()
         magnitude.set_ylim(min(low, high / 10), 1.2 * high)
+        magnitude.tick_params(which="minor", labelleft=False)
         phase.set_xlim(magnitude.get_xlim())
     for axes, x, y, error, line in bands:
         edges = np.clip([y - error, y + error], *axes.get_ylim())

@@ -14,7 +14,7 @@ from sift_ros.offline.identify.arx import find as arx
 from sift_ros.offline.identify.batch_fit import BatchFit, Request, Shortcoming
 from sift_ros.offline.identify.equations import find as equations
 from sift_ros.offline.logs.log import Log
-from sift_ros.offline.logs.wrapping import likely_spans, unwrapped
+from sift_ros.offline.logs.wrapping import TURNS, likely_spans, unwrapped
 from sift_ros.offline.tuning.online import online_settings
 from sift_ros.pipeline import Pipeline, Quality, Settings, parse_settings
 from sift_ros.pipeline.config.settings import to_parameters
@@ -34,6 +34,7 @@ SEARCHES: dict[type[Model], Callable[[Log, Request], BatchFit]] = {
 
 # These are what the command is for, so old ones are replaced.
 _RESULTS = ("initial_estimate", "model.error_bound", "model.arm.tare.")
+_FAR_BETTER = 2.0  # by this factor in its error
 
 
 class Identified(NamedTuple):
@@ -74,7 +75,7 @@ def identify(log: Log, request: Request) -> Identified:
         raise InputError("this kind of model cannot be identified; `sift tune` takes any")
     finding, searched_log = _with_wrap(log, request, model)
     allowed = 100 - request.settings.min_fit
-    finding = _with(finding, *_about_spoilers(searched_log, request, finding, allowed))
+    finding = _with_spoiler(searched_log, request, finding, allowed)
     if all(each.leaves_a_start for each in finding.shortcomings):
         finding = _with(finding, *verdict.about_bounds(finding, allowed))
     if isinstance(model, Arx):
@@ -122,32 +123,39 @@ def _with_wrap(log: Log, request: Request, model: Model) -> tuple[BatchFit, Log]
     smooth = unwrapped(log, spans, outputs)
     finding, plain = search(smooth, request), search(log, request)
     wraps = np.flatnonzero(spans) if isinstance(model, Arx) else slice(None)
-    if plain.error_bound[wraps].max() < finding.error_bound[wraps].max():
+    before, after = (each.error_bound[wraps].max() for each in (plain, finding))
+    # A turn is likely from the start. Any other span may be chance, and has to prove itself.
+    if not (after <= before if set(spans) <= {0.0, *TURNS} else _FAR_BETTER * after < before):
         return plain, log
     counts = finding.summary.get("integrators") or [i in model.angles for i in range(outputs)]
     finding = finding._replace(values=finding.values | {"model.wrap": list(spans)})
     return _with(finding, *verdict.about_overflow(model.outputs, spans, counts)), smooth
 
 
-def _about_spoilers(
-    log: Log, request: Request, finding: BatchFit, allowed: float
-) -> list[Shortcoming]:
+def _with_spoiler(log: Log, request: Request, finding: BatchFit, allowed: float) -> BatchFit:
     """A stretch that the model cannot follow is to blame if the rest gives a far better one."""
-    worst, part = finding.error_bound.max(), verdict.unspoilt_part(finding.comparison)
-    # --start and --end cut each run of several alike.
-    if part is None or worst <= allowed or (np.diff(log.time) < 0).any():
-        return []
-    seconds = log.elapsed(request.settings.model_period)
+    worst, part = finding.error_bound.max(), verdict.sound_part(finding.comparison)
+    has_runs = (np.diff(log.time) < 0).any()  # --start and --end would cut each of them
+    if part is None or has_runs or (worst <= allowed and not part.is_lost_outside):
+        return finding
+    rows = slice(*np.searchsorted(log.elapsed(request.settings.model_period), part[:2]))
     try:
-        rest = SEARCHES[type(model_for(request.settings))](
-            log[slice(*np.searchsorted(seconds, part))], request
-        )
+        rest = SEARCHES[type(model_for(request.settings))](log[rows], request)
     except InputError:
-        return []
-    if not rest.error_bound.max() < max(allowed, worst / 2):
-        return []
-    start, end = (each + log.begins for each in part)
-    return [verdict.about_part(start, end, float(rest.error_bound.max()))]
+        return finding
+    bound = float(rest.error_bound.max())
+    missed, before = (100 - each.comparison.fit.min() for each in (rest, finding))
+    is_better = _FAR_BETTER * bound < worst
+    if bound <= allowed:
+        is_better = worst > allowed or _FAR_BETTER * missed < before
+    if rest.shortcomings or not is_better:
+        return finding
+    # Whatever else the whole log seemed to show has come from that stretch.
+    usable = all(each.leaves_a_start for each in finding.shortcomings)
+    seconds = part.start + log.begins, part.end + log.begins
+    return finding._replace(
+        shortcomings=[verdict.about_part(*seconds, bound, leaves_a_start=usable)]
+    )
 
 
 def _inside_limits(theta: Array, settings: Settings) -> Array:

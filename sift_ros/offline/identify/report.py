@@ -1,5 +1,6 @@
 """What `sift identify` says: to a person, as JSON, and in the comments of its file."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -148,9 +149,8 @@ def _about_settings(result: Identified) -> str:
     if (quality := result.replay) and quality.trust is Trust.TRUSTED:
         lines.append("A replay of this log ends trusted.")
     elif quality:
-        reason = quality.reason
-        if "sift identify" in reason:  # its advice would be to run this very command
-            reason = reason.rpartition(": ")[0] or reason
+        # Its advice may be to run this very command.
+        reason = re.sub(r"(;[^;]*|:[^;:]*)`sift identify.*", "", quality.reason)
         lines.append(f"A replay of this log ends {quality.trust.name.lower()}: {reason}.")
     return "\n".join(map(terminal.one_line, lines))
 

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.identify.batch_fit import BatchFit, Comparison, Shortcoming
 from sift_ros.offline.logs.wrapping import TURNS
+from sift_ros.offline.terminal import percent
 
 _BLOCKS = 100
 # A block counts against a part of the log from this multiple of the usual squared error.
-_SPOILT = 9.0
+_SPOILT = 4.0
+_HUGE = 1e50
 # An error is taken for sensor noise if this share of it is white, by amplitude.
 _WHITE = 0.8
 
@@ -24,7 +27,7 @@ def about_bounds(finding: BatchFit, allowed: float) -> Iterator[Shortcoming]:
     for name, bound, noisy in zip(comparison.names, finding.error_bound, is_noise, strict=True):
         if bound <= allowed:
             continue
-        cause = f"{name} may be {bound:.3g}% off, and min_fit allows {allowed:g}%"
+        cause = f"{name} may be {percent(bound)} off, and min_fit allows {allowed:g}%"
         if not math.isfinite(bound):
             cause = f"the log cannot say how far off {name} is"
         remedy = "Record for longer, in larger steps, and hold some until the output settles."
@@ -50,47 +53,59 @@ def about_overflow(
             )
 
 
-def unspoilt_part(comparison: Comparison) -> tuple[float, float] | None:
-    """The seconds between which the model errs as usual, if most of its error lies outside."""
-    errors = np.nan_to_num(comparison.measured - comparison.simulated)
-    if len(errors) < 5 * _BLOCKS or not np.abs(errors).max() < 1e100:
+class SoundPart(NamedTuple):
+    """The seconds of a log between which a model errs as usual. Either may be infinite."""
+
+    start: float
+    end: float
+    is_lost_outside: bool
+    """Whether the model explains under half of the rest. Under a mere load it explains more."""
+
+
+def sound_part(comparison: Comparison) -> SoundPart | None:
+    """None unless most of the model's error lies in the rest of the log."""
+    known = (np.abs(comparison.simulated) < _HUGE).all(axis=1)
+    spread, time = comparison.measured.std(axis=0) + 1 / _HUGE, comparison.time[known]
+    measured, simulated = comparison.measured[known] / spread, comparison.simulated[known] / spread
+    if len(time) < 5 * _BLOCKS:
         return None
-    edges = np.linspace(0, len(errors), _BLOCKS + 1).astype(np.intp)
-    spread = comparison.measured.std(axis=0) + 1e-100
+    edges = np.linspace(0, len(time), _BLOCKS + 1).astype(np.intp)
 
-    def by_block(values: Array) -> Array:
-        return np.add.reduceat(np.square(values / spread).sum(axis=1), edges[:-1])
+    def errors_by(blocks: slice) -> tuple[float, float, Array]:
+        """With the gain and level that suit these blocks, since a bad stretch has spoilt both."""
+        rows = slice(edges[blocks.start], edges[blocks.stop])
+        y, guess = (each - each[rows].mean(axis=0) for each in (measured, simulated))
+        gain = (y * guess)[rows].sum(axis=0) / (np.square(guess[rows]).sum(axis=0) + 1 / _HUGE)
+        squares = np.add.reduceat(np.square(y - gain * guess).sum(axis=1), edges[:-1])
+        missed = squares[blocks].sum() / (np.square(y[rows]).sum() or math.nan)
+        return np.nan_to_num(missed, nan=1.0), squares[blocks].mean(), squares
 
-    # What is usual is judged where the model moves, since a rest is easy to follow.
-    squares = by_block(errors)
-    steps = np.diff(comparison.simulated, axis=0, prepend=np.nan)
-    order, motion = np.argsort(squares), np.sqrt(by_block(np.nan_to_num(steps)))
-    usual = squares[order][np.searchsorted(np.cumsum(motion[order]), motion.sum() / 2)]
+    halves = (slice(k, k + _BLOCKS // 2) for k in (0, _BLOCKS // 4, _BLOCKS // 2))
+    _, usual, squares = min(map(errors_by, halves), key=lambda each: each[0])
     # The maximum subarray of what each block has to spare.
     sums = np.append(0.0, np.cumsum(_SPOILT * usual - squares))
     last = int(np.argmax(sums - np.minimum.accumulate(sums)))
     first = int(np.argmin(sums[: last + 1]))
-    if first == last or 2 * squares[first:last].sum() > squares.sum():
+    if last - first < 3 or 2 * squares[first:last].sum() >= squares.sum():
         return None
-    # A block of margin, for what has begun but does not yet show.
-    first, last = first + (first > 0), last - (last < _BLOCKS)
-    if first >= last:
-        return None
-    return (
-        float(comparison.time[edges[first]]) if first else -math.inf,
-        float(comparison.time[edges[last]]) if last < _BLOCKS else math.inf,
+    rest = np.r_[: edges[first], edges[last] : len(time)]
+    return SoundPart(  # with a block of margin, for what has begun but does not yet show
+        float(time[edges[first + 1]]) if first else -math.inf,
+        float(time[edges[last - 1]]) if last < _BLOCKS else math.inf,
+        bool((2 * (measured - simulated)[rest].var(axis=0) > measured[rest].var(axis=0)).all()),
     )
 
 
-def about_part(start: float, end: float, bound: float) -> Shortcoming:
+def about_part(start: float, end: float, bound: float, *, leaves_a_start: bool) -> Shortcoming:
     """The model of the part between these seconds has this error bound."""
-    digits = max(0, 2 - math.floor(math.log10(min(abs(start), end) + 1e-9)))
+    latest = max(x for x in (start, end) if math.isfinite(x))
+    digits = max(0, 2 - math.floor(math.log10(latest + 1e-9)))
     sides = [("before", "--start", start), ("after", "--end", end)]
     cuts = [(side, flag, f"{at:.{digits}f}") for side, flag, at in sides if math.isfinite(at)]
     return Shortcoming(
         f"what happens {' and '.join(f'{side} {at} s' for side, _, at in cuts)} spoils the fit, "
         "as a landing, a collision or a hand on the machine would",
         f"Leave it out with {' '.join(f'{flag} {at}' for _, flag, at in cuts)}; the error bound "
-        f"is then about {bound:.2g}%.",
-        leaves_a_start=True,
+        f"is then {percent(bound)}.",
+        leaves_a_start,
     )
