@@ -22,7 +22,7 @@ def model_error(rig: Rig, model, time_constant: float, seed: int) -> float:
     return float(100 * ((model.simulate(commands) - true).std(axis=0) / true.std(axis=0)).max())
 
 
-def models(seed: int, repeats: int = 3) -> None:
+def models(seed: int, repeats: int = 2) -> None:
     """The duration is far too long, so each run has to end by itself."""
     rows = []
     for k, time_constant in enumerate(TIME_CONSTANTS):

@@ -132,3 +132,9 @@ def test_bad_bounds_and_a_wrong_number_of_outputs_are_refused():
         Excitation(lag(1, 10).settings(excite_lower_bounds=2.0, excite_upper_bounds=1.0))
     with pytest.raises(SampleError, match="shape"):
         Excitation(lag(1, 10).settings()).step(0.0, [1.0, 2.0])
+
+
+def test_a_step_is_broken_off_if_a_bound_comes_near_before_there_is_any_model():
+    rig = Rig(Machine(plant_of([150], [0.02, 1, 0]), 100), noise=0.002)
+    excitation, _ = run(rig, excite_lower_bounds=-1.0, excite_upper_bounds=1.0, excite_duration=6.0)
+    assert excitation.ending is Ending.TIME_UP

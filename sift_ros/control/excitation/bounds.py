@@ -42,6 +42,12 @@ class OutputBounds:
         self._change, self._roughness = np.zeros((2, len(self._names)))
         self._count = 0
 
+    @property
+    def noise(self) -> Array:
+        """The most by which each sensor may be off."""
+        # The mean size of white noise's second difference is twice its standard deviation.
+        return NOISE_MARGIN * self._roughness / 2
+
     def take(self, outputs: Array) -> None:
         """The newest measurement."""
         if not self._count:
@@ -74,11 +80,9 @@ class OutputBounds:
         """
         now, start, excess = self.outputs[output], self._start[output], np.zeros(changes.shape[1])
         ahead = np.arange(1, len(changes) + 1)[:, None]
-        # The mean size of white noise's second difference is twice its standard deviation.
-        noise = NOISE_MARGIN * self._roughness[output] / 2
         for sign, bound in (-1, self.lower[output]), (1, self.upper[output]):
             if math.isfinite(bound) and (way := sign * (bound - start)) > 0:
-                room = sign * (bound - now) - min(MARGIN * way + noise, way / 2)
+                room = sign * (bound - now) - min(MARGIN * way + self.noise[output], way / 2)
                 excess += (np.maximum(sign * changes - room, 0) / way / ahead**2).sum(axis=0)
         return excess
 

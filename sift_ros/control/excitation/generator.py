@@ -12,7 +12,7 @@ from sift_ros.control.excitation.bounds import OutputBounds
 from sift_ros.control.excitation.steps import FIRST_HOLD, InputSteps, Step
 from sift_ros.control.limits import CommandLimits
 from sift_ros.core import SampleError
-from sift_ros.core.checks import Array, as_floats, in_range
+from sift_ros.core.checks import MAX_MAGNITUDE, Array, as_floats
 from sift_ros.pipeline.config.settings import Settings
 from sift_ros.pipeline.inputs.angles import Angles
 from sift_ros.pipeline.inputs.reading import Reading
@@ -73,6 +73,7 @@ class Excitation:
         """From 0 to 1. It never falls."""
         self._names, self._outputs = settings.model_inputs or (), settings.model_outputs or ()
         self._duration, self._bounds = settings.excite_duration, OutputBounds(settings)
+        self._share = self._duration / len(self._names)
         self._angles = Angles.of((), settings.model_wrap, len(self._outputs))
         self._inputs = [InputSteps(j, self.limits, self._bounds) for j in range(len(self._names))]
         self._commands, self._unwrapped = self.limits.safe.copy(), np.zeros(len(self._outputs))
@@ -80,6 +81,7 @@ class Excitation:
         self._active, self._steps = 0, self._schedule()
         self._level, self._step_end, self._fault = 0.0, 0.0, ""
         self._learning: Iterator[None] = iter(())
+        self._credit = 0.0  # the share of a trial that earlier samples have left over
         self._learn_at, self._learned = math.inf, [0.0] * len(self._inputs)
         self._rooms = self._bounds.rooms()
 
@@ -136,11 +138,11 @@ class Excitation:
         return (self.limits.safe if self.ending else self._commands).copy()
 
     def _check(self, time: float, measured: Array) -> None:
-        if not (in_range(measured) and math.isfinite(time)):
-            values = zip((*self._outputs, "the time"), (*measured, time), strict=True)
-            name, value = next(each for each in values if not in_range(np.array(each[1:])))
-            self.ending, self._fault = Ending.NOT_FINITE, f"{name} is {value:g}; check its source"
-            return
+        for name, value in zip((*self._outputs, "time"), (*measured.tolist(), time), strict=True):
+            if not abs(value) <= MAX_MAGNITUDE:
+                self.ending = Ending.NOT_FINITE
+                self._fault = f"{name} is {value:g}; check its source"
+                return
         self._bounds.take(measured)
         if crossing := self._bounds.crossing():
             advice = "lower the limits or widen the bounds" if self._samples else "start inside"
@@ -187,14 +189,16 @@ class Excitation:
                 yield Step(0.0, max(FIRST_HOLD, 2 * self._sample))
             last = steps.count + STEPS_PER_TURN
             while not self._is_done(steps) and (
-                steps.is_rising or steps.count < last or len(waiting) == 1
+                steps.count < last
+                or len(waiting) == 1
+                or (steps.is_rising and steps.record.time < self._share)
             ):
                 yield steps.next(self._present_level, self._sample, self._longest_hold(steps))
             yield steps.rest(self._sample)
 
     def _longest_hold(self, steps: InputSteps) -> float:
         """Where time is short, many short steps show more than a few long ones."""
-        allowed = min(self._needed(steps), self._duration / len(self._inputs))
+        allowed = min(self._needed(steps), self._share)
         left = max(allowed - steps.record.time, allowed / 20)
         return min(allowed / 6, left / max((LEAST_STEPS - steps.count) / 2, 1))
 
@@ -207,8 +211,8 @@ class Excitation:
 
     def _learn(self, elapsed: float) -> None:
         """Go on with the search, and begin another in mid-step if the record has grown enough."""
-        budget = max(2, round(elapsed / SECONDS_PER_TRIAL))
-        busy = sum(1 for _ in itertools.islice(self._learning, budget))
+        trials, self._credit = divmod(self._credit + elapsed / SECONDS_PER_TRIAL, 1)
+        busy = sum(1 for _ in itertools.islice(self._learning, int(trials))) == trials
         steps = self._inputs[self._active]
         grown = steps.record.time > GROWTH * self._learned[self._active]
         if not busy and self._elapsed >= self._learn_at and grown and steps.count:
@@ -218,21 +222,23 @@ class Excitation:
     def _is_clear(self) -> bool:
         """Whether the step may go on, as far as the bounds are concerned."""
         rooms, steps = self._bounds.rooms(), self._inputs[self._active]
-        if not ((rooms < (1 - ROOM_USED) * self._rooms).any() and steps.count):
+        shrunk = rooms < (1 - ROOM_USED) * self._rooms
+        if not (shrunk.any() and steps.count):
             return True
+        nearing = (shrunk & (rooms < self._rooms - 2 * self._bounds.noise)).any(axis=0)
         self._rooms = np.minimum(rooms, self._rooms)
         if steps.is_rising:  # the dynamics are still in doubt, so a search is due
             self._learn_at = self._learned[self._active] = 0.0
         ramp = steps.ramp_time(self._present_level, self._level)
         remainder = Step(self._level, max(self._step_end - self._elapsed - ramp, 0.0))
-        if not (is_clear := steps.may_go_on(remainder, self._present_level)):
-            steps.break_off()
-        return is_clear
+        return steps.may_go_on(
+            remainder, self._present_level, set(np.flatnonzero(nearing).tolist())
+        )
 
     def _needed(self, steps: InputSteps) -> float:
         """The seconds for which an input has to move."""
         if not steps.time_constant:
-            return PATIENCE * self._duration / len(self._inputs)
+            return PATIENCE * self._share
         alone = 2 if len(self._inputs) == 1 else 1
         return alone * max(TIME_CONSTANTS * (self.time_scale or 0.0), LEAST_SECONDS)
 

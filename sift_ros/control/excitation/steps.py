@@ -111,14 +111,17 @@ class InputSteps:
         self.count += 1
         return step
 
-    def may_go_on(self, remainder: Step, level: float) -> bool:
-        """Whether the rest of a step still keeps clear of the bounds, by the newest samples."""
-        self._refresh()
-        return not self._excess([remainder], level).any()
+    def may_go_on(self, remainder: Step, level: float, nearing: set[int]) -> bool:
+        """Whether the rest of a step keeps clear of the bounds, which these outputs are nearing.
 
-    def break_off(self) -> None:
-        """The present step ends early, so its size does not count as tried."""
+        If not, its size does not count as tried.
+        """
+        self._refresh()
+        foreseen = nearing <= self._responding.keys() or not level
+        if foreseen and not self._excess([remainder], level).any():
+            return True
         self._reach = self._reach_before.copy()
+        return False
 
     def ramp_time(self, start: float, end: float) -> float:
         """The seconds that the rate limit needs between two levels."""
