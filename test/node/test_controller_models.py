@@ -56,9 +56,8 @@ def offer(machine):
 
 
 def until_taken(machine, count):
-    while (values := machine.reports("controlling")[1])["models_taken"] < count:
-        pass
-    return values
+    machine.run_until(lambda: machine.reports("controlling")[1]["models_taken"] >= count)
+    return machine.reports("controlling")[1]
 
 
 def test_it_takes_trusted_models_refuses_bad_ones_and_keeps_the_last(machine, offer):

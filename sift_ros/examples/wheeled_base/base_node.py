@@ -5,6 +5,7 @@ import time
 
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
@@ -15,6 +16,7 @@ from sift_ros.node.common.running import run, steady_timer
 
 _EPOCH = 1.0  # a stamp of 0 would mean that there is none
 _SETTLING_SECONDS, _PATIENCE_SECONDS = 2.0, 0.2
+_ANY_NUMBER = ParameterDescriptor(dynamic_typing=True)
 
 
 class WheeledBaseNode(Node):
@@ -30,7 +32,7 @@ class WheeledBaseNode(Node):
     def __init__(self) -> None:
         super().__init__("example_wheeled_base")
         self._base = simulation.WheeledBase()
-        self._speed = self.declare_parameter("speed", 0.0).value
+        self._speed = self.declare_parameter("speed", 0.0, _ANY_NUMBER).value
         self._odom = create_publisher(self, Odometry, "odom", 100)
         self._route = self._clock_out = None
         if self.declare_parameter("errand", False).value:

@@ -1,6 +1,5 @@
 """What the demo does, prints and draws."""
 
-import importlib
 import itertools
 import shlex
 from pathlib import Path
@@ -20,7 +19,10 @@ from sift_ros.offline.outputs import is_our_figure, require_ours
 
 def run_demo(limits: Path, output: Path, stop: StopRequest, *, with_ros: bool) -> str:
     """Excite, identify, control. Returns why it did not finish, or nothing."""
-    steps = importlib.import_module(f"{__package__}.{'live' if with_ros else 'alone'}")
+    if with_ros:
+        from sift_ros.examples.wheeled_base.live import control, excite
+    else:
+        from sift_ros.examples.wheeled_base.alone import control, excite
     try:
         require_ours(plot := output / "control.png", is_our_figure)
     except InputError as error:
@@ -31,16 +33,16 @@ def run_demo(limits: Path, output: Path, stop: StopRequest, *, with_ros: bool) -
     log, parameters = folder / "log.csv", folder / "robot.yaml"
 
     print(f"1. excite moves the base within the limits of {limits}.\n", flush=True)
-    if failure := steps.excite(limits, log, stop):
-        return str(failure)
+    if failure := excite(limits, log, stop):
+        return failure
     arguments = ["identify", str(log), "--params", str(limits), "--output", str(parameters)]
     print(f"\n2. sift {shlex.join(arguments)}\n", flush=True)
     if sift(arguments):
         return "the base could not be identified"
     print("\n3. The estimator and the controller take the base on an errand.\n", flush=True)
     journey, direct = Journey(), Journey(narrated=False)
-    if failure := steps.control(parameters, journey, stop):
-        return str(failure)
+    if failure := control(parameters, journey, stop):
+        return failure
     if not journey.models:
         return "the estimator gave no model"
     drive(direct, lambda _time, _twist, wanted: wanted)
