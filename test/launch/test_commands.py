@@ -60,3 +60,10 @@ def test_a_controller_does_not_outlive_a_launch_that_is_killed(stack):
     machine.run_until(lambda: not machine.node.count_publishers(f"{machine.namespace}/drive"))
     machine.settle()
     assert machine.commands[-1] == [SAFE]
+
+
+def test_without_limits_the_whole_launch_ends_and_says_why():
+    (path := new_folder() / "robot.yaml").write_text(parameter_file(lag_model()))
+    given = f"params_file:={path}", f"namespace:={new_namespace()}"
+    printed = ros2("launch", "sift_ros", "control.launch.py", *given)
+    assert "control.lower_limits is not set" in printed

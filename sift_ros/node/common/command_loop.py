@@ -7,6 +7,7 @@ from typing import Protocol
 from rclpy.node import Node
 
 from sift_ros.core.checks import Array
+from sift_ros.node.common.clock_watch import ClockWatch
 from sift_ros.node.common.command_writer import CommandWriter
 from sift_ros.node.common.inbox import Inbox
 from sift_ros.node.common.running import steady_timer
@@ -22,8 +23,6 @@ _POLL_SECONDS = 0.1
 _REPEAT_SECONDS = 0.2
 # The watchdog looks at least this often, and four times in the shortest timeout.
 _WATCHDOG_SECONDS, _LOOKS = 0.05, 4
-# Simulated time that stands still this long, while the machine goes on reporting, is no pause.
-_STOPPED_CLOCK_SECONDS, _STOPPED_CLOCK_MEASUREMENTS = 1.0, 5
 
 
 class Commander(Protocol):
@@ -52,12 +51,11 @@ class CommandLoop:
         commander: Commander,
     ) -> None:
         self._node, self._writer, self._commander = node, writer, commander
-        self._clock = node.get_clock()
+        self._clock, self._clock_watch = node.get_clock(), ClockWatch(node)
         self.watch = SignalWatch(node, settings, inbox, signals, self._on_news)
         self._catching_up = False
         self._unanswered: float | None = None
         self._written = self._halted_at = -math.inf
-        self._time, self._time_moved, self._measured_since = math.nan, 0.0, 0
         self.watch.poll()
         watchdog = min(_WATCHDOG_SECONDS, min(signals.timeouts) / _LOOKS)
         self._timers = [
@@ -99,7 +97,7 @@ class CommandLoop:
 
     def _is_sure(self) -> bool:
         """Whether the values may be acted on. If they may not, the machine has been stopped."""
-        doubt = self._doubt_of_the_clock() or self.watch.fault()
+        doubt = self._clock_watch.doubt(self.watch.measurements) or self.watch.fault()
         if not doubt and self.watch.staleness(self._now()):
             if self._catching_up:
                 return False  # a newer message may follow this one
@@ -117,23 +115,6 @@ class CommandLoop:
             self.watch.drain()
         finally:
             self._catching_up = False
-
-    def _doubt_of_the_clock(self) -> str:
-        """Nothing goes stale while simulated time stands still, which is right only in a pause."""
-        if not self._clock.ros_time_is_active:
-            return ""
-        now, steady = self._now(), time.monotonic()
-        if now != self._time:
-            self._time, self._time_moved = now, steady
-        if not now:
-            return "use_sim_time is set, but nothing has come on /clock"
-        if steady - self._time_moved < _STOPPED_CLOCK_SECONDS:
-            self._measured_since = self.watch.measurements  # these were on their way
-            return ""
-        if self.watch.measurements - self._measured_since >= _STOPPED_CLOCK_MEASUREMENTS:
-            return "/clock stands still, while measurements go on"
-        publishers = self._node.count_publishers(self._node.resolve_topic_name("/clock"))
-        return "" if publishers else "/clock has lost its publisher"
 
     def _write(self, commands: Array) -> None:
         self._writer.write(commands)

@@ -1,0 +1,39 @@
+"""Tells a simulation that is paused from a clock that has failed.
+
+Nothing goes stale while simulated time stands still, which is right only in a pause.
+"""
+
+import math
+import time
+
+from rclpy.node import Node
+
+# Measurements trail the clock into a pause, and may lead it out of one, but not for this long.
+_SECONDS, _MEASUREMENTS = 0.5, 5
+
+
+class ClockWatch:
+    """Of a node's simulated time. Ask it at short intervals."""
+
+    def __init__(self, node: Node) -> None:
+        self._node, self._clock = node, node.get_clock()
+        self._nanoseconds = self._measurements = 0
+        self._moved_at = self._quiet_at = -math.inf
+
+    def doubt(self, measurements: int) -> str:
+        """Why the node's time cannot be relied on, or nothing. `measurements` is their count."""
+        if not self._clock.ros_time_is_active:
+            return ""
+        nanoseconds, now = self._clock.now().nanoseconds, time.monotonic()
+        if not nanoseconds:
+            return "use_sim_time is set, but nothing has come on /clock"
+        if nanoseconds != self._nanoseconds:
+            self._nanoseconds, self._moved_at = nanoseconds, now
+        is_still = now - self._moved_at >= _SECONDS
+        if not is_still or measurements == self._measurements:
+            self._measurements, self._quiet_at = measurements, now
+        if now - self._quiet_at >= _SECONDS and measurements >= self._measurements + _MEASUREMENTS:
+            return "/clock stands still, while measurements go on"
+        if is_still and not self._node.count_publishers(self._node.resolve_topic_name("/clock")):
+            return "/clock has lost its publisher"
+        return ""
