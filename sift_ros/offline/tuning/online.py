@@ -94,7 +94,9 @@ def _for_arx(log: Log, settings: Settings, free: set[str]) -> Settings:
     problem, basis = Problem.from_settings(settings, period), table.model.basis(band.alpha, None)
     scaling = Scaling.choose(problem, None, basis=basis)
     distances = table.errors(rows, plant.theta) / error_units(problem, scaling, plant.theta)
-    root, scaled = MARGIN * math.hypot(*_rms(distances)), scaling.regressors(rows[:, :-p] @ basis.T)
+    # By the usual distance, so that the load steps of the log itself weigh little online.
+    root = MARGIN * _MEDIAN_TO_DEVIATION * math.hypot(*np.median(np.abs(distances), axis=0))
+    scaled = scaling.regressors(rows[:, :-p] @ basis.T)
     settings = _with(settings, free, _epsilon_and_prior(root, scaled, settings, stride))
     # Where least squares on the rows disagrees with the model, the estimate would leave it. That
     # happens in the weakest directions first, so epsilon rises until a replay stays near.

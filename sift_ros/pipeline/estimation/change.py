@@ -103,7 +103,7 @@ class ChangeTest:
         before, after = (np.sum(_errors(new, x) ** 2, axis=0) for x in (theta, pending.theta))
         seen = np.sum(_errors(rows[-self._waited - len(pending.rows) :], theta) ** 2, axis=0)
         is_due = (pending.errors > 0) & (before > _NEW * seen)
-        if not is_due.any() and self._waited < len(pending.rows):
+        if not is_due.any() and self._waited < BLOCK * _BLOCKS:
             return None
         self._pending = None
         if not is_due.any() or (after > _LEFT * before)[is_due].all():
