@@ -165,8 +165,9 @@ class ChangeTest:
         left = np.maximum(after / before, 1e-12).max(axis=0)
         evidence = (BLOCK * lengths / _ALIKE - n) * np.log(_LEFT / left).max(axis=1)
         best = int(np.argmax(evidence))
-        # One output proves the change. Any other that gains in each third goes along with it.
-        changed = (left[best] < 1) * (evidence[best] > 0)
+        # One output proves the change. Any other goes along if it gains in each third, or much.
+        gains = (left < 1) | (after.sum(axis=0) < _LEFT * before.sum(axis=0))
+        changed = gains[best] * (evidence[best] > 0)
         step = changed * steps[best] * sizes[e] / sizes[z, None]
         return BLOCK * int(lengths[best]), step
 

@@ -10,10 +10,11 @@ from benchmarks.plants import PLANTS, Plant
 from sift_ros.offline.logs.log import Log
 from sift_ros.offline.tuning.band import Band, RowTable
 from sift_ros.offline.tuning.online import ONLINE_ARX, online_settings
-from sift_ros.pipeline import parse_settings
+from sift_ros.pipeline import Pipeline, parse_settings
 from sift_ros.pipeline.config.settings import to_parameters
 from sift_ros.pipeline.models.arx.plant import PlantModel
 from sift_ros.pipeline.models.filters.row_filter import RowFilter
+from test.pipeline.helpers import replayed
 
 WHEEL = PLANTS["wheel"]
 
@@ -74,3 +75,31 @@ def test_what_the_user_has_set_stays_and_the_rest_suits_it(given):
 def test_a_log_that_is_too_short_changes_nothing():
     settings = true_settings(WHEEL)
     assert online_settings(readings(settings, seconds=0.5), settings, ONLINE_ARX) == settings
+
+
+def test_rows_that_disagree_with_the_model_do_not_pull_the_estimate_off_it():
+    plant = PLANTS["flexible"]
+    log, lag = record(plant, Case(), 0, 20), true_settings(WHEEL, initial_estimate=[0.85, 0.15])
+    made = Pipeline(derived(lag, log), monitored=False)
+    model = PlantModel.from_settings(lag)
+    ends = [model.with_theta(x.theta).step_response(50)[-1] for x in replayed(made, log)[::50]]
+    assert_allclose(ends, 1, atol=0.15)
+
+
+def test_equations_with_scales_of_the_users_own_get_an_epsilon_in_those_units():
+    rng, time = np.random.default_rng(0), np.arange(2000) / RATE
+    x = np.sin(np.outer(time, [1.0, 2.3]))
+    values = np.column_stack([x @ [2, 3] + 0.05 * rng.normal(size=len(x)), x])
+    given = {f"model.signals.{name}": name for name in ("y", "u", "v")}
+    given |= {"model.equations": ["y = a*u + b*v"], "model.bandwidth": 1.0}
+    epsilons = []
+    for scale in 1.0, 0.01:
+        settings = parse_settings(given | {"initial_estimate": [2, 3], "regressor_scale": scale})
+        log = Log.from_arrays(time, values, settings)
+        found = online_settings(log, settings, ["epsilon", "initial_scaled_covariance"])
+        made = Pipeline(dataclasses.replace(found, initial_estimate=(1.5, 2.5)), monitored=False)
+        for reading in log.readings():
+            made.feed_reading(reading)
+        assert_allclose(made.estimator.theta, [2, 3], rtol=0.02)
+        epsilons.append(found.epsilon)
+    assert epsilons[1] == pytest.approx(1e4 * epsilons[0], rel=0.05)
