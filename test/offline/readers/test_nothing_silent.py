@@ -11,6 +11,8 @@ import scipy.sparse
 from scipy.signal import lfilter
 
 from sift_ros.offline.errors import InputError
+from sift_ros.offline.readers.tables.arrays import ArrayTable
+from sift_ros.offline.readers.tables.long_table import advice_on_turns
 from sift_ros.pipeline.csv_text import as_text
 from test.offline.bag_files import make, samples, time_at, write_ros2, write_topics
 from test.offline.readers.tables import read, save
@@ -254,3 +256,10 @@ def test_a_file_that_a_bags_metadata_does_not_list_is_named(sift, tmp_path):
     file = write_ros2(tmp_path / "bag", samples(5))
     file.with_name("bag_1.mcap").write_bytes(file.read_bytes())
     assert "bag_1.mcap is left out" in sift("inspect", file.parent).err
+
+
+def test_an_id_that_changes_within_a_logged_topic_is_no_cause_for_a_warning(tmp_path):
+    table = ArrayTable(tmp_path, "gyro", {"x": U, "device_id": np.arange(len(U)) % 3})
+    assert "take turns" in advice_on_turns(table)
+    table.is_topic = True
+    assert advice_on_turns(table) is None

@@ -71,7 +71,8 @@ def parts_in_turn(table: Table) -> dict[str, TablePart]:
 
 def advice_on_turns(table: Table) -> str | None:
     """How to keep such rows apart."""
-    if not (names := list(parts_in_turn(table))):
+    # A logger gives each instance of a topic its own table, whatever an id in it may say.
+    if table.is_topic or not (names := list(parts_in_turn(table))):
         return None
     listed = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
     return f"its rows take turns between {listed}; for those of one, write {names[0]}.COLUMN"
