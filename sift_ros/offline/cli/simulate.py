@@ -54,7 +54,7 @@ def run(arguments: Namespace) -> str:
         inputs = dict(zip(plant.structure.inputs, commands.T, strict=True))
         every = np.ones(len(log), dtype=bool)
         comparison = Comparison(
-            log.elapsed(plant.period), names, measured, result.outputs, every, inputs
+            log.begins + log.elapsed(plant.period), names, measured, result.outputs, every, inputs
         )
         with np.errstate(all="ignore"):  # an unstable model overflows
             fit = np.where(np.isfinite(result.outputs).all(axis=0), comparison.fit, -np.inf)

@@ -26,6 +26,7 @@ _LABEL = 16  # characters, in a legend
 def draw_identified(result: "Identified", path: Path) -> None:
     """Measured against simulated, residuals and inputs; the responses, and any actuator."""
     comparison, responses = result.finding.comparison, result.finding.responses
+    responses = responses if responses and responses.step.any() else None
     actuators = zip(comparison.inputs, actuators_of(result.settings), strict=False)
     parts = [(name, each) for name, each in actuators if not each.is_linear][:_MAX_ACTUATORS]
     titles = [

@@ -76,6 +76,8 @@ def identify(log: Log, request: Request) -> Identified:
     finding, searched_log = _with_wrap(log, request, model)
     allowed = 100 - request.settings.min_fit
     finding = _with_spoiler(searched_log, request, finding, allowed)
+    on_log = finding.comparison._replace(time=finding.comparison.time + log.begins)
+    finding = finding._replace(comparison=on_log)  # in the seconds that --start counts
     if all(each.leaves_a_start for each in finding.shortcomings):
         finding = _with(finding, *verdict.about_bounds(finding, allowed))
     if isinstance(model, Arx):
@@ -150,12 +152,12 @@ def _with_spoiler(log: Log, request: Request, finding: BatchFit, allowed: float)
         is_better = worst > allowed or _FAR_BETTER * missed < before
     if rest.shortcomings or not is_better:
         return finding
-    # Whatever else the whole log seemed to show has come from that stretch.
-    usable = all(each.leaves_a_start for each in finding.shortcomings)
+    # A cause that leaves no model at all has come from that stretch. Others may well hold.
+    others = [each for each in finding.shortcomings if each.leaves_a_start]
     seconds = part.start + log.begins, part.end + log.begins
-    return finding._replace(
-        shortcomings=[verdict.about_part(*seconds, bound, leaves_a_start=usable)]
-    )
+    spoiler = verdict.about_part(*seconds, bound, leaves_a_start=others == finding.shortcomings)
+    causes = [spoiler, *others] if part.is_lost_outside else [*others, spoiler]
+    return finding._replace(shortcomings=causes)
 
 
 def _inside_limits(theta: Array, settings: Settings) -> Array:

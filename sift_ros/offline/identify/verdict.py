@@ -22,16 +22,19 @@ _WHITE = 0.8
 def about_bounds(finding: BatchFit, allowed: float) -> Iterator[Shortcoming]:
     """The one rule for `good`: each output's error bound is at most 100 - min_fit."""
     comparison, is_named = finding.comparison, bool(finding.shortcomings)
-    is_a_start = bool((finding.error_bound <= allowed).any() or comparison.fit.max() > 0)
+    is_a_start = is_named or bool(
+        (finding.error_bound <= allowed).any() or comparison.fit.max() > 0
+    )
     is_noise = comparison.noise > _WHITE * (1 - comparison.fit / 100)
     for name, bound, noisy in zip(comparison.names, finding.error_bound, is_noise, strict=True):
         if bound <= allowed:
             continue
         cause = f"{name} may be {percent(bound)} off, and min_fit allows {allowed:g}%"
+        remedy = "Record for longer, in larger steps, and hold some until the output settles."
         if not math.isfinite(bound):
             cause = f"the log cannot say how far off {name} is"
-        remedy = "Record for longer, in larger steps, and hold some until the output settles."
-        if not noisy:
+            remedy = "Record for longer, with each input in steps of several sizes and lengths."
+        elif not noisy:
             remedy = (
                 "More than noise is left over: look at the figure for an input or a term that is "
                 "missing, or else record for longer, in steps of random size and length."

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from numpy.testing import assert_allclose
 from benchmarks import plants
 from benchmarks.identify import percent_off, replay, stronger, write_log
 from benchmarks.identify_records import TURTLEBOT3
+from benchmarks.rough import Machine
 from sift_ros.offline.cli.main import main
 from sift_ros.offline.logs import collecting
 from sift_ros.offline.parameters.files import load_settings
@@ -82,6 +84,35 @@ def test_a_second_log_replaces_the_model_in_a_file_that_sift_wrote(identified, s
     assert percent_off(plant, RATE, Pipeline(load_settings(path))) < 2
     assert "state_file: a.npz  # mine" in path.read_text()
     assert path.read_text().count("held-out fit") == 1
+
+
+def test_limits_name_the_signals_and_stay_while_what_was_found_is_found_anew(sift, tmp_path):
+    limits, path = tmp_path / "limits.yaml", tmp_path / "robot.yaml"
+    limits.write_text(
+        "/**:\n  ros__parameters:\n    model: {inputs: [u0], outputs: [y0]}\n"
+        "    control: {lower_limits: [-2], upper_limits: [2]}\n    excite.upper_bounds: [.inf]\n"
+    )
+    for zone, source in (0.3, limits), (0.0, path):
+        machine = Machine(PLANT, RATE, dead_zone=(-zone, zone))
+        log = write_log(tmp_path / "log.csv", machine.record(0, seconds=40))[0]
+        text = sift("identify", log, "--params", source, "--output", path).out
+        settings = load_settings(path)
+        assert (settings.control_upper_limits, settings.excite_upper_bounds) == ((2,), (np.inf,))
+        assert (settings.model_dead_zone_upper or [0])[0] == pytest.approx(zone, abs=0.02)
+        assert f"control.launch.py params_file:={path}\n" in text
+
+
+def test_a_landing_is_named_with_the_flags_that_leave_it_out(sift, tmp_path):
+    log = plants.record(PLANT, RATE, 0.02, seconds=50)
+    landed = log.time > log.time[0] + 38
+    log.outputs[landed, 0] = 0.5 * log.outputs.std() * np.sin(np.arange(landed.sum()) ** 1.5 / 20)
+    arguments = *write_log(tmp_path / "log.csv", log), "--output", tmp_path / "a.yaml", "--json"
+    found = sift("identify", *arguments, "--start", 5).json
+    end = re.search(r"--end (\S+);", found["reasons"][0])[1]
+    replayed = sift("replay", arguments[0], "--params", tmp_path / "a.yaml", "--start", 5, "--json")
+    assert replayed.json["trust"] == found["trust"]
+    assert 36 < float(end) <= 38
+    assert sift("identify", *arguments, "--end", end).json["verdict"] == "good"
 
 
 def test_a_log_that_supports_no_model_is_poor_and_writes_no_file(tmp_path, capsys):
