@@ -144,7 +144,7 @@ def test_min_fit_and_min_forgetting_factor_are_live(start):
     client.send(*samples(300))
     await_verdict(client, verdicts, trust=TRUSTED)
     assert client.set("min_fit", 99.9).successful
-    assert "under min_fit 99.9" in await_verdict(client, verdicts, trust=POOR).reason
+    assert "min_fit 99.9 allows 0.1%" in await_verdict(client, verdicts, trust=POOR).reason
 
     def error_after_a_jump(theta, first):
         return np.abs(client.send(*samples(240, theta, first))[60].theta - theta).max()

@@ -13,6 +13,7 @@ from sift_ros.msg import Estimate
 from sift_ros.node.common.entities import create_publisher
 from sift_ros.node.common.inbox import Inbox
 from sift_ros.node.common.running import steady_timer
+from sift_ros.node.common.topic_input import resolve_topic
 from sift_ros.node.estimator.feed import Feed
 from sift_ros.node.estimator.quality_publisher import QualityPublisher
 from sift_ros.node.estimator.reporter import Reporter
@@ -37,10 +38,7 @@ class Session:
         self._feed: Feed | None = None
         self._keeper: StateKeeper | None = None
         for topic in self.pipeline.topics():
-            try:
-                node.resolve_topic_name(topic)
-            except (RuntimeError, ValueError):
-                raise SettingError(f"{topic} in the model is not a valid topic name") from None
+            resolve_topic(node, topic)
 
         with contextlib.ExitStack() as stack:
             if settings.state_file:

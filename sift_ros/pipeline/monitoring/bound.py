@@ -53,6 +53,10 @@ class _Fit(NamedTuple):
     weights: Array
     roots: tuple[Array, ...]
 
+    @property
+    def variance(self) -> float:
+        return max(float(np.vdot(root, root)) for root in self.roots)
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ErrorBound:
@@ -189,23 +193,20 @@ def fit_error_model(
         Residual(errors / sizes[:, None], basis.T @ columns / sizes[:, None, None], nuisance)
         for errors, columns, nuisance in runs
     ]
-    weights = np.zeros(count)
-    # The first noise model also holds the error, of which a large part might pass for a load step.
-    # If the second pass finds such steps, they had disturbed the first, so there is a third.
-    for turn in range(3):
-        grams, kept = np.zeros((_BLOCKS, count + 1, count + 1)), 0
-        try:
-            for output in range(p):
-                yield
-                gram, used = _whitened(scaled, output, weights, count / p, horizon * bool(turn))
-                grams, kept = grams + gram, kept + used
-            with_all = _solve(grams, count)
-        except np.linalg.LinAlgError:
-            return None
-        if not in_range(weights := with_all.weights):
-            return None
-        if turn and kept == p * sum(run.errors.shape[1] for run in runs):
-            break
+    try:
+        grams, with_all = yield from _fit(scaled, np.zeros(count), 0)
+        # A model that may well be right shows the loads better than an uncertain correction does.
+        weights = with_all.weights * (with_all.weights @ with_all.weights > 4 * with_all.variance)
+        rests = (x for run in scaled for x in run.errors - weights @ run.columns)
+        if any(between_load_steps(rest, horizon) != [slice(0, len(rest))] for rest in rests):
+            # What looks like a load may be the only step that the commands made.
+            between = yield from _fit(scaled, weights, horizon)
+            if 2 * between[1].variance < with_all.variance:
+                grams, with_all = between
+    except np.linalg.LinAlgError:
+        return None
+    if not in_range(with_all.weights):
+        return None
     yield
     own = len(adjusted) + variants
     with_own = _solve(grams, own)
@@ -223,13 +224,25 @@ def fit_error_model(
     )
 
 
+def _fit(runs: Sequence[Residual], weights: Array, horizon: int) -> Sliced[tuple[Array, _Fit]]:
+    """Twice over, since the first noise model also holds the error of the first `weights`."""
+    outputs, count = len(runs[0].errors), len(weights)
+    for _ in range(2):
+        grams = np.zeros((_BLOCKS, count + 1, count + 1))
+        for output in range(outputs):
+            yield
+            grams += _whitened(runs, output, weights, count / outputs, horizon)
+        fit = _solve(grams, count)
+        weights = fit.weights
+    return grams, fit
+
+
 def _whitened(
     runs: Sequence[Residual], output: int, weights: Array, used: float, horizon: int
-) -> tuple[Array, int]:
+) -> Array:
     """For each block, the Gram matrix of an output's columns and errors, with unit white noise.
 
     The noise is what the columns leave with these `weights`, and they have `used` degrees of it.
-    Also returns the number of rows that are in the blocks.
     """
     count, pieces, left = len(weights), [], []
     for errors, columns, nuisance in runs:
@@ -251,7 +264,7 @@ def _whitened(
     squares = np.square(blocks[:, -1] - weights @ blocks[:, :-1]).sum(axis=1)
     usual = np.sort(squares)[_BLOCKS // 2]
     variances = np.maximum(squares, usual) / length * rows / max(rows - used - len(past), 1)
-    return blocks @ blocks.swapaxes(1, 2) / (variances[:, None, None] + _LEAST_NOISE**2), rows
+    return np.asarray(blocks @ blocks.swapaxes(1, 2) / (variances[:, None, None] + _LEAST_NOISE**2))
 
 
 def _without(others: Array, signals: Array) -> Array:

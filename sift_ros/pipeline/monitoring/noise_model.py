@@ -10,8 +10,9 @@ from sift_ros.core.checks import Array
 # reach back over a whole step response.
 _EDGES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
 _ROWS_FOR_A_TERM = 12
-# A load step shifts the level by this many times the median shift. Chance does so once in 20,000.
-_LOAD_STEP = 6.0
+# A load step shifts the level by this many times the lower quartile of such shifts, which is 3.5
+# deviations of noise.
+_LOAD_STEP = 11.0
 
 
 def between_load_steps(residual: Array, horizon: int) -> list[slice]:
@@ -22,8 +23,12 @@ def between_load_steps(residual: Array, horizon: int) -> list[slice]:
     half, parts, begin = horizon // 2, [], 0
     if half and len(residual) > 4 * horizon:
         sums = np.cumsum(residual)
-        shifts = np.abs(sums[2 * half :] - 2 * sums[half:-half] + sums[: -2 * half])
-        limit, steps = _LOAD_STEP * np.sort(shifts)[len(shifts) // 2], []
+        shifts = sums[2 * half :] - 2 * sums[half:-half] + sums[: -2 * half]
+        # Behind an integrator a load is a ramp, and its step is a change of slope.
+        kinks = np.pad(shifts[half:] - shifts[:-half], (half // 2, half - half // 2), "edge")
+        usual = [np.sort(np.abs(each))[len(each) // 4] for each in (shifts, 2 * kinks)]
+        shifts = np.abs(shifts if usual[0] <= usual[1] else 2 * kinks)
+        limit, steps = _LOAD_STEP * min(usual), []
         while shifts[peak := int(shifts.argmax())] > limit:
             steps.append(peak + half)
             shifts[max(peak - horizon, 0) : peak + horizon] = 0

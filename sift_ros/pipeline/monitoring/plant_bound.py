@@ -108,9 +108,12 @@ class PlantTrial:
             yield
             if residual := (yield from self._residual(run)):
                 residuals.append(residual)
-        start = plant.settled(self._levels[BASE])
-        simulated, probe = yield from self._columns(self._probe, start)
-        self._response = response = self._of_steps(plant, simulated, start)
+        start, simulated = yield from self._on_probe(plant)
+        variants = []
+        for each in self._variants:
+            variants.append((yield from self._on_probe(each))[1])
+        probe = yield from self._columns(self._probe, start, simulated, variants)
+        self._response = response = self._rows(simulated - simulated.mean(axis=0))
         probe -= probe.mean(axis=2, keepdims=True)
         if not (residuals and in_range(probe) and in_range(response)):
             return False
@@ -135,19 +138,21 @@ class PlantTrial:
         yield
         if plant is self._plant:
             return self._fitted.bound(plant.theta, self.sizes)
-        start = plant.settled(self._levels[BASE])
-        simulated = yield from simulate(plant, self._probe, start, self._horizon)
-        difference = self._of_steps(plant, simulated, start) - self._response
+        _, simulated = yield from self._on_probe(plant)
+        difference = self._rows(simulated - simulated.mean(axis=0)) - self._response
         if not in_range(difference):
             return ErrorBound.unknown(plant.theta, len(self.sizes))
         return self._fitted.bound(plant.theta, self.sizes, difference)
 
-    def _of_steps(self, plant: PlantModel, simulated: Array, start: Start) -> Array:
-        """What the probe's steps have done to its simulation, around the mean: shape (p, rows)."""
-        # An integrator would have moved without the steps too.
-        first, second = plant.simulate(self._levels[[BASE, BASE]], start)
-        rows = self._rows(simulated - (second - first) * np.arange(len(simulated))[:, None])
-        return np.asarray(rows - rows.mean(axis=1, keepdims=True))
+    def _on_probe(self, plant: PlantModel) -> Sliced[tuple[Start, Array]]:
+        """The start, and what the steps make of it."""
+        base = self._levels[BASE]
+        start = plant.settled(base)
+        simulated = yield from simulate(plant, self._probe, start, self._horizon)
+        if (np.abs(plant.matrices.poles() - 1) < 1e-9).any():  # it moves without the steps too
+            held = np.broadcast_to(base, self._probe.shape)
+            simulated += start.outputs[0] - (yield from simulate(plant, held, start, self._horizon))
+        return start, simulated
 
     def _residual(self, run: PlantRun) -> Sliced[Residual | None]:
         """None for a run that is too short to tell more than its own start."""
@@ -158,7 +163,11 @@ class PlantTrial:
         if (count - skipped) // self._stride < 2 * (lags + 1) * p + 2:
             return None
         start = run.start or measured_start(self._plant, run.commands, run.outputs)
-        simulated, columns = yield from self._columns(run.commands, start, skipped)
+        runs = []
+        for each in self._plant, *self._variants:
+            runs.append((yield from simulate(each, run.commands, start, self._horizon)))
+        simulated = runs[0]
+        columns = yield from self._columns(run.commands, start, simulated, runs[1:], skipped)
         errors = self._rows((run.outputs - simulated)[skipped:])
         nuisance = np.ones((p, 1, errors.shape[1]))
         if run.start is None and lags:
@@ -173,11 +182,15 @@ class PlantTrial:
         return Residual(errors, columns, nuisance)
 
     def _columns(
-        self, commands: Array, start: Start, skipped: int = 0
-    ) -> Sliced[tuple[Array, Array]]:
-        """The simulation, shape (N, p), and the columns, shape (p, K, rows)."""
+        self,
+        commands: Array,
+        start: Start,
+        simulated: Array,
+        variants: list[Array],
+        skipped: int = 0,
+    ) -> Sliced[Array]:
+        """Shape (p, K, rows), from the simulations of the plant and of its variants."""
         plant, horizon = self._plant, self._horizon
-        simulated = yield from simulate(plant, commands, start, horizon)
         effects = np.empty((len(commands) + 1, commands.shape[1]))  # the first is from before
         for j, each in enumerate(plant.actuators):
             before = start.commands[j]
@@ -186,10 +199,7 @@ class PlantTrial:
         own = yield from self._responses(
             self._of_theta(simulated, effects, start), len(commands), skipped
         )
-        parts = [own]
-        for variant in self._variants:
-            change = (yield from simulate(variant, commands, start, horizon)) - simulated
-            parts.append(self._rows(change[skipped:])[:, None])
+        parts = [own, *(self._rows((each - simulated)[skipped:])[:, None] for each in variants)]
         bends = self._of_bends(
             np.vstack([start.commands, commands]), effects, is_probe=commands is self._probe
         )
@@ -205,7 +215,7 @@ class PlantTrial:
             parts.append((np.eye(p)[:, :, None, None] * rows).reshape(p, -1, rows.shape[1]))
             if modes.size > VALUES_IN_A_SLICE / len(_MODES):
                 yield
-        return simulated, np.hstack(parts)
+        return np.hstack(parts)
 
     def _of_theta(self, simulated: Array, effects: Array, start: Start) -> Iterator[Array]:
         """The forcing, shape (N, p), with which each parameter but the offset moves the outputs."""

@@ -25,7 +25,8 @@ from sift_ros.pipeline.monitoring.slices import Sliced
 
 # As multiples of the horizon of a lag with the model's bandwidth: the shortest horizon, that of an
 # integrator, and the longest that is not an integrator's.
-_SHORTEST, _OF_INTEGRATOR, _LONGEST = 0.5, 4, 16
+_SHORTEST, _OF_INTEGRATOR, _LONGEST = 0.5, 1, 16
+_NEAR_ZERO = 0.02
 _LONGEST_HORIZON = MOST_SAMPLES // 4
 
 
@@ -82,11 +83,12 @@ class PlantEvidence(Evidence):
 
     def bounder(self, theta: Array) -> Sliced[Bounder | None]:
         plant = self._plant.with_theta(theta)
-        runs = [PlantRun(run.causes, run.measured) for run in self._runs()]
+        runs = self._with_starts(plant, self._runs())
         self._command_sizes = np.concatenate([run.commands for run in runs]).std(axis=0)
         self._find_horizon(plant)
         yield
-        if 2 * self.horizon > self.samples:
+        is_untested = not self._history.segments  # a segment is tested for a loop at rest
+        if 2 * self.horizon > self.samples or (is_untested and self._mirrors(self._runs()[-1])):
             return None
         trial = PlantTrial(plant, runs, self.horizon)
         if not (yield from trial.fit()):
@@ -107,6 +109,19 @@ class PlantEvidence(Evidence):
         )
         percent[np.argsort(percent)[len(self._scales) - len(idle) :]] = np.inf
         return np.asarray(np.where(percent < 100, percent, np.inf))
+
+    def _with_starts(self, plant: PlantModel, runs: list[SampleBlock]) -> list[PlantRun]:
+        """A run that begins with all signals at 0 begins at rest, so that its first step counts."""
+        signals = [np.hstack(run[:2]) for run in runs]
+        near = _NEAR_ZERO * np.max([np.abs(each).max(axis=0) for each in signals], axis=0)
+        rest = Start(
+            np.zeros((max(plant.structure.output_lags, 1), len(self._tests))), 0 * self._scales
+        )
+        may_rest = self._settles and not plant.structure.offset
+        return [
+            PlantRun(*run[:2], rest if may_rest and (np.abs(own[:2]) <= near).all() else None)
+            for run, own in zip(runs, signals, strict=True)
+        ]
 
     def _find_horizon(self, plant: PlantModel) -> None:
         usual, samples = self._of_bandwidth, min(self.seen, _LONGEST_HORIZON)

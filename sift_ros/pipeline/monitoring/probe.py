@@ -12,6 +12,8 @@ from sift_ros.pipeline.models.arx.plant import PlantModel
 _SETTLED, _HORIZON = 0.05, 4 / 3
 # One that has not settled in this share of the samples is an integrator's, for all that they show.
 _RAMP = 0.85
+# Values beyond the others are not usual if an input spends only this share of its time there.
+_RARE = 0.02
 _SHORTEST, _MOST_LEVEL_SAMPLES = 6, 2000
 # A step is held for as long as the commands usually are, within these multiples of the horizon.
 _HOLDS = (0.5, 3)
@@ -43,7 +45,8 @@ def levels_of(commands: Array) -> Array:
     levels = ordered[((np.arange(len(_ORDER)) + 0.5) * len(ordered) / len(_ORDER)).astype(int)]
     for own, values in zip(levels.T, ordered.T, strict=True):
         for end, beyond in (0, values[values < own[1]]), (-1, values[values > own[-2]][::-1]):
-            own[end] = beyond[len(beyond) // 4] if len(beyond) else own[end]
+            if len(beyond) > (_RARE * len(values) if own[1] < own[-2] else 0):
+                own[end] = beyond[len(beyond) // 4]
     return np.asarray(levels)
 
 

@@ -33,8 +33,8 @@ class Reasons:
                 "it steps of several sizes"
             )
         return (
-            f"the model of {name} may be {_up(percent)}% off, so it is under min_fit {min_fit:g}: "
-            "more motion, or larger, will tell"
+            f"the model of {name} may be {_up(percent)}% off, and min_fit {min_fit:g} allows "
+            f"{100 - min_fit:g}%: more motion, or larger, will tell"
         )
 
     def about_misfit(self, bound: ErrorBound, fit: Sequence[float]) -> str:

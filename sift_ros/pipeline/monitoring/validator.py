@@ -70,8 +70,10 @@ class Validator:
     def take(self, evidence: Evidence, block: SampleBlock) -> Sliced[None]:
         """Add a block to the evidence, and test it for a change."""
         evidence.add(block)
-        if not evidence.seen:
+        if not evidence.samples and not self._proven.any():
             self.reason = self._reasons.about_rest(evidence.mirrored)
+            self.revision += bool(self._poor.any())
+            self._poor = np.zeros_like(self._poor)
         yield
         tolerance = (self._allowed + _BOUNDS_IN_A_MISS * self.in_use.percent) / 100
         tolerance[~self._proven] = np.inf

@@ -266,7 +266,7 @@ def test_a_reset_empties_the_verdict(trusted):
 def test_a_higher_min_fit_takes_effect_at_once(trusted):
     trusted.estimator.set_live("min_fit", 99.9)
     assert trusted.quality.trust is Trust.POOR
-    assert "under min_fit 99.9" in trusted.quality.reason
+    assert "min_fit 99.9 allows 0.1%" in trusted.quality.reason
 
 
 def test_a_restart_keeps_trusted_theta_but_must_win_trust_anew(trusted, tmp_path):
