@@ -26,6 +26,9 @@ RESPONDS = 100.0
 LEAKS = 25.0
 """The chi-square by which a leak must improve on an integrator. One that is slower than the window
 is as likely to stand for the model's own faults, and needs more in proportion."""
+PLAIN = 3e4
+"""The chi-square of a response so plain that only the bounds, by keeping the steps short, can hide
+a leak. Between those bounds it does not matter."""
 SMOOTHING, BENDS = 1e-4, 30.0
 """The weight against a bend of the effects, which carries them on to levels not yet tried, is
 BENDS over the significance, and at least SMOOTHING."""
@@ -186,7 +189,8 @@ def search(window: Window, output: int, earlier: RoughModel | None) -> Search:
         return best
     # That no leak shows is not enough: the sensor must be good enough to show a slow one.
     lag = yield from _refine(integrator.changed(leak=1 / window.span), free_leak=False)
-    return integrator.changed(is_open=integrator.distance(lag) < 6 * LEAKS)
+    is_open = integrator.distance(lag) < 6 * LEAKS and integrator.significance < PLAIN
+    return integrator.changed(is_open=is_open)
 
 
 def _guesses(window: Window, earlier: RoughModel | None) -> Iterator[list[Dynamics]]:
