@@ -10,8 +10,9 @@ import numpy as np
 
 from sift_ros.pipeline.models.arx.actuator import Actuator
 
-# The command crosses the dead zone once the plan asks for this share of the span on its other side.
-_CROSSING = 0.04
+# The command crosses the dead zone once the plan asks for so many deviations of its own noise on
+# the other side, or for this share of the span.
+_CROSSING_DEVIATIONS, _CROSSING_SHARE = 8.0, 0.04
 
 
 class Compensator:
@@ -71,14 +72,15 @@ class Compensator:
         else:
             self._direction = float(np.sign(reference)) if abs(reference) > noise / 4 else 0.0
 
-    def command_for(self, net_effect: float) -> float:
-        """The command that gives it, but for the hysteresis."""
+    def command_for(self, net_effect: float, jitter: float) -> float:
+        """The command that gives it, but for the hysteresis. `jitter` is its noise, in spans."""
         actuator, effect = self._actuator, net_effect + self._drag
         if actuator.is_linear:
             return effect
         if actuator.dead_zone and self._least < self._edge < self._most:
             beyond, self._withheld = effect - self._edge, 0.0
-            if beyond * self._side > 0 or abs(beyond) > _CROSSING * (self._most - self._least):
+            share = min(_CROSSING_DEVIATIONS * jitter, _CROSSING_SHARE)
+            if beyond * self._side > 0 or abs(beyond) > share * (self._most - self._least):
                 self._side = math.copysign(1.0, beyond)
             else:
                 self._withheld = beyond

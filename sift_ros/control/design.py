@@ -1,7 +1,5 @@
 """From a model and its response times to the observer's gain and the planner."""
 
-import functools
-
 import numpy as np
 
 from sift_ros.control.horizon import Horizon
@@ -65,10 +63,10 @@ class Design:
             raise SettingError(f"no controller can be made for this model: {error}") from None
         self.reach = np.maximum(np.abs(self.planner.final_gains) @ authority.span, scales)
         """How far the commands can move each output within the horizon."""
-
-    @functools.cached_property
-    def noise_gains(self) -> Array:
+        self.noise_gains = self._noise_gains()
         """Roughly, each effect's deviation in spans, for unit noise on each sensor: (m, p)."""
+
+    def _noise_gains(self) -> Array:
         p, rest, columns = len(self.reach), np.zeros(len(self.basis.limits.safe)), []
         for unit in np.eye(p):
             observer = DisturbanceObserver(self.model, np.zeros(p), rest)

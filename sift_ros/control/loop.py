@@ -45,6 +45,13 @@ class Loop:
         self._planned = self._held = self._effects()
         self._observer = DisturbanceObserver(design.model, outputs, self._held)
 
+    @property
+    def jitter(self) -> Array:
+        """Roughly, the deviation that the sensors' noise gives each effect, in spans."""
+        return np.asarray(
+            np.sqrt(self.design.noise_gains**2 @ self.noise.deviation**2) / self.multiple
+        )
+
     def take_design(self, design: Design) -> None:
         """Go on with another model or tuning."""
         self._observer.take_model(design.model)
@@ -112,8 +119,8 @@ class Loop:
         self._planned = design.planner.plan(
             forcing / self.multiple, references / self.multiple, held, lower, upper
         )
-        effects = zip(compensators, self._planned.tolist(), strict=True)
-        return np.array([each.command_for(effect) for each, effect in effects])
+        effects = zip(compensators, self._planned.tolist(), self.jitter.tolist(), strict=True)
+        return np.array([each.command_for(effect, jitter) for each, effect, jitter in effects])
 
     def limits_in_force(self, sent: Array, wanted: Array) -> tuple[str, ...]:
         """For each command, the limit at which the plan or the command stands, if any."""

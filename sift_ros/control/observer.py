@@ -26,18 +26,24 @@ _OTHER_DISTURBANCES, _WEAK_LOAD = 1e-5, 0.15
 def as_seen_in_the_loop(model: PlantModel) -> PlantModel:
     """The linear part without its offset, with at least one output lag and one sample of delay.
 
-    A controller measures before it commands. So what a model passes on at once, it sees a sample
-    later.
+    A controller measures before it commands. So what a model passes on at once, B_0 v[k], it sees
+    of the command before: it sees y - B_0 (v[k] - v[k-1]).
     """
-    a, b, delays = model.matrices.a, model.matrices.b.copy(), model.structure.delays
-    p = b.shape[1]
-    for j in np.flatnonzero(np.equal(delays, 0)):
-        at_once = b[0, :, j].copy()
-        b[:, :, j] = np.vstack([b[1:, :, j], np.zeros(p)])
-        b[0, :, j] += at_once
+    a, b, delays = model.matrices.a, model.matrices.b, np.array(model.structure.delays)
+    p, at_once = b.shape[1], delays == 0
+    if at_once.any():
+        b = np.pad(b, ((0, max(len(a) + 2 - len(b), 0)), (0, 0), (0, 0)))
+        unseen = np.concatenate([np.eye(p)[None], -a]) @ (b[0] * at_once)
+        b[: len(unseen)] -= unseen
+        b[1 : len(unseen) + 1] += unseen
+        b = np.where(at_once, np.roll(b, -1, axis=0), b)
     a = a if len(a) else np.zeros((1, p, p))
     structure = dataclasses.replace(
-        model.structure, output_lags=len(a), delay=tuple(max(d, 1) for d in delays), offset=False
+        model.structure,
+        output_lags=len(a),
+        input_lags=len(b),
+        delay=tuple(np.maximum(delays, 1).tolist()),
+        offset=False,
     )
     return PlantModel(structure, np.hstack([*a, *b]).ravel(), model.period)
 

@@ -77,8 +77,7 @@ class Supervisor:
             self._count_swings(loop.averaged / scales, noise, shares, _LONGEST * design.loop_time)
 
     def _slow_for_noise(self, loop: Loop) -> None:
-        design = loop.design
-        jitter = math.sqrt((design.noise_gains**2 @ loop.noise.deviation**2).max()) / loop.multiple
+        design, jitter = loop.design, loop.jitter.max()
         needed = design.response_times[0] / design.basis.auto[0] * math.sqrt(jitter / _JITTER)
         if abs(needed / self._caution.for_noise - 1) > _JITTER_SLACK:
             self._caution.for_noise = min(max(needed, 1.0), _MOST_FOR_NOISE)

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.rigs import Rig, Simulation, close_loop, single
+from sift_ros.control.observer import as_seen_in_the_loop
+from sift_ros.pipeline import ArxStructure, PlantModel
 from test.control.rigs import RIGS, controller_for, hold, reachable, settling_steps
 
 
@@ -167,3 +169,19 @@ def test_measurements_between_the_samples_are_averaged():
     slow = hold(controller_for(rig), Simulation(rig), [0.0], 200, noise=noise[::9])
     fast = hold(controller_for(rig), Simulation(rig, 0.02 / 9), [0.0], 1800, noise=noise)
     assert fast.commands[300:].std() < 0.5 * slow.commands[33:].std()
+
+
+def test_what_a_model_passes_on_at_once_is_seen_a_sample_later():
+    rng = np.random.default_rng(0)
+    structure = ArxStructure(("u", "v"), ("y", "z"), output_lags=2, input_lags=2, delay=(0, 2))
+    model, commands = PlantModel(structure, 0.3 * rng.normal(size=16), 1.0), rng.normal(size=(9, 2))
+    # Each measurement is made while the command before is still in force.
+    held = np.vstack([np.zeros(2), commands])
+    seen = [model.simulate(np.vstack([commands[:k], held[k]]))[-1] for k in range(9)]
+    assert as_seen_in_the_loop(model).simulate(commands) == pytest.approx(np.array(seen))
+
+
+def test_wide_limits_do_not_keep_a_slow_command_in_its_dead_zone():
+    rig = dataclasses.replace(RIGS["dead zone"], limit=100.0, rate_limit=2.0)
+    trace = hold(controller_for(rig), Simulation(rig), [0.5], 60)
+    assert trace.outputs[-1] == pytest.approx(0.5, abs=0.01)
