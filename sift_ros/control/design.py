@@ -50,12 +50,8 @@ class Design:
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
                 self.gain = kalman_gain(self.model, response_times, scales, authority.span)
-                # However quick the setting, the plan must see beyond an inverse response.
-                slowest, sweep = (
-                    max(*response_times, *basis.auto),
-                    max(authority.span / authority.rate),
-                )
-                horizon = Horizon(self.model, response_times.min(), slowest, sweep)
+                sweep, times = max(authority.span / authority.rate), response_times
+                horizon = Horizon(self.model, times.min(), times.max(), sweep, authority.span)
                 self.planner = Planner(
                     self.model, basis.linear, response_times, scales, authority, horizon
                 )

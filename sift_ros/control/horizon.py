@@ -9,6 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from sift_ros.control.zeros import unstable_zeros
+from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.plant import PlantModel
 
 # The horizon in response times. It shrinks to the second number rather than pass _MANY_SAMPLES,
@@ -17,8 +19,10 @@ _HORIZON, _SHORTEST_HORIZON, _MANY_SAMPLES, _MOST_GROWTH = 30, 5, 20_000, 8.0
 # The first ramp in response times, and how much longer each is than the last. The same for points.
 _FIRST_RAMP, _RAMP_GROWTH = 0.2, 1.6
 _FIRST_POINT, _POINT_GROWTH = 0.1, 1.06
-# It lasts at least this many sweeps of a rate-limited command, so that the plan brakes in time.
-_SWEEPS = 3
+# It lasts at least this many sweeps of a rate-limited command, so that the plan brakes in time,
+# and this many time constants of an unstable zero, or the plan would cancel it with a command that
+# grows for ever.
+_SWEEPS, _ZERO_TIMES = 3, 10
 
 
 class Horizon:
@@ -28,11 +32,16 @@ class Horizon:
         quickest: The shortest response time.
         slowest: The longest.
         sweep: The time that the slowest command takes from one limit to the other.
+        spans: Of the effects.
     """
 
-    def __init__(self, model: PlantModel, quickest: float, slowest: float, sweep: float) -> None:
+    def __init__(
+        self, model: PlantModel, quickest: float, slowest: float, sweep: float, spans: Array
+    ) -> None:
         structure = model.structure
-        wanted = max(_HORIZON * slowest, _SWEEPS * sweep)
+        zeros = np.concatenate(unstable_zeros(model, spans))
+        nearest = np.abs(1 - zeros).min(initial=1.0)
+        wanted = max(_HORIZON * slowest, _SWEEPS * sweep, _ZERO_TIMES / nearest)
         length = min(wanted, max(_MANY_SAMPLES, _SHORTEST_HORIZON * slowest))
         growth = math.log(max(np.abs(model.matrices.poles()).max(), 1.0))
         if growth * length > _MOST_GROWTH:

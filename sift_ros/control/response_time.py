@@ -7,7 +7,8 @@ from the end of the dead time.
 import numpy as np
 
 from sift_ros.control.limits import CommandLimits
-from sift_ros.core.checks import MAX_MAGNITUDE, Array
+from sift_ros.control.zeros import delay_of, unstable_zeros
+from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.plant import PlantModel
 
 ROLL_OFF = 2.5
@@ -17,8 +18,8 @@ ROLL_OFF = 2.5
 # integrator has no steady size, so there the rule is put to its speed, and more strictly.
 _BOOST, _INTEGRATOR_BOOST = 18.0, 3.5
 # It is no shorter than this share of the dead time, nor than this many periods. An inverse response
-# counts as dead time, and a deep one up to so many times more.
-_DEAD_TIME_SHARE, _INTEGRATOR_DEAD_TIME_SHARE, _INVERSE_WEIGHT = 0.2, 1.0, 4.0
+# counts as a dead time of so many times the delay that it causes.
+_DEAD_TIME_SHARE, _INTEGRATOR_DEAD_TIME_SHARE, _INVERSE_WEIGHT = 0.2, 1.0, 1.5
 _PERIODS, _INTEGRATOR_PERIODS = 2.0, 5.0
 # A bare integrator has no time scale of its own, however fast it is sampled.
 _INTEGRATOR_SECONDS = 0.05
@@ -45,11 +46,10 @@ def auto_response_times(model: PlantModel, limits: CommandLimits | None = None) 
 
 
 def hesitations(model: PlantModel, limits: CommandLimits | None) -> list[float]:
-    """For each output, the samples before its strongest input sets it off the right way."""
-    with np.errstate(all="ignore"):  # an unstable model may overflow
-        steps = model.step_response(2 * max(model.structure.delays) + round(1 / _ANGLES[0]))
-    strongest = _gains(model, limits)[:, 0].argmax(axis=1)
-    return [_hesitation(steps[:, i, j]) for i, j in enumerate(strongest)]
+    """For each output, its strongest input's dead time and its inverse response, in samples."""
+    delays = np.take(model.structure.delays, _gains(model, limits)[:, 0].argmax(axis=1))
+    each = zip(delays.tolist(), unstable_zeros(model, _spans(model, limits)), strict=True)
+    return [max(delay - 1 + _INVERSE_WEIGHT * delay_of(zeros), 0) for delay, zeros in each]
 
 
 def effect_limits(model: PlantModel, limits: CommandLimits) -> Array:
@@ -58,23 +58,16 @@ def effect_limits(model: PlantModel, limits: CommandLimits) -> Array:
     return np.array([each.effect([lower, upper]) for each, lower, upper in ends]).T
 
 
+def _spans(model: PlantModel, limits: CommandLimits | None) -> Array:
+    if limits is None:
+        return np.ones(len(model.actuators))
+    return np.asarray(np.ptp(effect_limits(model, limits), axis=0))
+
+
 def _gains(model: PlantModel, limits: CommandLimits | None) -> Array:
     """Shape (p, F, m), over `_ANGLES`."""
-    spans = 1.0 if limits is None else np.ptp(effect_limits(model, limits), axis=0)
     response = model.frequency_response(_ANGLES / (2 * np.pi * model.period))
-    return np.asarray(np.abs(response.swapaxes(0, 1)) * spans)
-
-
-def _hesitation(step: Array) -> float:
-    step = step[np.abs(step) < MAX_MAGNITUDE]
-    final = step[len(step) // 2 :].mean()
-    if not final:
-        return 0.0
-    onset = max(int(np.argmax(step / final > 0)), 1)
-    wrong_way = -step[:onset] / final
-    return float(
-        onset - 1 + _INVERSE_WEIGHT * np.count_nonzero(wrong_way) * min(wrong_way.max(), 1)
-    )
+    return np.asarray(np.abs(response.swapaxes(0, 1)) * _spans(model, limits))
 
 
 def _in_samples(gains: Array, dead_time: float, period: float) -> float:

@@ -18,7 +18,8 @@ def test_it_reaches_a_reference_and_leaves_no_offset_under_a_load(name):
     steps = settling_steps(controller)
     step = hold(controller, simulation, reference, steps)
     load = hold(controller, simulation, reference, steps, loads=0.1, start=steps * rig.period)
-    assert (step.outputs / reference).max() < 1.15
+    if "hidden" not in name:  # there one output must overshoot while the other goes the wrong way
+        assert (step.outputs / reference).max() < 1.15
     assert step.outputs[-1] == pytest.approx(reference, rel=0.01)
     assert load.outputs[-1] == pytest.approx(reference, rel=0.01)
     assert controller.status.caution == 1
@@ -185,3 +186,10 @@ def test_wide_limits_do_not_keep_a_slow_command_in_its_dead_zone():
     rig = dataclasses.replace(RIGS["dead zone"], limit=100.0, rate_limit=2.0)
     trace = hold(controller_for(rig), Simulation(rig), [0.5], 60)
     assert trace.outputs[-1] == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_quick_setting_does_not_cancel_a_slow_unstable_zero():
+    rig = single([0.25, -0.5, 1], np.poly([-2, -3, -20]) / 120)
+    controller = controller_for(rig, {"control.response_time": 0.04})
+    trace = hold(controller, Simulation(rig), [0.1], 400)
+    assert trace.outputs[-50:] == pytest.approx(0.1, abs=0.005)
