@@ -27,17 +27,13 @@ def as_scales(sizes: list[float], structure: ArxStructure) -> tuple[float, ...]:
     return tuple(sizes)
 
 
-def signal_scales(signals: Array, structure: ArxStructure) -> tuple[float, ...]:
-    """`regressor_scale` from the size of each signal."""
-    return as_scales(signal_sizes(signals, structure), structure)
-
-
 def with_signal_scales(given: Settings, record: Record) -> Settings:
-    """Those, unless the user has set scales."""
+    """With the size of each signal as its scale, unless the user has set scales."""
     structure = model_for(given).structure
     if structure is None or record.log is None or not is_default(given, "regressor_scale"):
         return given
-    return dataclasses.replace(given, regressor_scale=signal_scales(record.log.values, structure))
+    scales = as_scales(signal_sizes(record.log.values, structure), structure)
+    return dataclasses.replace(given, regressor_scale=scales)
 
 
 def with_data_scales(given: Settings, record: Record, noise: Array) -> Settings | None:

@@ -32,9 +32,11 @@ _LEFT, _FREE_RUN_LEFT = 0.4, 0.1
 _EVIDENCE = 50.0
 # It is then tried on new rows, until those hold this share of the errors.
 _NEW = 0.25
-# Its step response must have this cosine with the present one, over so many filter time constants.
-_LIKENESS, _HORIZON = 0.85, 16
-_NO_EFFECT = 0.01  # of the largest that any input has on that output
+# Its step responses must have this cosine with the present ones, over so many time constants of the
+# filter, on each path that has this share of the strongest one to the same output.
+_LIKENESS, _HORIZON, _STRONG = 0.96, 16, 0.3
+# This one will do for a free run that is twice as convincing, as after a resonance has moved.
+_ROUGH_LIKENESS = 0.6
 # A ridge of this share of epsilon in each row keeps theta where the rows say little of it.
 _STIFFNESS = 0.1
 _RIDGE = 1e-10
@@ -128,7 +130,8 @@ class ChangeTest:
             share = (self._free_run_power(rival, left) / before).min()
             evidence = -(count / _ALIKE - len(self._basis)) * np.log(share)
             is_better = share < _FREE_RUN_LEFT and evidence > _EVIDENCE
-            if not is_better or not (is_guess or self._is_like(rival, theta)):
+            least = _ROUGH_LIKENESS if share < _FREE_RUN_LEFT**2 else _LIKENESS
+            if not is_better or not (is_guess or self._is_like(rival, theta, least)):
                 return None
         return Change(rival, rows, np.sqrt(np.mean(left**2, axis=0)) * step.any(axis=0))
 
@@ -182,18 +185,16 @@ class ChangeTest:
         free = np.linalg.solve(np.eye(p) - np.tensordot(delays, a, 1), lines)
         return np.asarray(np.sum(np.abs(free) ** 2, axis=(0, 2)))
 
-    def _is_like(self, rival: Array, theta: Array) -> bool:
+    def _is_like(self, rival: Array, theta: Array, cosine: float) -> bool:
         structure = self._problem.structure
         count = round(_HORIZON / self._alpha) + max(structure.delays)
         steps = self._problem.regressor_scale[self._first : self._first + len(structure.inputs)]
         models = (PlantModel(structure, each.ravel(), 1.0) for each in (rival, theta))
-        responses = np.array([each.step_response(count) * steps for each in models])
-        # An input that had no effect, as one that the log never moved, may turn out to have any.
-        effects = np.abs(responses[1]).max(axis=0)
-        responses *= effects > _NO_EFFECT * effects.max(axis=1, keepdims=True)
-        products = np.einsum("akij,bkij->abi", responses, responses)
-        sizes = np.sqrt(products[0, 0] * products[1, 1])
-        return bool(np.isfinite(sizes).all() and (products[0, 1] >= _LIKENESS * sizes).all())
+        new, old = (each.step_response(count) * steps for each in models)
+        new_size, old_size = np.linalg.norm([new, old], axis=1)
+        is_like = np.sum(new * old, axis=0) > cosine * new_size * old_size
+        # A weak path, as that of an input which the log never moved, may turn into anything.
+        return bool(is_like[old_size > _STRONG * old_size.max(axis=1, keepdims=True)].all())
 
 
 def _errors(rows: Array, theta: Array) -> Array:

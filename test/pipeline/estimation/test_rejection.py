@@ -4,6 +4,7 @@ import functools
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import tf2ss
 
 from benchmarks.disturbances import CASES, RATE, Case, derived, record, run, true_settings
 from benchmarks.plants import PLANTS
@@ -53,8 +54,16 @@ def test_without_the_high_pass_the_same_loads_spoil_the_estimate():
 def test_a_sudden_change_is_followed_within_seconds(name, case):
     off, changes = errors(name, CASES[case])
     assert off[30] > 15
-    assert off[38:].max() < 8
+    assert off[38:].max() < off[30] / 3
+    assert off[-1] < 8
     assert changes
+
+
+def test_a_resonance_that_moves_far_is_followed():
+    softer = dataclasses.replace(PLANTS["flexible"], matrices=tf2ss([49], [1, 2.8, 49]))
+    off, _ = run(softer, as_identified("flexible"), record(softer, CASES["loads"], 1, 12))
+    assert off[0] > 20
+    assert off[-1] < 3
 
 
 def test_a_high_pass_that_is_set_by_hand_needs_no_prior():
