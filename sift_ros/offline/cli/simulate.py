@@ -1,6 +1,7 @@
 """`sift simulate`."""
 
 import csv
+import dataclasses
 import re
 from argparse import Namespace
 from pathlib import Path
@@ -11,7 +12,7 @@ from sift_ros.offline import json_text, terminal
 from sift_ros.offline.cli.common import recording_of, wrote
 from sift_ros.offline.errors import InputError, MissingSignalError
 from sift_ros.offline.identify.batch_fit import Comparison
-from sift_ros.offline.identify.simulation import Simulation, simulate
+from sift_ros.offline.identify.simulation import SimulatedLog, simulate, with_unmeasured_rows
 from sift_ros.offline.identify.stored import stored_plant
 from sift_ros.offline.logs.log import Log
 from sift_ros.offline.logs.wrapping import unwrapped
@@ -52,10 +53,8 @@ def run(arguments: Namespace) -> str:
 
         measured, commands = np.hsplit(log.values, [len(names)])
         inputs = dict(zip(plant.structure.inputs, commands.T, strict=True))
-        every = np.ones(len(log), dtype=bool)
-        comparison = Comparison(
-            log.begins + log.elapsed(plant.period), names, measured, result.outputs, every, inputs
-        )
+        time, known = log.begins + log.elapsed(plant.period), np.isfinite(measured).all(axis=1)
+        comparison = Comparison(time, names, measured, result.outputs, known, inputs)
         with np.errstate(all="ignore"):  # an unstable model overflows
             fit = np.where(np.isfinite(result.outputs).all(axis=0), comparison.fit, -np.inf)
             identified.draw_simulated(comparison, figure)
@@ -73,14 +72,19 @@ def run(arguments: Namespace) -> str:
 
 
 def _read(recording: Recording, settings: Settings) -> Log:
-    outputs = settings.model_outputs or ()
+    """The outputs and then the inputs, or the inputs alone."""
+    quiet = dataclasses.replace(recording, warn=lambda _: None, note=lambda _: None)
     try:
-        return unwrapped(Log.read(recording, settings), settings.model_wrap, len(outputs))
-    except MissingSignalError as error:
-        if error.signal not in outputs:
-            raise
-        terminal.note(f"the log has no {error.signal}, so each run starts at rest and has no fit")
-    return Log.read_inputs(recording, settings)
+        log = Log.read(recording, settings)
+    except InputError as error:
+        inputs = Log.read_inputs(recording, settings)
+        cause = f"the log has no {error.signal}" if isinstance(error, MissingSignalError) else error
+        terminal.note(f"{cause}, so each run starts at rest and has no fit")
+        return inputs
+    log = unwrapped(log, settings.model_wrap, len(settings.model_outputs or ()))
+    if recording.holds_bags():  # whose topics may each have a clock of their own
+        return log
+    return with_unmeasured_rows(log, Log.read_inputs(quiet, settings))
 
 
 def _check(table: Path, recording: Recording) -> None:
@@ -99,7 +103,7 @@ def _is_our_table(path: Path) -> bool:
         return is_begun and all(map(_OUR_ROW.fullmatch, file))
 
 
-def _write(path: Path, names: tuple[str, ...], result: Simulation) -> None:
+def _write(path: Path, names: tuple[str, ...], result: SimulatedLog) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
         rows = csv.writer(file)

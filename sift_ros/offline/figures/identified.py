@@ -44,10 +44,12 @@ def draw_identified(result: "Identified", path: Path) -> None:
 def draw_simulated(comparison: Comparison, path: Path) -> None:
     """Measured against simulated, residuals and inputs."""
     titles = [f"fit {each:.1f}%" for each in comparison.fit]
-    plotting.save(_draw_comparison(comparison, titles, 0)[0], path)
+    plotting.save(_draw_comparison(comparison, titles, shaded=False)[0], path)
 
 
-def _draw_comparison(comparison: Comparison, titles: Sequence[str], beside: int) -> Any:
+def _draw_comparison(
+    comparison: Comparison, titles: Sequence[str], beside: int = 0, *, shaded: bool = True
+) -> Any:
     """The figure and its columns of axes, of which so many beside the first are left empty."""
     names, inputs = comparison.names, list(comparison.inputs.items())
     counts = [len(names) + 1 + len(inputs)]
@@ -65,7 +67,7 @@ def _draw_comparison(comparison: Comparison, titles: Sequence[str], beside: int)
         axes.plot(time, series(comparison.simulated[:, i]), lw=1.2, label="simulated")
         axes.set_ylabel("output")
         axes.set_title(f"{plotting.literal(name, 45)}: {titles[i]}", loc="left", fontsize="medium")
-        spread = comparison.measured[:, i].std() or 1.0
+        spread = np.nanstd(comparison.measured[:, i]) or 1.0
         over_time[len(names)].plot(
             time, series(100 * errors[:, i] / spread), lw=0.6, label=_label(name)
         )
@@ -76,7 +78,7 @@ def _draw_comparison(comparison: Comparison, titles: Sequence[str], beside: int)
         axes.plot(time, series(values), color=plotting.COLOURS[2], lw=0.9, drawstyle="steps-post")
         axes.set_ylabel("input")
         axes.set_title(plotting.literal(name), loc="left", fontsize="medium")
-    for axes in () if comparison.held_out.all() else over_time:
+    for axes in over_time if shaded else ():
         held, style = comparison.held_out[shown], {"color": plotting.COLOURS[4], "alpha": 0.15}
         transform = axes.get_xaxis_transform()
         axes.fill_between(time, 0, 1, held, transform=transform, lw=0, label="held out", **style)

@@ -21,7 +21,7 @@ _PAUSE = 10
 _SETTLING = 5
 
 
-class Simulation(NamedTuple):
+class SimulatedLog(NamedTuple):
     """One row for each of the log's readings."""
 
     time: Array
@@ -31,7 +31,7 @@ class Simulation(NamedTuple):
     """Whether a row begins a run."""
 
 
-def simulate(plant: PlantModel, log: Log, max_gap: float | None = None) -> Simulation:
+def simulate(plant: PlantModel, log: Log, max_gap: float | None = None) -> SimulatedLog:
     """The log holds the outputs and then the inputs, or the inputs alone. Raises InputError.
 
     Each command holds until the next. Measured outputs serve only for how a run began.
@@ -47,7 +47,21 @@ def simulate(plant: PlantModel, log: Log, max_gap: float | None = None) -> Simul
     runs = zip(*(np.split(each, edges) for each in (time, commands, measured)), strict=True)
     with np.errstate(all="ignore"):  # an unstable model overflows
         outputs = np.vstack([_run(plant, *each) for each in runs])
-    return Simulation(time + log.origin if has_clock else time, outputs, first)
+    return SimulatedLog(time + log.origin if has_clock else time, outputs, first)
+
+
+def with_unmeasured_rows(log: Log, inputs: Log) -> Log:
+    """The log; or, if its outputs are absent for long, the inputs' rows with NaN for those."""
+    time, every = log.time + (log.origin - inputs.origin), inputs.time
+    if len(inputs) <= len(log) or not all((np.diff(x) > 0).all() for x in (time, every)):
+        return log
+    rows = np.interp(time, every, np.arange(len(every))).round().astype(np.intp)
+    apart = np.diff([0, *rows, len(every) - 1])
+    if apart.max() <= _PAUSE * max(np.median(apart), 1):
+        return log
+    measured = np.full((len(inputs), log.values.shape[1] - inputs.values.shape[1]), np.nan)
+    measured[rows] = log.values[:, : measured.shape[1]]
+    return inputs.with_values(np.hstack([measured, inputs.values]))
 
 
 def _longest_pause(plant: PlantModel, time: Array, is_measured: bool) -> float:
@@ -69,10 +83,11 @@ def _run(plant: PlantModel, time: Array, commands: Array, measured: Array) -> Ar
         )
     grid = np.arange(math.ceil(place[-1]) + 1.0)
     held = _means(place, commands, len(grid))
-    start = None
-    if measured.size:
-        near = np.isin(grid, place.round())[:, None]
-        start = start_of(plant, held, np.where(near, _between(grid, place, measured), np.nan))
+    start, known = None, np.isfinite(measured).all(axis=1)
+    if measured.size and known.any():
+        near = np.isin(grid, place[known].round())[:, None]
+        first = np.where(near, _between(grid, place[known], measured[known]), np.nan)
+        start = start_of(plant, held, first)
     return _between(place, grid, plant.simulate(held, start))
 
 

@@ -65,21 +65,13 @@ class ParameterOutput:
         Those that were `found` are marked, so that `found_parts` can tell them from a user's.
         """
         text, section, held = self._read()
-        defaults = to_parameters(Settings())
-        wanted = defaults | dict(values)
-        marks, kept = _marks(self.path), set()
-        edited = {x for x, value in held.items() if marks.get(x) != _mark({x: value})}
-        if not self._in_place:
-            own = {x for x in held if x in _OPERATION or (x in edited and x.startswith(MACHINE))}
-            kept = {name for name in own if wanted[name] == defaults[name]}
-            for name in sorted(own - kept - _OPERATION):
-                if _parsed({name: held[name]}) != _parsed({name: wanted[name]}):
-                    raise self._refusal(
-                        f"has a {name} that you have changed; make it the same in --params"
-                    )
-            wanted |= {name: held[name] for name in kept}
-            values = {name: value for name, value in values.items() if name not in kept}
-        wanted = _parsed(wanted)
+        marks = _marks(self.path)
+        unmarked = {x for x, value in held.items() if marks.get(x) != _mark({x: value})}
+        users = {name for name in unmarked if name.startswith(MACHINE)}
+        wanted = to_parameters(Settings()) | dict(values)
+        kept = {} if self._in_place else self._kept(held, users, wanted)
+        values = {name: value for name, value in values.items() if name not in kept}
+        wanted = _parsed(wanted | kept)
         if has_settings(held):
             before = _parsed(held)
             values = {name: value for name, value in wanted.items() if value != before.get(name)}
@@ -95,20 +87,26 @@ class ParameterOutput:
             written, sections = self._held(partial)[1], read_sections(partial)
             if _parsed(written) != wanted:
                 raise self._refusal("has sections that override each other")
-            header = "".join(f"# sift: {terminal.one_line(x)}\n" for x in comment.splitlines())
-            carried = {x for x in written if x.startswith(MACHINE)} - kept
-            ours = carried - edited if self._in_place else carried
+            ours = {x for x in written if x.startswith(MACHINE)} - users
             ours |= {x for x in found if x.startswith(OPTIONAL_PARTS) and x in written}
             marks = {x: _mark({x: written[x]}) for x in sorted(ours)}
-            marks |= {x: _mark(sections[x]) for x in copied}
-            lines = textwrap.wrap(
-                " ".join(map("=".join, marks.items())), 80, break_long_words=False
-            )
-            header += "".join(f"{_MARKS}{line}\n" for line in lines)
+            header = _header(comment, marks | {x: _mark(sections[x]) for x in copied})
             # A user's own settings do not become sift's by being tuned.
             stamp = "unknown" if self._in_place and not self._is_ours else _checksum(written)
             ending = "\r\n" if text and b"\r\n" in self.path.read_bytes() else "\n"
             partial.write_text(f"{header}{_STAMP}{stamp}.\n{body}", "utf-8", newline=ending)
+
+    def _kept(
+        self, held: Mapping[str, object], users: set[str], wanted: Mapping[str, object]
+    ) -> dict[str, object]:
+        """What a user has added to a written file, and the new values say nothing about."""
+        defaults = to_parameters(Settings())
+        kept = {x: held[x] for x in users | (_OPERATION & held.keys()) if wanted[x] == defaults[x]}
+        for name in sorted(users - kept.keys()):
+            if _parsed({name: held[name]}) != _parsed({name: wanted[name]}):
+                cause = f"has a {name} that you have changed; make it the same in --params"
+                raise self._refusal(cause)
+        return kept
 
     def _read(self) -> tuple[str, str, dict[str, object]]:
         """The text without sift's header, the section to write, and the settings it gives now."""
@@ -188,6 +186,12 @@ def found_parts(path: Path, values: Mapping[str, object]) -> set[str]:
         if all(marks.get(name) == _mark({name: values[name]}) for name in names):
             found.update(names)
     return found
+
+
+def _header(comment: str, marks: Mapping[str, str]) -> str:
+    words = textwrap.wrap(" ".join(map("=".join, marks.items())), 80, break_long_words=False)
+    lines = [f"# sift: {terminal.one_line(line)}" for line in comment.splitlines()]
+    return "".join(f"{line}\n" for line in [*lines, *(_MARKS + each for each in words)])
 
 
 def _marks(path: Path) -> dict[str, str]:

@@ -58,6 +58,14 @@ def test_only_the_first_few_outputs_reach_the_simulation(simulate, tmp_path):
     assert is_our_figure(tmp_path / "out.png")
 
 
+@pytest.mark.parametrize("measured", [0, 12])
+def test_it_goes_on_where_the_outputs_are_blank(simulate, tmp_path, measured):
+    true = lag(COMMANDS) + 5 * POLE ** np.arange(len(TIME)) * bool(measured)
+    log = tmp_path / write(t=TIME, u=COMMANDS, y=np.where(TIME < measured * PERIOD, true, np.nan))
+    log.write_text(log.read_text().replace("nan", ""))
+    assert_allclose(simulate(log).y, true, atol=1e-6)
+
+
 @pytest.mark.parametrize("share", [1.0, 0.3, 0.0])
 def test_commands_hold_between_the_rows_of_any_clock(simulate, share):
     fine = np.repeat(COMMANDS, 4)
