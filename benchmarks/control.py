@@ -5,6 +5,8 @@
 Each plant is logged for a minute under loads and noise, and `identify` writes its settings. Then it
 follows random steps, changes, and goes on. An error is the RMS of the true outputs' distance from
 their references, as a multiple of that of a predictive controller that always knows the plant.
+That oracle is tuned as quick as noise allows, with no thought for margins. "told the truth" is the
+same on `auto`, which parts the cost of the default tuning from that of adapting.
 """
 
 import argparse

@@ -57,7 +57,9 @@ class Oracle(FixedModel):
 
     def step(self, time: float, outputs: np.ndarray, references: np.ndarray) -> np.ndarray:
         if self._loop and self._step in self._designs:
-            self._loop.take_design(self._designs[self._step])
+            # Not take_design, which supposes that the plant changed some time ago.
+            self._loop.design = self._designs[self._step]
+            self._loop._observer._model = self._loop.design.model
         self._step += 1
         return super().step(time, outputs, references)
 
