@@ -137,6 +137,23 @@ def features(stack: ExitStack, options: Namespace) -> None:
     race(contenders, two_by_two(), 1000, options.seconds / 3)
 
 
+def verdict(stack: ExitStack, options: Namespace) -> None:
+    """The 2x2 model with a bandwidth. Its p99 over the whole run holds the rare error bounds."""
+    contenders = {
+        "without quality": estimator(stack, JOINTS, prelude=WITHOUT_QUALITY, **FILTERED),
+        "with quality": estimator(stack, JOINTS, **FILTERED),
+    }
+    if options.beside:
+        prelude = from_checkout(options.beside)
+        contenders["the other checkout"] = estimator(stack, JOINTS, prelude=prelude, **FILTERED)
+    race(contenders, two_by_two(), 1000, options.seconds / 2)
+    rows = [
+        [name, *(1e3 * np.quantile(each.driver.delays[1000:], [0.5, 0.99, 0.999])).tolist()]
+        for name, each in contenders.items()
+    ]
+    print_table(["whole run, round trip in ms", "median", "p99", "p99.9"], rows)
+
+
 def filtered(stack: ExitStack, options: Namespace) -> None:
     node = estimator(stack, JOINTS, **FILTERED)
     sustain("2x2 with a bandwidth", node, two_by_two(), 1000, options.seconds)
@@ -247,7 +264,7 @@ def endurance(stack: ExitStack, options: Namespace) -> None:
 MEASUREMENTS = {
     each.__name__: each
     for each in (
-        *(cost, executors, features, filtered, arm, model),
+        *(cost, executors, features, verdict, filtered, arm, model),
         *(idle, load, overload, diagnostics, endurance),
     )
 }

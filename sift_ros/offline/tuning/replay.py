@@ -85,11 +85,11 @@ def _about_signals(pipeline: Pipeline) -> dict[str, str]:
 
 
 def _at_end(pipeline: Pipeline, peak: float) -> Iterator[str]:
-    counts, leak = pipeline.counts, pipeline.monitor.noise_over_epsilon
+    counts, noise = pipeline.counts, pipeline.monitor.noise_over_epsilon
     if counts.steps_back:
         yield f"time stepped back {counts.steps_back} times; no sample spans such a step"
     if counts.duplicates:
         yield f"{counts.duplicates} samples came twice, and were used once"
     nothing_passed = counts.no_information == counts.samples - counts.filtered - counts.paused > 0
-    for finding in advice_on_estimate(pipeline.estimator, nothing_passed, peak, leak):
+    for finding in advice_on_estimate(pipeline.estimator, nothing_passed, peak, noise):
         yield finding.text

@@ -95,11 +95,11 @@ class Health:
         self._counts = dataclasses.replace(counts)
         recent = {name for name, time in self._last_rise.items() if now - time < _HOLD_SECONDS}
         pipeline, quality = self._pipeline, self._pipeline.quality
-        leak = pipeline.monitor.noise_over_epsilon
+        noise = pipeline.monitor.noise_over_epsilon
         return [
             *self._about_input(recent),
             *advice_on_signals(pipeline),
-            *advice_on_estimate(pipeline.estimator, all_under_epsilon, largest_eigenvalue, leak),
+            *advice_on_estimate(pipeline.estimator, all_under_epsilon, largest_eigenvalue, noise),
             *[Finding(Level.WARN, f"poor: {quality.reason}", Topic.MODEL)]
             * (quality.trust is Trust.POOR),
         ]
@@ -174,13 +174,13 @@ def advice_on_signals(pipeline: PipelineView) -> Iterator[Finding]:
 
 
 def advice_on_estimate(
-    estimator: Estimator, all_under_epsilon: bool, largest: float, leak: float | None = None
+    estimator: Estimator, all_under_epsilon: bool, largest: float, noise: float | None = None
 ) -> Iterator[Finding]:
     """What the state says about the settings.
 
     Args:
         largest: The largest eigenvalue of the scaled P.
-        leak: The singular value of noise that has been seen to pass epsilon.
+        noise: The singular value of noise that has been seen to pass epsilon.
     """
     core = estimator.core
     threshold = math.sqrt(core.epsilon)
@@ -195,10 +195,10 @@ def advice_on_estimate(
     cure = f"raise it, or run `sift {'identify' if estimator.problem.model.outputs else 'tune'}`"
     # P may also be that large only because it started so, in a direction never excited.
     grown = largest > 2 * estimator.prior_eigenvalue and core.forgetting_factor < 1
-    if leak:
+    if noise:
         yield Finding(
             Level.WARN,
-            f"epsilon is below the regressor's noise (singular values up to {leak:.2g} pass "
+            f"epsilon is below the regressor's noise (singular values up to {noise:.2g} pass "
             f"{threshold:.2g}), so the estimate drifts where nothing excites it: {cure}",
             Topic.EPSILON,
         )

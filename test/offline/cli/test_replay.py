@@ -8,6 +8,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from benchmarks.bandwidth import settings_for
+from benchmarks.plants import PLANTS, record
 from sift_ros.offline.figures import plotting
 from sift_ros.offline.figures.trace import Trace
 from sift_ros.offline.parameters.files import load_settings, write_settings
@@ -38,6 +40,23 @@ def test_output_holds_the_estimates_a_figure_and_a_state_that_loads(sift, bag, t
     resumed = estimator(num_parameters=3, parameter_names=NAMES)
     assert load_state(out / "state.npz", resumed)
     assert resumed.theta.tolist() == result["theta"]
+
+
+def test_the_model_in_use_is_written_with_its_errors(sift, tmp_path):
+    log = record(PLANTS["wheel"], 20, 0.02, seconds=20)
+    rows = np.column_stack([log.time, log.rows])
+    np.savetxt(tmp_path / "log.csv", rows, delimiter=",", header="time,y0,u0", comments="")
+    write_settings(params := tmp_path / "p.yaml", settings_for(PLANTS["wheel"], log, 20), "test")
+    out = tmp_path / "out"
+    result = sift(
+        "replay", tmp_path / "log.csv", "--params", params, "--output", out, "--json"
+    ).json
+    assert (result["output_trust"], result["error_bound"][0] < 5) == (["trusted"], True)
+    first, *_, last = csv.DictReader((out / "model.csv").read_text().splitlines())
+    gain = "steady-state gain: y0 <- u0"
+    assert (first["trust y0"], first[f"error {gain}"]) == ("learning", "inf")
+    assert (last["trust y0"], float(last[gain])) == ("trusted", pytest.approx(1, abs=0.03))
+    assert float(last[f"error {gain}"]) == result["model"]["quantities"][0]["error"]
 
 
 def test_a_name_stays_text_in_a_legend():

@@ -189,7 +189,7 @@ def test_one_sine_or_a_ramp_proves_no_model_of_second_order(shape):
 
 
 def test_a_smooth_sweep_proves_a_model():
-    assert driven_by(np.sin(0.05 * (np.arange(60 * RATE) / RATE) ** 2)).trust is Trust.TRUSTED
+    assert driven_by(np.sin(0.1 * (np.arange(60 * RATE) / RATE) ** 2)).trust is Trust.TRUSTED
 
 
 def test_small_motion_after_one_large_move_is_no_rest():
