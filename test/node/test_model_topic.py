@@ -25,7 +25,8 @@ MODEL = {
     "period": 0.05,
     "bandwidth": 1.0,
     "error_bound": 4.0,
-    "dead_zone": {"lower": -0.1, "upper": 0.2},
+    "dead_zone.lower": -0.1,
+    "dead_zone.upper": 0.2,
 }
 VALUES = {"model": MODEL, "initial_estimate": [0.8, 0.2], "forgetting_factor": 0.998}
 

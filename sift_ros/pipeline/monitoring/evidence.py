@@ -15,7 +15,7 @@ from sift_ros.pipeline.monitoring.slices import Sliced
 
 SHORTEST_BLOCK = 16
 # Each block has a fixed cost, so at a high rate it has this many samples, if that takes no longer.
-_CHEAP_BLOCK, _BLOCK_SECONDS = 48, 0.75
+_CHEAP_BLOCK, _BLOCK_SECONDS = 100, 0.75
 WORST_FIT = -1000.0
 
 Bounder = Callable[[Array], Sliced[ErrorBound]]
@@ -42,10 +42,8 @@ class Evidence(abc.ABC):
         self.disturbance = self.disturbance_error = np.zeros(0)
         """The mean error of the watched theta in the latest block, and the 95% error of that."""
 
-    @property
-    def block_length(self) -> int:
-        """The samples that the next block should have."""
-        period = self._estimator.problem.period
+    def block_length(self, period: float | None) -> int:
+        """The samples that the next block should have, if they are `period` seconds apart."""
         cheap = min(round(_BLOCK_SECONDS / period), _CHEAP_BLOCK) if period else 0
         return max(self.horizon // 2, cheap, SHORTEST_BLOCK)
 

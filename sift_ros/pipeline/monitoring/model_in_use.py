@@ -5,6 +5,8 @@ import functools
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.models.arx.plant import PlantModel
@@ -88,13 +90,22 @@ class _Key:
 def _quantities(key: _Key) -> tuple[NamedQuantity, ...]:
     problem, theta, period = key.problem, key.bound.theta, key.period
 
-    def groups(theta: Array) -> dict[str, dict[str, float]]:
-        own = problem.model.quantities(theta, period or 1.0)
-        return own or {x: {x: y} for x, y in zip(problem.names, theta.tolist(), strict=True)}
+    def values(theta: Array) -> list[float]:
+        return [
+            x
+            for each in problem.model.quantities(theta, period or 1.0).values()
+            for x in each.values()
+        ]
 
-    errors = key.bound.error_of(lambda x: [y for each in groups(x).values() for y in each.values()])
+    groups = problem.model.quantities(theta, period or 1.0)
+    if not groups:
+        both = zip(
+            problem.names, theta.tolist(), key.bound.error_of(np.asarray).tolist(), strict=True
+        )
+        return tuple(NamedQuantity(name, name, "", value, error) for name, value, error in both)
+    errors = key.bound.error_of(values)
     found: list[NamedQuantity] = []
-    for label, group in groups(theta).items():
+    for label, group in groups.items():
         has_unit = label not in problem.names and label.endswith(")")
         kind, unit = label[:-1].rsplit(" (", 1) if has_unit else (label, "")
         for name, value in group.items():

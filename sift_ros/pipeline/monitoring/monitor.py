@@ -47,6 +47,7 @@ class Monitor:
         self._on_filtered = bool(estimator.settings.model_bandwidth)
         self._slices, self._revision, self._singly = _MOST_SLICES // 2, 0, False
         self._plant: PlantModel | None = None
+        self._period = estimator.problem.period  # between the samples of a block
         self._clear()
 
     @property
@@ -146,6 +147,7 @@ class Monitor:
 
     def set_period(self, period: float | None) -> None:
         """The seconds between samples, if that is known."""
+        self._period = period and period * (1 if self._is_plant else self._estimator.stride)
         if period:
             self._slices = min(max(int(period / _SECONDS_FOR_A_SLICE), 1), _MOST_SLICES)
 
@@ -195,7 +197,7 @@ class Monitor:
         if self._validator.is_due(self._evidence):
             yield
             yield from self._validator.judge(self._evidence, theta)
-            self._block_length = self._evidence.block_length
+            self._block_length = self._evidence.block_length(self._period)
 
     def _record_row(self, estimate: Estimate) -> None:
         row: tuple[Array, Array] | None = estimate.regressor, estimate.measurement
@@ -230,7 +232,7 @@ class Monitor:
             )
             self._revision += self._validator.revision
             self._validator = Validator(estimator, outputs)
-            self._block_length = self._evidence.block_length
+            self._block_length = self._evidence.block_length(self._period)
         block = SampleBlock(causes, measured, self._number)
         self._blocks.append((block, estimator.theta))
         self._samples, self._valid, self._number, self._owed = [], 0, block.end, self._slices

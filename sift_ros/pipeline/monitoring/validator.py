@@ -17,8 +17,9 @@ from sift_ros.pipeline.monitoring.quality import Trust
 from sift_ros.pipeline.monitoring.reasons import WAITING, Reasons
 from sift_ros.pipeline.monitoring.slices import Sliced
 
-# The share of the evidence that must be new for another bound: in doubt, and otherwise.
-_NEWS = (0.2, 0.34)
+# The share of the evidence that must be new for another bound. That of a model with more than so
+# many parameters costs more, and so waits longer unless the model is in doubt.
+_NEWS, _NEWS_IN_DOUBT, _CHEAP_PARAMETERS = 0.34, 0.2, 16
 # The newest estimate has been fitted to the noise that judges it. So to replace a model that
 # stands, its bound must be under this share of that one's.
 _BETTER = 0.8
@@ -94,7 +95,9 @@ class Validator:
     def is_due(self, evidence: Evidence) -> bool:
         """Whether enough has come for another bound, or a motion has ended without one."""
         news, samples = evidence.seen - self._judged_at, evidence.samples
-        is_enough = evidence.is_resting or news >= _NEWS[not self._is_in_doubt] * samples
+        dearer = max(self._estimator.problem.n / _CHEAP_PARAMETERS, 1)
+        share = _NEWS_IN_DOUBT if self._is_in_doubt else _NEWS * dearer
+        is_enough = evidence.is_resting or news >= share * samples
         return news > 0 and is_enough and samples >= 3 * SHORTEST_BLOCK
 
     def judge(self, evidence: Evidence, newest: Array) -> Sliced[None]:
