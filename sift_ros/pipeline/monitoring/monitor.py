@@ -194,7 +194,7 @@ class Monitor:
         while self._blocks:
             block, theta = self._blocks.popleft()
             yield from self._validator.take(self._evidence, block)
-        if self._validator.is_due(self._evidence):
+        if self._validator.is_due(self._evidence, self._period):
             yield
             yield from self._validator.judge(self._evidence, theta)
             self._block_length = self._evidence.block_length(self._period)

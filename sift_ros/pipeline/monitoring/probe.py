@@ -16,7 +16,7 @@ _RAMP = 0.85
 _RARE = 0.02
 _SHORTEST, _MOST_LEVEL_SAMPLES = 6, 2000
 # A step is held for as long as the commands usually are, within these multiples of the horizon.
-_HOLDS = (0.5, 3)
+_SHORTEST_HOLD, _LONGEST_HOLD = 0.5, 3
 # The order of the eight levels, from the fourth and back to it. It has small and large steps, and
 # stays on one side for long enough to show the gain.
 BASE, _ORDER = 3, (5, 7, 4, 0, 2, 6, 1, 3)
@@ -59,5 +59,5 @@ def probe_of(commands: Array, levels: Array, horizon: int) -> Array:
     lag = min(-(-horizon // 8), len(commands) - 1)
     changes = np.square(commands[lag:] - commands[:-lag]).mean(axis=0)
     dwells = 2 * lag * commands.var(axis=0) / (changes + 1e-300) - lag
-    holds = np.ceil(np.clip(dwells, *(share * horizon for share in _HOLDS))).astype(int)
+    holds = np.ceil(dwells.clip(_SHORTEST_HOLD * horizon, _LONGEST_HOLD * horizon)).astype(int)
     return np.repeat(held.reshape(-1, inputs), np.repeat(holds, len(_ORDER)), axis=0)

@@ -6,11 +6,11 @@ from sift_ros.core.checks import Array
 from sift_ros.pipeline.estimation.estimator import Estimator
 from sift_ros.pipeline.monitoring.bound import ErrorBound
 from sift_ros.pipeline.monitoring.evidence import Bounder, Evidence
-from sift_ros.pipeline.monitoring.history import MOST_SAMPLES, MotionHistory
+from sift_ros.pipeline.monitoring.history import MotionHistory
 from sift_ros.pipeline.monitoring.row_bound import row_error_model
 from sift_ros.pipeline.monitoring.slices import Sliced
 
-_MOST_VALUES = 4_000_000
+_MOST_SAMPLES, _MOST_VALUES = 2000, 4_000_000
 # Errors show no change until they are this many times the usual ones.
 _GROWN = 2.0
 
@@ -19,7 +19,7 @@ class RowEvidence(Evidence):
     """For samples of `outputs` rows each."""
 
     def __init__(self, estimator: Estimator, outputs: int) -> None:
-        most = min(MOST_SAMPLES, _MOST_VALUES // (outputs * estimator.problem.n))
+        most = min(_MOST_SAMPLES, _MOST_VALUES // (outputs * estimator.problem.n))
         super().__init__(estimator, MotionHistory(most))
         # The sizes of the rows, and of the errors, when they were last judged.
         self._size = self._noise = np.zeros(outputs)

@@ -20,6 +20,8 @@ from sift_ros.pipeline.monitoring.slices import Sliced
 # The share of the evidence that must be new for another bound. That of a model with more than so
 # many parameters costs more, and so waits longer unless the model is in doubt.
 _NEWS, _NEWS_IN_DOUBT, _CHEAP_PARAMETERS = 0.34, 0.2, 16
+# For the sake of the CPU, a model that is not in doubt is judged no more often than this.
+_LEAST_SECONDS = 3.0
 # The newest estimate has been fitted to the noise that judges it. So to replace a model that
 # stands, its bound must be under this share of that one's.
 _BETTER = 0.8
@@ -44,7 +46,7 @@ class Validator:
         fits = given is not None and np.size(given) in (1, outputs)
         self._claimed = np.full(outputs, given if fits else np.inf)  # by the parameter file
         self._proven, self._poor = np.zeros(outputs, dtype=bool), np.zeros(outputs, dtype=bool)
-        self._has_changed = self._is_in_doubt = False
+        self._has_changed, self._is_in_doubt = False, True
         self._judged_at, self._judged = 0, estimator.theta
 
     @property
@@ -92,12 +94,13 @@ class Validator:
             self._has_changed, self.revision = True, self.revision + 1
             self.reason = self._reasons.about_change(changed)
 
-    def is_due(self, evidence: Evidence) -> bool:
+    def is_due(self, evidence: Evidence, period: float | None) -> bool:
         """Whether enough has come for another bound, or a motion has ended without one."""
         news, samples = evidence.seen - self._judged_at, evidence.samples
         dearer = max(self._estimator.problem.n / _CHEAP_PARAMETERS, 1)
-        share = _NEWS_IN_DOUBT if self._is_in_doubt else _NEWS * dearer
-        is_enough = evidence.is_resting or news >= share * samples
+        wanted = max(_NEWS * dearer * samples, _LEAST_SECONDS / period if period else 0)
+        wanted = _NEWS_IN_DOUBT * samples if self._is_in_doubt else wanted
+        is_enough = evidence.is_resting or news >= wanted
         return news > 0 and is_enough and samples >= 3 * SHORTEST_BLOCK
 
     def judge(self, evidence: Evidence, newest: Array) -> Sliced[None]:
