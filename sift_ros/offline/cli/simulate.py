@@ -53,7 +53,8 @@ def run(arguments: Namespace) -> str:
 
         measured, commands = np.hsplit(log.values, [len(names)])
         inputs = dict(zip(plant.structure.inputs, commands.T, strict=True))
-        time, known = log.begins + log.elapsed(plant.period), np.isfinite(measured).all(axis=1)
+        time = log.begins + log.elapsed(plant.period)
+        known = np.asarray(np.isfinite(measured).all(axis=1))
         comparison = Comparison(time, names, measured, result.outputs, known, inputs)
         with np.errstate(all="ignore"):  # an unstable model overflows
             fit = np.where(np.isfinite(result.outputs).all(axis=0), comparison.fit, -np.inf)

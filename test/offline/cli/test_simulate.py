@@ -61,7 +61,7 @@ def test_only_the_first_few_outputs_reach_the_simulation(simulate, tmp_path):
 @pytest.mark.parametrize("measured", [0, 12])
 def test_it_goes_on_where_the_outputs_are_blank(simulate, tmp_path, measured):
     true = lag(COMMANDS) + 5 * POLE ** np.arange(len(TIME)) * bool(measured)
-    log = tmp_path / write(t=TIME, u=COMMANDS, y=np.where(TIME < measured * PERIOD, true, np.nan))
+    log = tmp_path / write(t=TIME, u=COMMANDS, y=np.where(measured * PERIOD > TIME, true, np.nan))
     log.write_text(log.read_text().replace("nan", ""))
     assert_allclose(simulate(log).y, true, atol=1e-6)
 
