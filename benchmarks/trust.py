@@ -186,8 +186,8 @@ def skid_steer(first: int, count: int) -> None:
 def main() -> None:
     numbers = [int(each) for each in sys.argv[1:] if each.isdigit()]
     first, count = numbers + [2000, 10][len(numbers) :]
-    random_plants(first, count)
     skid_steer(first, count)
+    random_plants(first, count)
 
 
 if __name__ == "__main__":

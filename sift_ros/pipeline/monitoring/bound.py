@@ -31,9 +31,9 @@ _BLOCKS, _ONE_SIDED, _TWO_SIDED = 16, 1.75, 2.13
 # The rest are shares of an output's size: what is assumed of an error before any data, the least
 # noise that a signal is taken to have, and what is lost in rounding.
 _PRIOR, _LEAST_NOISE, _ROUNDING = 10.0, 1e-4, 1e-7
-# Columns only resemble what a model lacks. Of an error that they prove, they miss this share of the
-# square.
-_UNSEEN = 0.5
+# Columns only resemble what a model lacks, and a probe the next motion. So the square of an error
+# that is proven counts for this share more.
+_UNSEEN = 0.9
 
 
 class Residual(NamedTuple):

@@ -1,8 +1,8 @@
 """The error bound of a PlantModel, from its free run on runs of commands and outputs.
 
 Beside a column for each parameter there are, for each input, columns for what the model may lack:
-a shift in time, a bend at each of the input's usual levels, a lag that grows with a step's size,
-and for each output three further modes. bound.py has the method.
+a shift in time, a dead zone, bends among the input's usual levels, a lag that grows with a step's
+size, and for each output three further modes. bound.py has the method.
 """
 
 import dataclasses
@@ -23,8 +23,9 @@ from sift_ros.pipeline.monitoring.slices import VALUES_IN_A_SLICE, Sliced, finis
 
 # The time constants of the further modes, as shares of the horizon.
 _MODES = (1 / 32, 1 / 10, 1 / 3)
-# The places of the bends among the levels of probe.py.
-_KNOTS = (1, 2.5, 4.5, 6)
+# The places of the bends among the levels of probe.py, and the edges of a dead zone around 0 as a
+# share of their span.
+_KNOTS, _DEAD_ZONE = (1, 2.5, 4.5, 6), 0.05
 # Samples are averaged into rows, of which a horizon keeps at least this many.
 _ROWS_IN_A_HORIZON = 24
 # An integrator has no horizon of its own. It gets this share of the samples.
@@ -58,7 +59,7 @@ def bound_plant(
     >>> run = PlantRun(u, true.simulate(u) + rng.normal(0, 0.02, u.shape))
     >>> bound = bound_plant(true.with_theta(np.array([0.8, 1.25])), [run])
     >>> bound.least.round(), bound.percent.round()
-    (array([25.]), array([31.]))
+    (array([25.]), array([35.]))
     """
     commands = np.vstack([run.commands for run in runs])
     mirrored, longest = set(range(commands.shape[1])), max(len(run.outputs) for run in runs)
@@ -243,6 +244,8 @@ class PlantTrial:
             change = np.diff(effects[:, j], prepend=effects[0, j])
             knots = np.interp(_KNOTS, range(len(self._levels)), self._levels[:, j])
             bends = [np.abs(commands[:, j] - level) for level in knots]
+            edge = _DEAD_ZONE * np.ptp(self._levels[:, j])
+            bends.append(commands[:, j].clip(-edge, edge))
             pole = np.full((1, 1, 1), math.exp(-1 / (_MODES[1] * self._horizon)))
             fresh = recur(pole, change[:, None])[:, 0]
             if not is_probe:  # no lag is blamed on larger steps than the machine is given

@@ -48,7 +48,7 @@ def bound_regression(
     >>> phi = rng.normal(size=(2000, 1, 1))
     >>> y = 2 * phi[:, 0] + rng.normal(0, 0.1, (2000, 1))
     >>> bound_regression(np.array([2.2]), phi, y).percent.round()
-    array([12.])
+    array([14.])
     """
     rough = measurements.std(axis=0) if sizes is None else sizes
     fitted = finish(row_error_model(theta, regressors, measurements, rough, bends=bends))
