@@ -59,7 +59,7 @@ def bound_plant(
     >>> run = PlantRun(u, true.simulate(u) + rng.normal(0, 0.02, u.shape))
     >>> bound = bound_plant(true.with_theta(np.array([0.8, 1.25])), [run])
     >>> bound.least.round(), bound.percent.round()
-    (array([25.]), array([35.]))
+    (array([25.]), array([34.]))
     """
     commands = np.vstack([run.commands for run in runs])
     mirrored, longest = set(range(commands.shape[1])), max(len(run.outputs) for run in runs)

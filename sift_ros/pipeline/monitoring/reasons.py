@@ -57,8 +57,8 @@ class Reasons:
     def about_change(self, changed: NDArray[np.bool_]) -> str:
         """The trusted model misses these outputs."""
         return (
-            f"the trusted model no longer fits {self._name(int(changed.argmax()))}: the plant has "
-            "changed, and a new estimate has yet to be proven"
+            f"the trusted model no longer fits {self._name(int(changed.argmax()))}: the plant or "
+            "its motion has changed, and a new estimate has yet to be proven"
         )
 
     def about_rest(self, mirrored: Sequence[int]) -> str:

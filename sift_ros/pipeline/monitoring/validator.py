@@ -137,11 +137,7 @@ class Validator:
         self._is_in_doubt = not (passes.all() or (old.percent <= self._allowed).all())
         self._adopt(chosen, is_whole=not idle.drivers)
         self.fit, self._judged = fit, chosen.theta if self._proven.all() else newest
-        wrong = np.minimum(new.least, old.least) > self._allowed
-        misfits = (np.array(fit) < 100 - self._allowed) & (not idle.drivers)
-        has_learned = evidence.samples >= _HORIZONS_TO_LEARN * evidence.horizon
-        self._has_changed &= self.trust is not Trust.TRUSTED and not has_learned
-        self._poor = self._poor if self._has_changed else (wrong | misfits) & has_learned
+        self._find_poor(evidence, new, old, idle)
         self.reason = self._reason(evidence, new, idle)
 
     def bound_of(self, evidence: Evidence, theta: Array) -> Sliced[ErrorBound]:
@@ -162,6 +158,17 @@ class Validator:
         if self._proven.all() and is_whole:
             self._estimator.trusted_theta = chosen.theta
         self.revision += 1
+
+    def _find_poor(self, evidence: Evidence, new: ErrorBound, old: ErrorBound, idle: Idle) -> None:
+        """Of the outputs that are not trusted, those that have been tried and have failed."""
+        has_learned = evidence.samples >= _HORIZONS_TO_LEARN * evidence.horizon
+        refuted = (old.least > self._allowed) & (old.theta is self._estimator.trusted_theta)
+        if (refuted := refuted & ~self._proven).any():
+            self._has_changed, self._poor = True, refuted
+        elif has_learned or not self._has_changed or self._proven.all():
+            wrong = np.minimum(new.least, old.least) > self._allowed
+            misfits = (np.array(self.fit) < 100 - self._allowed) & (not idle.drivers)
+            self._has_changed, self._poor = False, (wrong | misfits) & has_learned
 
     def _reason(self, evidence: Evidence, newest: ErrorBound, idle: Idle) -> str:
         reasons, poor = self._reasons, self._poor & ~self._proven
