@@ -79,7 +79,10 @@ class FittedPlant:
     def error_of(self, quantity: Callable[[PlantModel], ArrayLike]) -> Array:
         """The half-width of its 95% interval, in its shape. If it is complex, the radius."""
         value: NDArray[np.inexact] = np.asarray(quantity(self.plant))
-        moves = np.array([np.subtract(quantity(each), value) / _NUDGE for each in self.nudged])
-        moves = moves.reshape(len(self.nudged), value.size)
-        errors = [np.linalg.norm(each, axis=0) for each in (moves, self._scores @ moves)]
-        return np.asarray(_QUANTILE * np.maximum(*errors).reshape(value.shape))
+        with np.errstate(all="ignore"):
+            moves = np.array([np.subtract(quantity(each), value) / _NUDGE for each in self.nudged])
+            moves = moves.reshape(len(self.nudged), value.size)
+            errors = [np.linalg.norm(each, axis=0) for each in (moves, self._scores @ moves)]
+        return np.nan_to_num(_QUANTILE * np.maximum(*errors), nan=np.inf, posinf=np.inf).reshape(
+            value.shape
+        )

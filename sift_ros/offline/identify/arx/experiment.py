@@ -19,6 +19,7 @@ from sift_ros.pipeline.models.arx.start import FEW
 
 MAX_ORDER, MAX_DELAY = 10, 2000
 _SAMPLES_FOR_A_WEIGHT, _MAX_WEIGHTS = 5, 100
+_ALIKE = 5  # without a noise model, so many neighbouring samples count as one
 _NEAR_ZERO, _FAR = 0.1, 2.0  # in a signal's spreads
 
 
@@ -55,6 +56,8 @@ class Experiment:
     """Whether a run began in motion, so that its whole state is fitted and not just its level."""
     hidden: Mask | None = None
     """Samples whose outputs a fit must not see. A free run goes on through them."""
+    plain: bool = False
+    """Whether to do without a noise model."""
     earliest: int = 0
     """The shortest delay that a candidate may have."""
     tick: Callable[[], object] = lambda: None
@@ -98,7 +101,7 @@ class Experiment:
     @functools.cached_property
     def charge(self) -> float:
         """What a parameter adds to a score: Schwarz's criterion."""
-        return math.log(len(self) + 1)
+        return math.log(len(self) + 1) * (_ALIKE if self.plain else 1)
 
     @functools.cached_property
     def edges(self) -> NDArray[np.intp]:

@@ -10,21 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sift_ros.core.checks import Array
+from sift_ros.core.checks import Array, in_range
 from sift_ros.offline.identify.arx.experiment import Experiment
 from sift_ros.offline.identify.arx.free_run import Simulation, solve
 from sift_ros.offline.identify.arx.noise import Whitener
 from sift_ros.offline.identify.arx.parts import Parts
-from sift_ros.offline.identify.arx.shape import Difference, Shape, binomials
+from sift_ros.offline.identify.arx.shape import TIME_CONSTANTS, Difference, Shape, binomials
 
 _STEPS = 20
 # The damping and the length of a step, until one goes downhill.
 _TRIES = (1e-12, 1.0), (1e-7, 0.5), (1e-4, 0.5), (1e-2, 0.3), (1.0, 0.1)
 _HALVINGS = 6
+_LONG = 4  # samples of dead time
 _SETTLED = 0.5  # a smaller gain in the score ends a fit
 # A part is the best of many guesses, and so may gain more by chance than a weight.
 _PART_CHARGE = 1.5
-MATERIAL, _LASTING, _RESOLUTION = 0.005, 0.03, 0.001  # of an output's spread
+_LASTING_CHARGE = 3
+MATERIAL, SUBSTANTIAL, _RESOLUTION = 0.005, 0.03, 0.001  # of an output's spread
 _EXCUSED, _BLUR = 1.5, 0.1  # of the usual residual
 
 
@@ -51,9 +53,8 @@ class Candidate(NamedTuple):
 
     @property
     def lasting(self) -> int:
-        """How many of its modes decay by less than e in the whole log."""
-        slow = np.abs(self.shape.poles(self.run.weights)) > 1 - 1 / len(self.white)
-        return int(slow.sum()) + sum(self.shape.integrators)
+        """How many of its modes outlast the log."""
+        return self.shape.lasting(self.run.weights, TIME_CONSTANTS * len(self.white))
 
     @property
     def levels(self) -> Array:
@@ -78,8 +79,10 @@ def simplest(simpler: Candidate, richer: Candidate) -> Candidate:
     the log decides all that follows the log, and so must matter more.
     """
     change = (richer.residual - simpler.residual).std(axis=0) / richer.run.data.spreads
-    matters = change.max() > (_LASTING if richer.lasting > simpler.lasting else MATERIAL)
-    return richer if richer.score < simpler.score and matters else simpler
+    lasting = max(richer.lasting - simpler.lasting, 0)
+    matters = change.max() > (SUBSTANTIAL if lasting else MATERIAL)
+    score = richer.score + _LASTING_CHARGE * richer.run.data.charge * lasting
+    return richer if score < simpler.score and matters else simpler
 
 
 def noise_of(data: Experiment, residual: Array) -> list[Whitener]:
@@ -89,6 +92,8 @@ def noise_of(data: Experiment, residual: Array) -> list[Whitener]:
     as white. And a little white noise is thought to be added in any case, or a fit would serve a
     plant's small fast quirks, and not its step response.
     """
+    if data.plain:
+        return flat_noise(data)
     excess = np.maximum(np.mean(residual**2, axis=0) - (_EXCUSED * data.usual) ** 2, 0)
     floors = np.sqrt(excess + (_BLUR * data.usual) ** 2 + (_RESOLUTION * data.spreads) ** 2)
     return [Whitener.of(*each, data.edges) for each in zip(residual.T, floors, strict=True)]
@@ -96,7 +101,8 @@ def noise_of(data: Experiment, residual: Array) -> list[Whitener]:
 
 def flat_noise(data: Experiment) -> list[Whitener]:
     """That which makes a fit one of the plain free run."""
-    return [Whitener(np.array([[1 / x]]), _RESOLUTION * x) for x in data.spreads]
+    floors = _RESOLUTION * data.spreads
+    return [Whitener(np.array([[1 / (x + y)]]), y) for x, y in zip(data.usual, floors, strict=True)]
 
 
 def judge(run: Simulation, noise: list[Whitener]) -> Candidate:
@@ -108,19 +114,25 @@ def judge(run: Simulation, noise: list[Whitener]) -> Candidate:
     left = run.residual(starts).var(axis=0) / data.spreads**2
     charge = data.charge - np.log(np.clip(left, _RESOLUTION**2, 1)).mean()
     score += charge * (_size(data, shape) + _PART_CHARGE * len(run.parts))
-    return Candidate(score if math.isfinite(score) else math.inf, run, noise, starts, white)
+    sound = math.isfinite(score) and not shape.has_idle_mode(run.weights, len(data))
+    return Candidate(score if sound else math.inf, run, noise, starts, white)
 
 
 def _size(data: Experiment, shape: Shape) -> float:
-    """The weights and the fitted states. An integrator counts half, and a long delay a little."""
+    """In weights. A fitted state or an integrator is half of one, and a long delay one."""
     states = int(data.moving.sum()) * sum(row.order for row in shape.rows)
-    delays = sum(math.log1p(x) for row in shape.rows for x in row.delays if x)
-    return len(shape.terms) + states + sum(shape.integrators) / 2 + delays / data.charge
+    delays = sum(min(x - 1, _LONG) / _LONG for row in shape.rows for x in row.delays if x)
+    return len(shape.terms) + (states + sum(shape.integrators)) / 2 + delays + shape.order / 4
 
 
 def renewed(candidate: Candidate) -> Candidate:
     """With the noise model of its own residual."""
-    return judge(candidate.run, noise_of(candidate.run.data, candidate.residual))
+    residual = candidate.residual
+    return (
+        judge(candidate.run, noise_of(candidate.run.data, residual))
+        if in_range(residual)
+        else candidate
+    )
 
 
 def refine(candidate: Candidate, rival: float = math.inf, *, renew: bool = True) -> Candidate:
@@ -132,7 +144,7 @@ def refine(candidate: Candidate, rival: float = math.inf, *, renew: bool = True)
     for left in range(_STEPS * (candidate.score < math.inf), 0, -1):
         run, slopes = candidate.run, white_slopes(candidate)
         gram, gradient = slopes @ slopes.T, slopes @ candidate.white.reshape(-1, 1)
-        if (gradient.T @ solve(gram, gradient))[0, 0] < _SETTLED:
+        if (gradient.T @ solve(gram, gradient))[0, 0] < _SETTLED * np.mean(candidate.white**2):
             break
         values = np.concatenate([run.weights, list(run.parts.values())])
         for damping, share in _TRIES:
@@ -223,15 +235,18 @@ def guess(
         columns = np.concatenate([columns[: len(weights)], target[None]])
         white = run.whiten(run.respond(columns), parent.noise)[0].reshape(len(columns), -1)
         gram = white @ white.T
-        found = solve(gram[:-1, :-1], gram[:-1, -1:])[:, 0]
-        for _ in range(_HALVINGS):
-            if shape.is_stable(found):
-                break
-            found[:size] = (found[:size] + weights[:size]) / 2
-        else:
-            found[:size] = weights[:size]
-        if (found[:size] != solve(gram[:-1, :-1], gram[:-1, -1:])[:size, 0]).any():
-            rest = gram[size:-1, -1:] - gram[size:-1, :size] @ found[:size, None]
-            found[size:] = solve(gram[size:-1, size:-1], rest)[:, 0]
-        weights = found
-    return judge(Simulation(data, shape, weights, parts), parent.noise)
+        step = solve(gram[:-1, :-1], gram[:-1, -1:])[:, 0] - weights
+        shares = 0.5 ** np.arange(_HALVINGS)
+        weights = weights + step * next(
+            (x for x in shares if shape.is_stable(weights + x * step)), 0
+        )
+        rest = gram[size:-1, -1:] - gram[size:-1, :size] @ weights[:size, None]
+        weights[size:] = solve(gram[size:-1, size:-1], rest)[:, 0]
+    found = judge(Simulation(data, shape, weights, parts), parent.noise)
+    if shape.offset:  # it sets the level from which a run starts, which was free above
+        slopes = white_slopes(found)[size : len(weights)]
+        step = solve(slopes @ slopes.T, slopes @ found.white.reshape(-1, 1))[:, 0]
+        found = judge(
+            Simulation(data, shape, weights + np.pad(step, (size, 0)), parts), parent.noise
+        )
+    return found

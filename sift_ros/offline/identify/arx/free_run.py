@@ -61,7 +61,7 @@ class Simulation:
         p, count = self.a.shape[1], len(self.data)
         stays = np.ix_(*[np.equal(self.shape.integrators, 0)] * 2)
         inverse = np.zeros((p, p))
-        inverse[stays] = np.linalg.inv((np.eye(p) - self.a.sum(axis=0))[stays])
+        inverse[stays] = np.linalg.inv(((1 + 1e-15) * np.eye(p) - self.a.sum(axis=0))[stays])
         held = np.transpose([*(each[count:] for each in self.effects), np.ones(len(self.levels))])
         levels = (held @ self.sums[:, p:].T - self.sums @ self.centres) @ inverse.T
         moves = ~self._free

@@ -8,7 +8,7 @@ import numpy as np
 from sift_ros.core.checks import Array
 from sift_ros.offline.identify.arx.experiment import Experiment
 from sift_ros.offline.identify.arx.fitting import (
-    MATERIAL,
+    SUBSTANTIAL,
     Candidate,
     flat_noise,
     guess,
@@ -27,6 +27,7 @@ from sift_ros.pipeline.models.arx.start import FEW
 
 _ROUNDS, _SHARPER = 4, 2
 _FINALISTS = 3
+_MISFIT = 0.3  # of a residual's variance
 _REJECTED = 2  # first samples so many usual residuals off a settled start reject it
 _FIRST_FRICTION = 0.05  # of the command's range
 
@@ -37,6 +38,9 @@ def search(data: Experiment) -> Candidate:
     for _ in range(_ROUNDS):
         found = _best_parts(restarted(best, data.runs))
         before, data = best.run.data, found.run.data
+        if not data.plain and _is_misfit(found):
+            best = best_structure(dataclasses.replace(data, plain=True), found.parts)
+            return restarted(best, data.runs)
         if (
             found.parts.keys() == best.parts.keys()
             and (data.moving <= before.moving).all()
@@ -46,8 +50,28 @@ def search(data: Experiment) -> Candidate:
         found = restarted(found, data.runs) if found.parts else found
         data = found.run.data
         both = found, best_structure(data, found.parts)
-        best = simplest(*sorted(both, key=lambda each: (len(each.shape.terms), each.score)))
+        best = simplest(*sorted(both, key=lambda each: (each.shape.order, each.score)))
     return _pruned(best)
+
+
+def _is_misfit(candidate: Candidate) -> bool:
+    """Whether a fit without the noise model leaves far less over, and not by chance (Hausman).
+
+    The residual is then no disturbance, and whitening would only choose where the model is wrong.
+    """
+    data, residual = candidate.run.data, candidate.residual
+    plain = judge(candidate.run, flat_noise(data))
+    removed = 1 - refine(plain, renew=False).residual.var(axis=0) / (residual.var(axis=0) + 1e-300)
+    suspect = (removed > _MISFIT) & (residual.std(axis=0) > SUBSTANTIAL * data.spreads)
+    if not suspect.any():
+        return False
+    # The residual, shifted in time, shows how much of a true disturbance a fit would take up.
+    slopes, white = white_slopes(plain), plain.white
+    shifts = np.linspace(0, len(data), FEW + 2)[1:-1].astype(int)
+    draws = np.transpose([np.roll(white, shift, axis=0).ravel() for shift in shifts])
+    taken = (slopes.T @ solve(slopes @ slopes.T, slopes @ draws)).reshape(*white.shape, -1)
+    chance = taken.var(axis=0).max(axis=1) / (white.var(axis=0) + 1e-300)
+    return bool((suspect & (removed > 2 * chance)).any())
 
 
 def restarted(candidate: Candidate, runs: Runs) -> Candidate:
@@ -64,10 +88,11 @@ def restarted(candidate: Candidate, runs: Runs) -> Candidate:
         return judge(Simulation(trial, run.shape, run.weights, run.parts), model.noise)
 
     free = refine(started(candidate, firsts, ~no))
-    least = free.residual.var(axis=0) + (MATERIAL * data.spreads) ** 2
 
     def misses(model: Candidate) -> Array:
-        squares = np.max(model.residual[early] ** 2 / least, axis=1)
+        residual = model.residual
+        usual = residual.var(axis=0) + (SUBSTANTIAL * data.spreads) ** 2
+        squares = np.max(residual[early] ** 2 / usual, axis=1)
         return np.asarray(np.bincount(data.run[early], squares) / np.bincount(data.run[early]))
 
     settled = [

@@ -23,14 +23,12 @@ from sift_ros.offline.identify.arx.fitting import (
 from sift_ros.offline.identify.arx.free_run import Simulation
 from sift_ros.offline.identify.arx.parts import Parts
 from sift_ros.offline.identify.arx.runs import is_restless
-from sift_ros.offline.identify.arx.shape import OutputShape, Shape
+from sift_ros.offline.identify.arx.shape import TIME_CONSTANTS, OutputShape, Shape
 
 # So many orders in a row may fail to help: a resonance needs two at once.
 _PATIENCE = 2
 # Of the shapes next to a candidate's, so many with the best first fits are fitted closely.
 _FINALISTS = 2
-# A mode is no integrator if a run has this many of its time constants.
-_TIME_CONSTANTS = 30
 # Of delays that do alike, as under a periodic input, this power favours the shortest.
 _SOONER = 0.05
 # The best of all those fits must beat the model without inputs by so many charges.
@@ -168,7 +166,7 @@ def _descend(current: Candidate) -> Candidate:
     while True:
         shapes = [x for x in _other_inputs(current.shape) if x not in seen and data.allows(x)]
         moves: list[Move] = [(x, None) for x in promising_shapes(current, shapes)[:_FINALISTS]]
-        moves += [x for x in _other_integrators(current) if x[0] not in seen and data.allows(x[0])]
+        moves += [x for x in _other_levels(current) if x[0] not in seen and data.allows(x[0])]
         seen.update(shape for shape, _ in moves)
         guesses = [guess(data, shape, current.parts, current, poles) for shape, poles in moves]
         found = [refine(x, current.score) for x in sorted(guesses, key=score_of)[:_FINALISTS]]
@@ -214,7 +212,6 @@ def _higher(parent: Candidate) -> Iterator[Candidate]:
 
 def _other_inputs(shape: Shape) -> Iterator[Shape]:
     _, _, taps, delays = shape.rows[0]
-    yield dataclasses.replace(shape, offset=not shape.offset)
     fewer = [(*delays[:j], None, *delays[j + 1 :]) for j in range(len(delays))]
     for used in delays, *fewer:
         for count, shift in itertools.product(range(1, taps + 3), range(-2, taps + 1)):
@@ -229,13 +226,14 @@ def _other_inputs(shape: Shape) -> Iterator[Shape]:
             yield shape.with_rows(delays=(*delays[:j], other, *delays[j + 1 :]))
 
 
-def _other_integrators(parent: Candidate) -> Iterator[Move]:
-    """One more where a mode hardly decays within a run, and one fewer."""
+def _other_levels(parent: Candidate) -> Iterator[Move]:
+    """With or without an offset; an integrator more, if a mode outlasts the runs, or one fewer."""
     shape, poles = parent.shape, _poles(parent)
     lasting = 1 - 1 / parent.run.data.runs.typical_length()
+    yield dataclasses.replace(shape, offset=not shape.offset), None
     for i, row in enumerate(shape.rows):
         for more, kept in (1, poles[1:]), (-1, [lasting, *poles]):
             rows = list(shape.rows)
             rows[i] = row._replace(integrators=row.integrators + more)
-            if more < 0 or abs(poles[0]) > lasting**_TIME_CONSTANTS:
+            if more < 0 or abs(poles[0]) > lasting**TIME_CONSTANTS:
                 yield dataclasses.replace(shape, rows=tuple(rows)), kept

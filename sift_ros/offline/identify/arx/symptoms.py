@@ -33,7 +33,7 @@ def unstable_pole(runs: Runs, i: int) -> float | None:
     signals = np.column_stack([runs.outputs[:, i], runs.inputs])
     length = runs.typical_length()
     lags = min(_LAGS, length // 2, len(runs) // (_SAMPLES_FOR_A_WEIGHT * signals.shape[1]))
-    if lags < 2:
+    if lags < 2 or (np.mean(np.diff(runs.inputs, axis=0) != 0, axis=0) < _STEPWISE).all():
         return None
     numbers = np.cumsum(runs.first)
     windows = sliding_window_view(signals, lags + 1, axis=0)[numbers[lags:] == numbers[:-lags]]
@@ -42,7 +42,8 @@ def unstable_pole(runs: Runs, i: int) -> float | None:
     gram = past.T @ past
     weights = solve(gram, past.T @ now[:, None])[:, 0]
     polynomial = np.append(1, -weights[:lags])
-    pole = max(np.roots(polynomial), key=abs, default=0)
+    # No controller can hold a mode that turns in a few samples.
+    pole = max((x for x in np.roots(polynomial) if x.real > abs(x.imag)), key=abs, default=0)
     if (abs(pole) - 1) * length < _CERTAIN:
         return None
     slopes = pole ** np.arange(lags - 1, -1, -1) / np.polyval(np.polyder(polynomial), pole)
