@@ -5,6 +5,7 @@
 `records` needs SIFT_DATA_DIR, and runs nfoursid beside it if that is installed.
 """
 
+import collections
 import contextlib
 import dataclasses
 import io
@@ -19,12 +20,16 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import plants
+from benchmarks import plants, rough
 from benchmarks.common import print_table
 from benchmarks.plants import PLANTS, Log, Plant
 from sift_ros.offline.cli.main import main as sift
+from sift_ros.offline.identify.arx.find import find
+from sift_ros.offline.identify.batch_fit import BatchFit, Request
+from sift_ros.offline.logs.log import Log as Readings
 from sift_ros.offline.parameters.files import load_settings
-from sift_ros.pipeline import Pipeline, Settings
+from sift_ros.pipeline import Pipeline, PlantModel, Settings, parse_settings
+from sift_ros.pipeline.inputs.reading import Reading
 
 HEADER = [
     "found, %",
@@ -55,6 +60,17 @@ def identify(arguments: list[str]) -> tuple[dict, Settings | None]:
         with contextlib.redirect_stderr(io.StringIO()):
             sift(["identify", *arguments, "--output", str(path), "--json"])
         return json.loads(out.getvalue()), load_settings(path) if path.exists() else None
+
+
+def fit(log: Log, linear: bool = False, **given) -> tuple[BatchFit, PlantModel]:
+    """The search alone. `given` are `model.` parameters."""
+    values = {f"model.{name}": value for name, value in given.items()} | {
+        "model.inputs": [f"u{i}" for i in range(log.inputs.shape[1])],
+        "model.outputs": [f"y{i}" for i in range(log.outputs.shape[1])],
+    }
+    readings = Readings.of(map(Reading, log.time.tolist(), log.rows.tolist()), log.rows.shape[1])
+    found = find(readings, Request(parse_settings(values), frozenset(values), linear=linear))
+    return found, PlantModel.from_settings(parse_settings(values | found.values))
 
 
 def identify_log(log: Log, *options: str) -> tuple[dict, Settings | None]:
@@ -101,25 +117,6 @@ def case(plant, rate, noise, seed, spoil=lambda log: log, rest=540, **faults) ->
     ]
 
 
-def random_plant(rng: np.random.Generator) -> Plant:
-    """One to three modes between 0.3 and 3 Hz, of order up to 4, perhaps with a zero."""
-    denominator, slowest = np.ones(1), 0.0
-    for _ in range(rng.integers(1, 4)):
-        speed, damping = 2 * np.pi * 10 ** rng.uniform(-0.5, 0.5), rng.uniform(0.15, 0.9)
-        swings = rng.random() < 0.4 and len(denominator) < 4
-        if len(denominator) < 5:
-            factor = [speed**-2, 2 * damping / speed, 1] if swings else [1 / speed, 1]
-            denominator = np.polymul(denominator, factor)
-            slowest = max(slowest, 1 / (speed * damping) if swings else 1 / speed)
-    zero = [rng.uniform(-0.3, 0.4), 1] if len(denominator) > 2 and rng.random() < 0.4 else [1]
-    gain, dead_time = (
-        rng.choice([-1, 1]) * 10 ** rng.uniform(-3, 3),
-        rng.choice([0, 0.05, 0.1, 0.3]),
-    )
-    matrices = plants.signal.tf2ss(gain * np.array(zero), denominator)
-    return Plant(matrices, (dead_time,), len(denominator) - 1, 1.0, 1 + dead_time + 4 * slowest)
-
-
 def summarise(rows: list[list]) -> None:
     print_table(["plant", "rate, Hz", "noise", *HEADER], rows)
     errors = np.array([row[3:6] for row in rows])
@@ -136,14 +133,64 @@ def known() -> None:
     summarise(rows)
 
 
-def random() -> None:
-    rows = []
-    for seed in range(100, 112):
-        rng = np.random.default_rng(seed)
-        plant, rate = random_plant(rng), int(rng.choice([20, 50, 100, 200, 500]))
-        noise = round(rng.uniform(0.02, 0.1), 2)
-        rows.append([f"{seed}: order {plant.lags}", rate, noise, *case(plant, rate, noise, seed)])
-    summarise(rows)
+def judged(seed: int, kinds: tuple[str, ...], coupled: bool) -> dict:
+    """One minute of a random machine, at its own rate. Errors are on fresh steps."""
+    machine = rough.random_machine(seed, kinds, coupled)
+    log, period, start = machine.record(seed), 1 / machine.rate, time.process_time()
+    found, model = fit(log, period=period)
+    seconds, errors = time.process_time() - start, machine.errors(model.simulate)
+    parts = {
+        name.replace("_", " ") for x in model.actuators for name, part in vars(x).items() if part
+    }
+    row = {
+        "error": errors.max(),
+        "good": not found.shortcomings and found.error_bound.max() <= 100 - Settings().min_fit,
+        "invented": bool(parts - set(kinds)),
+        "missed": bool(set(kinds) & set(rough.ACTUATORS) - parts),
+        "seconds": seconds,
+        "bound": [*zip(errors, found.error_bound, strict=True)],
+    }
+    # A curve shares the gain with the linear part.
+    if found.summary["steady_state_gain"] and "curve" not in {*kinds, *parts}:
+        off = np.abs(found.summary["steady_state_gain"] - machine.gain).ravel()
+        row["gain"] = [*zip(off, np.ravel(found.summary["steady_state_gain_error"]), strict=True)]
+    slowest = -1 / np.linalg.eigvals(machine.plant.matrices[0]).real.max()
+    if constants := found.summary["time_constants"]:
+        row["slowest"] = [(abs(constants[0] - slowest), found.summary["time_constants_error"][0])]
+    actuator, widths = model.actuators[0], found.summary["actuators_error"][0]
+    for name in "dead_zone", "saturation", "rate_limit", "friction":
+        if (true := getattr(machine, name)) and (value := getattr(actuator, name)):
+            value = abs(value.coulomb) if name == "friction" else value
+            pairs = np.ravel(np.abs(np.subtract(value, true))), np.ravel(widths[name])
+            row.setdefault("actuator", []).extend(zip(*pairs, strict=True))
+    return row | {"name": f"{seed}: {', '.join(kinds) or 'linear'}{', 2x2' * coupled}"}
+
+
+def random(first: int = 5000, count: int = 100) -> None:
+    """Random plants and faults: the errors by kind, and how often intervals cover the truth."""
+    cases = [(seed, *rough.random_faults(seed)) for seed in range(first, first + count)]
+    rows, groups = [], collections.defaultdict(list)
+    for seed, kinds, coupled in cases:
+        rows.append(row := judged(seed, kinds, coupled))
+        print(f"{row['name']}: {row['error']:.2f}%, {np.round(row['bound'], 1)[:, 1]}", flush=True)
+        both = set(kinds) & set(rough.ACTUATORS) and set(kinds) & set(rough.DISTURBANCES)
+        names = [*kinds, *["actuator and disturbance"] * bool(both), *["2x2"] * coupled, "all"]
+        for name in names + ["linear"] * (not kinds):
+            groups[name].append(row)
+    table = []
+    for name, group in sorted(groups.items()):
+        errors = [row["error"] for row in group]
+        counts = [sum(row[key] for row in group) for key in ("good", "invented", "missed")]
+        table.append([name, len(group), float(np.median(errors)), max(errors), *counts])
+    print_table(["with", "logs", "median, %", "worst, %", "good", "invented", "missed"], table)
+    table = []
+    for key in "bound", "gain", "slowest", "actuator":
+        off, width = np.transpose([pair for row in rows for pair in row.get(key, ())])
+        table.append([key, len(off), float(np.mean(off <= width)), float(np.median(width / off))])
+    print_table(["interval", "values", "covered", "median width over error"], table)
+    worst = max(row["error"] for row in rows if row["good"])
+    seconds = np.median([row["seconds"] for row in rows])
+    print(f"The worst good model is {worst:.1f}% off. The median search takes {seconds:.1f} s.")
 
 
 def far_from_zero(log: Log) -> Log:
@@ -184,7 +231,7 @@ def hard() -> None:
 def size() -> None:
     """The whole process, at the usual size and at ten times that."""
     rows = []
-    for rate, seconds in (500, 60), (500, 600):
+    for rate, seconds in (500, 60), (100, 3000):
         log = plants.record(PLANTS["2x2"], rate, 0.05, seconds=seconds)
         with tempfile.TemporaryDirectory() as folder:
             arguments = *write_log(Path(folder) / "log.csv", log), "--output", f"{folder}/a.yaml"

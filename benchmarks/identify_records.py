@@ -13,7 +13,8 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.identify import identify, identify_log, replay
 from benchmarks.plants import Log
-from sift_ros.pipeline import Pipeline
+from sift_ros.pipeline import PlantModel
+from sift_ros.pipeline.models.arx.start import free_run
 
 # The file, the columns of the inputs and of the outputs, and the period: 1 if none is published.
 RECORDS = {
@@ -30,6 +31,16 @@ TCLAB = [
     *("--inputs", "Heater 1 (%)", "Heater 2 (%)"),
     *("--outputs", "Temperature 1 (degC)", "Temperature 2 (degC)"),
 ]
+RECORDINGS = {
+    "turtlebot3/drive": TURTLEBOT3,
+    "tclab/data.txt": TCLAB,
+    "frc/drive.csv": ["--inputs", "lv", "--outputs", "lvel"],
+    "l298n/run_minimal.csv": ["--inputs", "voltage", "--outputs", "rpm"],
+    "neato/square": [
+        *("--inputs", "/cmd_vel.linear.x", "/cmd_vel.angular.z", "--outputs"),
+        *("/odom.twist.twist.linear.x", "/odom.twist.twist.angular.z"),
+    ],
+}
 
 
 def load(data: Path, name: str) -> Log:
@@ -45,15 +56,9 @@ def fit(measured: np.ndarray, simulated: np.ndarray) -> float:
     return float(np.mean(100 * (1 - errors / measured[last].std(axis=0))))
 
 
-def arx_fit(log: Log, pipeline: Pipeline) -> float:
-    """By the plain recursion, from the first measurements."""
-    structure, y = pipeline.estimator.problem.structure, log.outputs.copy()
-    model, inputs = structure.model(pipeline.estimator.theta), np.arange(log.inputs.shape[1])
-    for k in range(max(lag for _, lag in structure.terms()), len(y)):
-        late = k - np.array(structure.delays)
-        y[k] = model.offset + sum(a @ y[k - 1 - lag] for lag, a in enumerate(model.a))
-        y[k] += sum(b @ log.inputs[late - lag, inputs] for lag, b in enumerate(model.b))
-    return fit(log.outputs, y)
+def arx_fit(log: Log, model: PlantModel) -> float:
+    """By the simulation of `sift simulate`."""
+    return fit(log.outputs, free_run(model, log.inputs, log.outputs, log.time == log.time[0]))
 
 
 def n4sid_fit(log: Log, seen: int) -> float:
@@ -87,8 +92,8 @@ def main(data: Path) -> None:
         replayed = replay(settings, log)
         peer = n4sid_fit(log, seen) if importlib.util.find_spec("nfoursid") else "not installed"
         fits = (
-            arx_fit(log, Pipeline(settings)),
-            arx_fit(log, replayed),
+            arx_fit(log, PlantModel.from_settings(settings)),
+            arx_fit(log, PlantModel.from_settings(settings, replayed.estimator.theta)),
             float(np.mean(whole["fit"])),
         )
         lags = f"{settings.model_output_lags}, {settings.model_input_lags}"
@@ -97,8 +102,9 @@ def main(data: Path) -> None:
     print_table(["record", *header, "lags", "verdict", "replay", "time, s"], rows)
 
     rows = []
-    for path, signals in ("turtlebot3/drive", TURTLEBOT3), ("tclab/data.txt", TCLAB):
+    for path, signals in RECORDINGS.items():
         found, _ = identify([str(data / path), *signals])
         gain = np.round(found["steady_state_gain"], 4).tolist()
-        rows.append([path, found["verdict"], found["trust"], np.round(found["fit"], 1), gain])
-    print_table(["recording", "verdict", "replay", "fit", "steady-state gain"], rows)
+        figures = [np.round(np.array(found[x], float), 1) for x in ("fit", "error_bound")]
+        rows.append([path, found["verdict"], found["trust"], *figures, gain])
+    print_table(["recording", "verdict", "replay", "fit", "bound", "steady-state gain"], rows)

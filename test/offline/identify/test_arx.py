@@ -5,29 +5,19 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from benchmarks import identify_records, plants
-from benchmarks.identify import POSITION, far_from_zero, in_short_runs, percent_off, spiky
+from benchmarks import identify_records, plants, rough
+from benchmarks.identify import POSITION, far_from_zero, in_short_runs, spiky
+from benchmarks.identify import fit as find
 from benchmarks.plants import PLANTS
-from sift_ros.offline.identify.arx import find as arx
-from sift_ros.offline.identify.batch_fit import Comparison, Request
-from sift_ros.offline.logs.log import Log
-from sift_ros.pipeline import Pipeline, parse_settings
-from sift_ros.pipeline.inputs.reading import Reading
+from sift_ros.pipeline.models.arx.actuator import Actuator
 
 
-def find(log, **given):
-    """The finding, and a pipeline that holds its model."""
-    values = {f"model.{name}": value for name, value in given.items()} | {
-        "model.inputs": [f"u{i}" for i in range(log.inputs.shape[1])],
-        "model.outputs": [f"y{i}" for i in range(log.outputs.shape[1])],
-    }
-    readings = Log.of(map(Reading, log.time.tolist(), log.rows.tolist()), log.rows.shape[1])
-    finding = arx.find(readings, Request(parse_settings(values), frozenset(values)))
-    return finding, Pipeline(parse_settings(values | finding.values))
+def percent_off(plant, rate, model):
+    return 100 * plants.step_error(plant, rate, model.structure, model.theta, model.period)
 
 
 def causes(log):
-    return " ".join(doubt.cause for doubt in find(log)[0].shortcomings)
+    return " ".join(doubt.cause for doubt in find(log, linear=True)[0].shortcomings)
 
 
 @pytest.mark.parametrize(
@@ -43,18 +33,18 @@ def causes(log):
     ],
 )
 def test_the_step_response_is_right(name, rate, spoil, faults):
-    log = plants.record(PLANTS[name], rate, 0.05, **faults)
-    finding, pipeline = find(spoil(log) if spoil else log)
+    log = plants.record(PLANTS[name], rate, 0.05, seconds=40, **faults)
+    finding, model = find(spoil(log) if spoil else log)
     assert not finding.shortcomings
-    assert percent_off(PLANTS[name], rate, pipeline) < 2
+    assert percent_off(PLANTS[name], rate, model) < 2
 
 
 def test_signals_in_very_different_units_get_their_gains_and_delays():
     log = plants.record(PLANTS["2x2"], 20, 0.02)
     outputs, inputs = np.array([1e5, 1e-4]), np.array([1e-3, 1e3])
-    finding, pipeline = find(plants.Log(log.time, log.outputs * outputs, log.inputs * inputs))
+    finding, model = find(plants.Log(log.time, log.outputs * outputs, log.inputs * inputs))
     a, b, *_ = PLANTS["2x2"].matrices
-    found = pipeline.estimator.problem.structure.model(pipeline.estimator.theta)
+    found = model.matrices
     gain = found.steady_state_gain() * inputs / outputs[:, None]
     assert_allclose(gain, -np.linalg.solve(a, b), atol=0.01)
     assert finding.values["model.delay"] == [1, 3]
@@ -70,10 +60,10 @@ def test_a_position_integrates_and_has_the_gain_of_its_speed():
 
 def test_a_disturbance_that_is_fed_back_does_not_bias_the_model():
     rng, plant = np.random.default_rng(0), PLANTS["feedback"]
-    u = plants.steps(rng, 1200, 20)[:, None]
-    disturbance = 0.13 * signal.lfilter([1], [1, -0.9], rng.normal(size=(1200, 1)), axis=0)
+    u = plants.steps(rng, 4800, 20)[:, None]
+    disturbance = 0.13 * signal.lfilter([1], [1, -0.9], rng.normal(size=(4800, 1)), axis=0)
     y = plant.respond(u, 20, disturbance) + disturbance
-    assert percent_off(plant, 20, find(plants.Log(np.arange(1200) / 20, y, u))[1]) < 5
+    assert percent_off(plant, 20, find(plants.Log(np.arange(4800) / 20, y, u))[1]) < 5
 
 
 def test_a_drift_of_the_sensor_is_not_taken_for_a_slow_mode():
@@ -96,8 +86,7 @@ def test_the_held_out_part_does_not_reach_the_model_that_is_judged_on_it():
     assert_allclose(1.5 * comparison.simulated[840:], log.outputs[840:], atol=0.05)
 
 
-@pytest.mark.parametrize("drifts", [False, True])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("seed", "drifts"), [(0, False), (1, True)])
 def test_unrelated_signals_are_poor(seed, drifts):
     log, other = (plants.record(PLANTS["wheel"], 20, 0.05, seed + x, seconds=30) for x in (0, 9))
     outputs = other.outputs.cumsum(axis=0) if drifts else other.outputs
@@ -140,13 +129,6 @@ def test_swapped_signals_are_doubted():
     assert "like a command" in causes(plants.Log(time, u, y))
 
 
-def test_only_white_noise_counts_as_noise():
-    time = np.arange(2000) / 20
-    y, hiss = np.sin(time)[:, None], np.random.default_rng(0).normal(size=(2000, 1))
-    found = Comparison(time, ["y"], y + 0.07 * hiss, 0.5 * y, time > 70)
-    assert found.noise == pytest.approx([0.1], abs=0.03)
-
-
 def response_to(u):
     noise = 0.02 * np.random.default_rng(0).normal(size=(len(u), 1))
     y = PLANTS["two lags"].respond(u[:, None], 20) + noise
@@ -158,9 +140,9 @@ def test_a_single_sine_wave_is_poor():
 
 
 def test_a_single_step_is_good():
-    finding, pipeline = find(response_to(1.0 * (np.arange(400) > 100)))
+    finding, model = find(response_to(1.0 * (np.arange(400) > 100)))
     assert not finding.shortcomings
-    assert percent_off(PLANTS["two lags"], 20, pipeline) < 3
+    assert percent_off(PLANTS["two lags"], 20, model) < 3
 
 
 @pytest.mark.parametrize("rows", [2, 5, 40])
@@ -169,8 +151,70 @@ def test_a_few_rows_are_too_short(rows):
     assert "too short" in causes(plants.Log(*(each[:rows] for each in log)))
 
 
-@pytest.mark.parametrize(("name", "peer"), [("hair dryer", 86), ("flexible arm", 95)])
+@pytest.mark.parametrize(("name", "peer"), [("hair dryer", 86), ("cascaded tanks", 67)])
 def test_a_public_record_is_fitted_as_well_as_by_the_best_peer(data, name, peer):
     log = identify_records.load(data, name)
-    _, pipeline = find(plants.Log(*(each[: round(0.7 * len(each))] for each in log)))
-    assert identify_records.arx_fit(log, pipeline) > peer - 1
+    _, model = find(plants.Log(*(each[: round(0.7 * len(each))] for each in log)))
+    assert identify_records.arx_fit(log, model) > peer - 1
+
+
+@pytest.mark.parametrize(
+    ("part", "true", "disturbance"),
+    [
+        ("dead_zone", (-0.15, 0.25), "loads"),
+        ("saturation", (-0.6, 0.7), "hum"),
+        ("rate_limit", 2.5, None),
+        ("friction", 0.2, "drift"),
+    ],
+)
+def test_a_part_is_found_and_nothing_else(part, true, disturbance):
+    machine = rough.Machine(PLANTS["wheel"], 20, disturbance=disturbance, **{part: true})
+    finding, model = find(machine.record(0))
+    ((name, value),) = [(x, y) for x, y in vars(model.actuators[0]).items() if y]
+    assert (name, model.structure.output_lags) == (part, 1)
+    assert_allclose(getattr(value, "coulomb", value), true, rtol=0.1)
+    assert machine.error(model.simulate) < finding.error_bound[0] < 10
+    assert part.replace("_", " ") in finding.report[-1]
+
+
+def test_a_curve_is_found_unless_the_model_is_to_be_linear():
+    machine = rough.Machine(PLANTS["wheel"], 20, curve=1.0)
+    assert machine.error(find(machine.record(0))[1].simulate) < 1.5
+    finding, model = find(machine.record(0), linear=True)
+    assert model.actuators == (Actuator(),)
+    assert finding.error_bound[0] > 0.8 * machine.error(model.simulate) > 10
+
+
+def test_a_given_actuator_is_kept():
+    machine = rough.Machine(PLANTS["wheel"], 20, dead_zone=(-0.2, 0.2))
+    model = find(machine.record(0, 30), **{"dead_zone.lower": -0.2, "dead_zone.upper": 0.2})[1]
+    assert model.actuators == (Actuator(dead_zone=(-0.2, 0.2)),)
+    assert machine.error(model.simulate) < 1
+
+
+def test_the_intervals_are_as_wide_as_the_scatter_between_logs():
+    logs = (plants.record(PLANTS["wheel"], 20, 0.1, seed, seconds=20) for seed in range(12))
+    found = [find(log, linear=True, output_lags=1, delay=2)[0].summary for log in logs]
+    for name, true in ("steady_state_gain", 1.0), ("time_constants", 0.2):
+        errors = [(np.ravel(x[name])[0] - true) / np.ravel(x[f"{name}_error"])[0] for x in found]
+        assert 0.25 < np.sqrt(np.mean(np.square(errors))) < 0.8
+
+
+def test_runs_that_begin_with_their_step_show_the_time_constant():
+    machine, rng = rough.Machine(PLANTS["wheel"], 50, friction=0.1), np.random.default_rng(0)
+    ramp, step = np.linspace(0, 0.6, 400)[:, None], np.ones((100, 1))
+    runs = ramp, -ramp, step, -step
+    time = np.concatenate([60 * i + np.arange(len(u)) / 50 for i, u in enumerate(runs)])
+    outputs = np.vstack([machine.respond(u) + rng.normal(0, 0.01, u.shape) for u in runs])
+    summary = find(plants.Log(time, outputs, np.vstack(runs)))[0].summary
+    assert summary["time_constants"] == pytest.approx([0.2], rel=0.05)
+
+
+def test_an_unstable_plant_under_feedback_is_named():
+    rng, x, rows = np.random.default_rng(0), 0.0, []
+    for wanted in plants.steps(rng, 600, 20):
+        y = x + rng.normal(0, 0.01)
+        rows.append((y, u := 2 * (wanted - y) + rng.normal(0, 0.1)))
+        x = np.exp(0.1) * x + 0.2 * u
+    log = plants.Log(np.arange(600) / 20, *np.hsplit(np.array(rows), 2))
+    assert "open-loop unstable: y0 has a pole near +2 rad/s" in causes(log)

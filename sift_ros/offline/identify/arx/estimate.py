@@ -83,6 +83,5 @@ class FittedPlant:
             moves = np.array([np.subtract(quantity(each), value) / _NUDGE for each in self.nudged])
             moves = moves.reshape(len(self.nudged), value.size)
             errors = [np.linalg.norm(each, axis=0) for each in (moves, self._scores @ moves)]
-        return np.nan_to_num(_QUANTILE * np.maximum(*errors), nan=np.inf, posinf=np.inf).reshape(
-            value.shape
-        )
+        larger = np.nan_to_num(np.maximum(*errors), nan=np.inf, posinf=np.inf)
+        return np.asarray(_QUANTILE * larger.reshape(value.shape))

@@ -19,7 +19,6 @@ from sift_ros.pipeline.models.arx.start import FEW
 
 MAX_ORDER, MAX_DELAY = 10, 2000
 _SAMPLES_FOR_A_WEIGHT, _MAX_WEIGHTS = 5, 100
-_ALIKE = 5  # without a noise model, so many neighbouring samples count as one
 _NEAR_ZERO, _FAR = 0.1, 2.0  # in a signal's spreads
 
 
@@ -79,6 +78,7 @@ class Experiment:
         heads = [runs.outputs[run][:FEW] for run in runs.spans()]
         flat = np.array([each.std(axis=0) <= _NEAR_ZERO * runs.outputs.std(0) for each in heads])
         moving = ~(near_zero | flat).all(axis=1)
+        moving |= moving.mean() > 0.5
         usual = runs.outputs.std(axis=0)
         # Only a log that comes near 0 can show that the plant has no offset.
         if fixed.offset is None and (np.abs(runs.inputs.mean(0)) > _FAR * runs.inputs.std(0)).any():
@@ -101,7 +101,7 @@ class Experiment:
     @functools.cached_property
     def charge(self) -> float:
         """What a parameter adds to a score: Schwarz's criterion."""
-        return math.log(len(self) + 1) * (_ALIKE if self.plain else 1)
+        return math.log(len(self) + 1)
 
     @functools.cached_property
     def edges(self) -> NDArray[np.intp]:

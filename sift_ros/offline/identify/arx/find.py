@@ -10,8 +10,7 @@ from sift_ros.offline.identify.arx import preparation
 from sift_ros.offline.identify.arx.description import describe, responses
 from sift_ros.offline.identify.arx.estimate import FittedPlant, plant_of, structure_of
 from sift_ros.offline.identify.arx.experiment import Experiment, Fixed
-from sift_ros.offline.identify.arx.fitting import Candidate, judge, refine
-from sift_ros.offline.identify.arx.free_run import Simulation
+from sift_ros.offline.identify.arx.fitting import Candidate, on, refine
 from sift_ros.offline.identify.arx.parts import KINDS, nudge
 from sift_ros.offline.identify.arx.runs import Runs
 from sift_ros.offline.identify.arx.search import restarted, search
@@ -116,9 +115,7 @@ def _held_out_comparison(found: Candidate, structure: ArxStructure) -> Compariso
     run, runs = found.run, found.run.data.runs
     held_out = preparation.held_out_part(runs, runs.outputs - found.residual)
     blind = dataclasses.replace(run.data, hidden=held_out)
-    trial = refine(
-        judge(Simulation(blind, run.shape, run.weights, run.parts), found.noise), renew=False
-    )
+    trial = refine(on(blind, found), renew=False)
     # An integrator never forgets, so it starts anew where the held-out part does.
     first = runs.first | (np.diff(held_out, prepend=False) & any(run.shape.integrators))
     simulated = free_run(plant_of(trial, structure), runs.inputs, runs.outputs, first)

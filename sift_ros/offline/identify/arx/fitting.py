@@ -122,7 +122,13 @@ def _size(data: Experiment, shape: Shape) -> float:
     """In weights. A fitted state or an integrator is half of one, and a long delay one."""
     states = int(data.moving.sum()) * sum(row.order for row in shape.rows)
     delays = sum(min(x - 1, _LONG) / _LONG for row in shape.rows for x in row.delays if x)
-    return len(shape.terms) + (states + sum(shape.integrators)) / 2 + delays + shape.order / 4
+    return len(shape.terms) + (states + sum(shape.integrators)) / 2 + delays
+
+
+def on(data: Experiment, candidate: Candidate) -> Candidate:
+    """The same model and noise model, judged on other runs or from other starts."""
+    run = candidate.run
+    return judge(Simulation(data, run.shape, run.weights, run.parts), candidate.noise)
 
 
 def renewed(candidate: Candidate) -> Candidate:

@@ -13,6 +13,7 @@ from sift_ros.offline.identify.arx.fitting import (
     flat_noise,
     guess,
     judge,
+    on,
     refine,
     renewed,
     score_of,
@@ -22,10 +23,10 @@ from sift_ros.offline.identify.arx.fitting import (
 from sift_ros.offline.identify.arx.free_run import Simulation, solve
 from sift_ros.offline.identify.arx.parts import Part, Parts, proposals
 from sift_ros.offline.identify.arx.runs import Mask, Runs
-from sift_ros.offline.identify.arx.structure import best_structure
+from sift_ros.offline.identify.arx.structure import best_structure, coupled_structure
 from sift_ros.pipeline.models.arx.start import FEW
 
-_ROUNDS, _SHARPER = 4, 2
+_ROUNDS, _SHARPER = 4, 8
 _FINALISTS = 3
 _MISFIT = 0.3  # of a residual's variance
 _REJECTED = 2  # first samples so many usual residuals off a settled start reject it
@@ -38,20 +39,24 @@ def search(data: Experiment) -> Candidate:
     for _ in range(_ROUNDS):
         found = _best_parts(restarted(best, data.runs))
         before, data = best.run.data, found.run.data
-        if not data.plain and _is_misfit(found):
-            best = best_structure(dataclasses.replace(data, plain=True), found.parts)
-            return restarted(best, data.runs)
         if (
             found.parts.keys() == best.parts.keys()
             and (data.moving <= before.moving).all()
             and (_SHARPER * data.usual >= before.usual).all()
         ):
-            return found
+            break
         found = restarted(found, data.runs) if found.parts else found
         data = found.run.data
-        both = found, best_structure(data, found.parts)
+        both = (
+            found,
+            coupled_structure(found) if found.shape.coupled else best_structure(data, found.parts),
+        )
         best = simplest(*sorted(both, key=lambda each: (each.shape.order, each.score)))
-    return _pruned(best)
+    else:
+        found = _pruned(best)
+    if _is_misfit(found):
+        return refine(on(dataclasses.replace(found.run.data, plain=True), found))
+    return found
 
 
 def _is_misfit(candidate: Candidate) -> bool:
@@ -84,22 +89,22 @@ def restarted(candidate: Candidate, runs: Runs) -> Candidate:
     no, early = np.zeros(len(firsts), dtype=bool), data.age < FEW
 
     def started(model: Candidate, held: Array, moving: Mask) -> Candidate:
-        trial, run = dataclasses.replace(data, held=held, moving=moving), model.run
-        return judge(Simulation(trial, run.shape, run.weights, run.parts), model.noise)
+        return on(dataclasses.replace(data, held=held, moving=moving), model)
 
     free = refine(started(candidate, firsts, ~no))
 
-    def misses(model: Candidate) -> Array:
-        residual = model.residual
-        usual = residual.var(axis=0) + (SUBSTANTIAL * data.spreads) ** 2
-        squares = np.max(residual[early] ** 2 / usual, axis=1)
+    def misses(model: Candidate, tried: Candidate) -> Array:
+        usual = model.residual.var(axis=0) + (SUBSTANTIAL * data.spreads) ** 2
+        squares = np.max(tried.residual[early] ** 2 / usual, axis=1)
         return np.asarray(np.bincount(data.run[early], squares) / np.bincount(data.run[early]))
 
     settled = [
-        np.minimum(*(misses(started(model, held, no)) for model in (candidate, free)))
+        np.minimum(*(misses(model, started(model, held, no)) for model in (candidate, free)))
         for held in (0 * firsts, firsts)
     ]
-    choice = np.argmin([*settled, _REJECTED**2 * np.maximum(misses(free), 1)], axis=0)
+    choice = np.argmin([*settled, _REJECTED**2 * np.maximum(misses(free, free), 1)], axis=0)
+    if np.mean(choice == 2) > 0.5:  # pieces of one motion, of which some look settled by chance
+        choice[:] = 2
     found = [started(x, firsts * (choice > 0)[:, None], choice == 2) for x in (candidate, free)]
     return refine(min(map(renewed, found), key=score_of))
 

@@ -16,8 +16,8 @@ from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.structure import ArxModel
 
 _SLOWEST = 1 - 1e-6  # a pole nearer to 1 is an integrator, for all that a log can show
-# A mode has settled after so many time constants. A zero is slow if a log has fewer of its own.
-TIME_CONSTANTS, _SLOW_ZERO = 3, 20
+# A mode has settled after so many time constants. A slow root turns by fewer radians in a log.
+TIME_CONSTANTS, _SLOW = 3, 20
 
 
 class OutputShape(NamedTuple):
@@ -113,21 +113,22 @@ class Shape:
         return bool(np.isfinite(weights).all() and (np.abs(self.poles(weights)) < _SLOWEST).all())
 
     def lasting(self, weights: Array, count: int) -> int:
-        """How many modes have not settled within `count` samples."""
-        slow = np.abs(1 - self.poles(weights)) < TIME_CONSTANTS / count
+        """How many modes have neither settled nor swung a few times within `count` samples."""
+        poles = self.poles(weights)
+        slow = (1 - np.abs(poles) < TIME_CONSTANTS / count) & (np.abs(1 - poles) < _SLOW / count)
         return int(slow.sum()) + sum(self.integrators)
 
     def has_idle_mode(self, weights: Array, count: int) -> bool:
         """Whether a lasting mode is all but cancelled by a zero, so that no input drives it.
 
-        Such a mode follows a drift as well as a noise model does, and no log can tell the two apart.
+        Such a mode follows a drift as well as a noise model does, and no log tells the two apart.
         """
         numerators: dict[tuple[int, int], list[float]] = {}
         for term, weight in zip(self.terms, weights.tolist(), strict=True):
             if 0 <= term.signal - len(self.rows) < len(self.rows[0].delays):
                 numerators.setdefault(term[:2], []).insert(0, weight)
         zeros = (np.abs(np.roots(each)).min(initial=1) for each in numerators.values())
-        return all(x < _SLOW_ZERO / count for x in zeros) and self.lasting(weights, count) > 0
+        return all(x < _SLOW / count for x in zeros) and self.lasting(weights, count) > 0
 
     def weights_for(self, poles: list[complex]) -> Array:
         """Those that give each output as many of these poles as it has room for, and no gain."""

@@ -14,6 +14,7 @@ from sift_ros.offline.identify.arx.fitting import (
     guess,
     judge,
     noise_of,
+    on,
     promising_shapes,
     refine,
     renewed,
@@ -45,23 +46,30 @@ def best_structure(data: Experiment, parts: Parts) -> Candidate:
     data = dataclasses.replace(data, usual=np.concatenate([x.run.data.usual for x in found]))
     rows = tuple(each.shape.rows[0] for each in found)
     shape = Shape(rows, any(each.shape.offset for each in found))
-    firsts = tuple(min(shape.used(j), default=None) for j in range(len(data.given)))
     if data.fixed.input_lags and not data.fixed.delays:  # the outputs must share those lags
-        fixed = data.fixed._replace(delays=tuple(1 if x is None else x for x in firsts))
+        fixed = data.fixed._replace(
+            delays=tuple(min(shape.used(j), default=1) for j in range(len(data.given)))
+        )
         return best_structure(dataclasses.replace(data, fixed=fixed), parts)
     weights = np.zeros(len(shape.terms))
     weights[: shape.feedback] = np.concatenate([x.run.weights[: x.shape.feedback] for x in found])
     noise = [each.noise[0] for each in found]
     apart = refine(guess(data, shape, parts, judge(Simulation(data, shape, weights, parts), noise)))
 
-    lowest = Shape(rows, shape.offset, coupled=True).with_rows(
-        order=max(1, *shape.integrators), taps=1, delays=firsts
-    )
+    return simplest(*sorted([apart, coupled_structure(apart)], key=lambda x: len(x.shape.terms)))
+
+
+def coupled_structure(parent: Candidate) -> Candidate:
+    """The best with coupled outputs and no more lags than the parent; that, if there is none."""
+    shape, data = parent.shape, parent.run.data
+    firsts = tuple(min(shape.used(j), default=None) for j in range(len(data.given)))
+    lowest = dataclasses.replace(shape, coupled=True)
+    lowest = lowest.with_rows(order=max(1, *shape.integrators), taps=1, delays=firsts)
     if not shape.order or not data.allows(lowest):
-        return apart
-    limited = dataclasses.replace(data, earliest=int(0 not in firsts))
-    together = _climb(refine(guess(limited, lowest, parts, apart, _poles(apart))), shape.order)
-    return simplest(*sorted([apart, together], key=lambda each: len(each.shape.terms)))
+        return parent
+    data = dataclasses.replace(data, earliest=int(0 not in firsts))
+    first = refine(guess(data, lowest, parent.parts, parent, _poles(parent)))
+    return _climb(first, shape.order + shape.coupled)
 
 
 def without_inputs(data: Experiment) -> Candidate:
@@ -78,7 +86,7 @@ def _of_one_output(data: Experiment, parts: Parts) -> Candidate:
     # One mode cannot follow both the inputs and a disturbance, so this much is no disturbance.
     plain = _first_order(judge(nothing.run, flat_noise(data)), parts)
     data = dataclasses.replace(data, usual=np.minimum(data.usual, plain.residual.std(axis=0)))
-    first = min((refine(_on(data, each)) for each in (first, plain)), key=score_of)
+    first = min((refine(on(data, each)) for each in (first, plain)), key=score_of)
     found, nothing = _climb(first), without_inputs(data)
     if found.score + _UNRELATED * data.charge > nothing.score:
         return nothing
@@ -125,11 +133,6 @@ def _first_order(nothing: Candidate, parts: Parts) -> Candidate:
     order = int(data.fixed.output_lags != 0 and any(x is not None for x in used))
     shape = nothing.shape.with_rows(order=order, delays=used)
     return refine(guess(data, shape, parts, nothing, [pole]), renew=False)
-
-
-def _on(data: Experiment, candidate: Candidate) -> Candidate:
-    run = candidate.run
-    return judge(Simulation(data, run.shape, run.weights, run.parts), candidate.noise)
 
 
 def _climb(current: Candidate, most: int = MAX_ORDER) -> Candidate:
@@ -222,6 +225,9 @@ def _other_inputs(shape: Shape) -> Iterator[Shape]:
         others = [None, 0, 1, *delays]
         if delay is not None:
             others += [delay + x for x in (-1, 1, -delay // 4, delay // 4)]
+            for later in range(1, taps):
+                moved = (*delays[:j], delay + later, *delays[j + 1 :])
+                yield shape.with_rows(taps=taps - later, delays=moved)
         for other in others:
             yield shape.with_rows(delays=(*delays[:j], other, *delays[j + 1 :]))
 
