@@ -17,7 +17,7 @@ from sift_ros.pipeline.config.settings import Settings
 from sift_ros.pipeline.inputs.angles import Angles
 from sift_ros.pipeline.inputs.reading import Reading
 
-TIME_CONSTANTS, LEAST_SECONDS = 20.0, 12.0
+TIME_CONSTANTS, LEAST_SECONDS = 18.0, 12.0
 """A log suffices once each input has moved for so long. A single input gets twice that."""
 LEAST_STEPS = 22
 """And has made so many steps, the rising ones included. That decides under a low rate limit."""

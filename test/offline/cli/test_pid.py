@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import yaml
 from sift_ros.offline.outputs import is_our_figure
 from sift_ros.pipeline import Estimator, load_settings
 from sift_ros.pipeline.state.archive import save_state
+from test.docs.pages import code_blocks
 
 WHEEL = {
     "model.inputs": ["/commands.effort[wheel]"],
@@ -90,3 +92,10 @@ def test_it_gives_no_gains_without_a_usable_model(sift, params, tmp_path, settin
     result = sift("pid", "--params", params, "--set", setting, "--output", path, fails=True)
     assert cause in result.err
     assert not path.exists()
+
+
+def test_the_command_of_the_manual_prints_the_lines_that_it_shows(sift, params, monkeypatch):
+    monkeypatch.chdir(params.parent)
+    (command,), (shown,) = (code_blocks("docs/pid.md", each) for each in ("bash", "text"))
+    labels = re.compile(r"^  (\w+) ", re.MULTILINE)
+    assert labels.findall(sift(*command.split()[1:]).out) == labels.findall(shown) != []
