@@ -114,12 +114,17 @@ def test_a_lag_gets_a_pi_that_is_quicker_than_the_simc_rule():
     assert loop.settling_time <= control.step_info(closed, np.arange(200) * PERIOD)["SettlingTime"]
 
 
-def test_feedforward_serves_a_plant_that_is_mostly_dead_time_unless_its_range_is_one_sided():
-    model = model_of([2], [0.05, 1], 1.0)
-    assert 0 < tuned(model).loops[0].feedforward <= 0.5
-    assert (
-        tuned(model, control_lower_limits=0.0, control_upper_limits=1.0).loops[0].feedforward == 0
+def test_feedforward_quickens_a_loop_that_must_be_gentle_unless_its_range_is_one_sided():
+    model = model_of([2], [0.0013, 0.0096, 1], 0.1)
+    tuning = tuned(model)
+    (loop,) = tuning.loops
+    without = control.step_response(
+        control.feedback(system(model) * controller(loop)), tuning.times
     )
+    assert 0 < loop.feedforward <= 0.5
+    assert np.abs(tuning.outputs[:, 0, 0] - 1).sum() < 0.95 * np.abs(without.outputs - 1).sum()
+    one_sided = tuned(model, control_lower_limits=0.0, control_upper_limits=1.0)
+    assert one_sided.loops[0].feedforward == 0
 
 
 def test_a_wide_error_bound_slows_the_loop_until_it_is_stable_across_it():
