@@ -7,6 +7,7 @@ import numpy as np
 from sift_ros.core.checks import Array, in_range
 from sift_ros.pipeline.estimation.estimator import Estimator
 from sift_ros.pipeline.models.arx.plant import PlantModel, Start
+from sift_ros.pipeline.models.arx.recursion import recur
 from sift_ros.pipeline.monitoring.bound import ErrorBound
 from sift_ros.pipeline.monitoring.change import ChangeTest
 from sift_ros.pipeline.monitoring.evidence import SHORTEST_BLOCK, Bounder, Evidence
@@ -133,6 +134,11 @@ class PlantEvidence(Evidence):
             shortest, of_integrator = 0, max(min(samples / 8, memory), SHORTEST_BLOCK)
         horizon = horizon_of(plant, self._command_sizes, samples)
         self._settles = horizon is not None
+        if (
+            not self._settles
+            and abs(np.angle(plant.matrices.poles()[:1]).sum()) * samples > math.tau
+        ):
+            horizon = samples // 2  # it rings, which is not to integrate
         self.horizon = min(round(max(horizon or of_integrator, shortest)), _LONGEST_HORIZON)
 
     def _scaled(self, causes: Array) -> Array:
@@ -145,6 +151,13 @@ class PlantEvidence(Evidence):
         plant = self._plant.with_theta(theta)
         start = measured_start(plant, causes, measured)
         errors = measured - (yield from simulate(plant, causes, start, self.horizon))
+        lead, states = 2 * self.horizon, plant.structure.output_lags * errors.shape[1]
+        if not self._settles and len(errors) > lead and states and in_range(errors):
+            # Its start never fades, so that is fitted to the samples before those that are judged.
+            free = recur(plant.matrices.a, np.eye(errors.size, states).reshape(*errors.shape, -1))
+            if in_range(free):
+                known = free[:lead].reshape(-1, states)
+                errors -= free @ np.linalg.lstsq(known, errors[:lead].ravel(), rcond=None)[0]
         has_level = self._has_level and self._settles
         return np.asarray(errors if has_level else errors - errors[len(errors) // 2 :].mean(axis=0))
 

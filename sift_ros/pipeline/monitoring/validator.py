@@ -20,8 +20,9 @@ from sift_ros.pipeline.monitoring.slices import Sliced
 # The share of the evidence that must be new for another bound. That of a model with more than so
 # many parameters costs more, and so waits longer unless the model is in doubt.
 _NEWS, _NEWS_IN_DOUBT, _CHEAP_PARAMETERS = 0.34, 0.2, 16
-# For the sake of the CPU, a model that is not in doubt is judged no more often than this.
-_LEAST_SECONDS = 3.0
+# A move takes this many horizons. For the sake of the CPU, full evidence is judged no more often
+# than the seconds say.
+_MOVE, _LEAST_SECONDS = 3, 3.0
 # The newest estimate has been fitted to the noise that judges it. So to replace a model that
 # stands, its bound must be under this share of that one's.
 _BETTER = 0.8
@@ -98,8 +99,13 @@ class Validator:
         """Whether enough has come for another bound, or a motion has ended without one."""
         news, samples = evidence.seen - self._judged_at, evidence.samples
         dearer = max(self._estimator.problem.n / _CHEAP_PARAMETERS, 1)
-        wanted = max(_NEWS * dearer * samples, _LEAST_SECONDS / period if period else 0)
-        wanted = _NEWS_IN_DOUBT * samples if self._is_in_doubt else wanted
+        least = _LEAST_SECONDS / period if period else 0
+        if not self._is_in_doubt:
+            wanted = max(_NEWS * dearer * samples, least)
+        elif self._poor.any():
+            wanted = _NEWS_IN_DOUBT * samples
+        else:  # any move may be the one that was lacking
+            wanted = min(_NEWS_IN_DOUBT * samples, max(_MOVE * dearer * evidence.horizon, least))
         is_enough = evidence.is_resting or news >= wanted
         return news > 0 and is_enough and samples >= 3 * SHORTEST_BLOCK
 
