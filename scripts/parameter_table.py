@@ -11,6 +11,23 @@ from sift_ros.pipeline.config.settings import DEFINITIONS, FROM_MODEL, Group
 
 PAGE = Path(__file__).parents[1] / "docs" / "interface.md"
 TABLE = re.compile(r"(?<=parameter_table\.py -->\n).*(?=<!-- End of the table)", re.DOTALL)
+_SHORTER = {
+    "a number in [-1e+100, 1e+100]": "number",
+    "a number, .inf or -.inf": "number, ±.inf",
+    "a number in ": "",
+    "an integer in": "integer",
+    "a list of distinct ": "",
+    "one of ": "",
+    ", or a list of them": ", list",
+    ", or ": ", ",
+    " or none": ", none",
+}
+
+
+def _in_short(allowed: str) -> str:
+    for long, short in _SHORTER.items():
+        allowed = allowed.replace(long, short)
+    return allowed
 
 
 def table() -> str:
@@ -25,7 +42,7 @@ def table() -> str:
         for each in (each for each in DEFINITIONS.values() if each.group is group):
             default = f"`{str(each.default).lower()}`{', live' * each.live}"
             meaning = each.description.replace("~/covariance", "`~/covariance`")
-            allowed = each.kind.allowed + ", or auto" * (each.name in FROM_MODEL)
+            allowed = _in_short(each.kind.allowed + ", or auto" * (each.name in FROM_MODEL))
             lines.append(f"| `{each.name}` | {default} | {meaning} | {allowed} |")
         lines.append("")
     return "\n".join([*lines, ""])

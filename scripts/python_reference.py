@@ -3,6 +3,7 @@
 With --check it writes nothing, and fails if the page is out of date.
 """
 
+import ast
 import enum
 import importlib
 import inspect
@@ -43,7 +44,7 @@ def summary(value: object) -> str:
 
 
 def example(value: object) -> str:
-    found = re.search(r"^>>> .*", inspect.getdoc(value) or "", re.DOTALL | re.MULTILINE)
+    found = re.search(r"^>>> .*(\n.+)*", inspect.getdoc(value) or "", re.MULTILINE)
     return found[0] if found else ""
 
 
@@ -68,9 +69,22 @@ def members(value: object) -> str:
     if issubclass(value, enum.Enum):
         names = list(value.__members__)
     else:
-        declared = [*inspect.get_annotations(value), *vars(value)]
+        declared = [*inspect.get_annotations(value), *_set_in_init(value), *vars(value)]
         names = [name for name in dict.fromkeys(declared) if not name.startswith("_")]
     return ", ".join(f"`{name}`" for name in names)
+
+
+def _set_in_init(kind: type) -> list[str]:
+    body = ast.parse(inspect.getsource(kind)).body[0].body
+    inits = [each for each in body if getattr(each, "name", "") == "__init__"]
+    return [
+        node.attr
+        for init in inits
+        for node in ast.walk(init)
+        if isinstance(node, ast.Attribute)
+        and isinstance(node.ctx, ast.Store)
+        and ast.unparse(node.value) == "self"
+    ]
 
 
 def section(package: str) -> Iterator[str]:
@@ -79,7 +93,7 @@ def section(package: str) -> Iterator[str]:
     in_full = {
         name: value
         for name, value in names.items()
-        if example(value) and not value.__module__.endswith(".baselines")
+        if is_called(value) and not value.__module__.endswith(".baselines")
     }
     yield f"## {package}\n"
     for name, value in in_full.items():

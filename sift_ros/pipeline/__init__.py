@@ -7,7 +7,7 @@ from sift_ros.pipeline.estimation.estimator import Estimate, Estimator, Status
 from sift_ros.pipeline.models.arx.actuator import Actuator
 from sift_ros.pipeline.models.arx.plant import PlantModel
 from sift_ros.pipeline.models.arx.structure import ArxModel, ArxStructure
-from sift_ros.pipeline.monitoring.quality import Quality, Trust
+from sift_ros.pipeline.monitoring.quality import ModelInUse, Quality, Trust
 from sift_ros.pipeline.pipeline import Pipeline
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "ArxStructure",
     "Estimate",
     "Estimator",
+    "ModelInUse",
     "Pipeline",
     "PlantModel",
     "Quality",

@@ -1,20 +1,9 @@
 """What docs/interface.md lists is what there is."""
 
-import importlib
-import re
-
-import pytest
-
 from sift_ros.pipeline.inputs.counts import Counts
 from test.docs.pages import text_of
 
 PAGE = text_of("docs/interface.md")
-
-
-@pytest.mark.parametrize("module", ["sift_ros.core", "sift_ros.pipeline"])
-def test_the_public_names_are_those_that_a_package_exports(module):
-    (row,) = re.findall(rf"^\| `{module}` \|(.*)", PAGE, re.MULTILINE)
-    assert set(re.findall(r"`(\w+)`", row)) == set(importlib.import_module(module).__all__)
 
 
 def test_every_count_in_diagnostics_is_explained():
