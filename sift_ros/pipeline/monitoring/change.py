@@ -25,7 +25,7 @@ _FADED, _REMEMBERED = 2, 12
 _BY_CHANCE, _ALARM, _ALONE = 0.7, 1.3, 3.5
 
 
-class ChangeTest:
+class MissedMoves:
     """Follows one output's simulated response and its error through consecutive blocks."""
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ from sift_ros.pipeline.estimation.estimator import Estimator
 from sift_ros.pipeline.models.arx.plant import PlantModel, Start
 from sift_ros.pipeline.models.arx.recursion import recur
 from sift_ros.pipeline.monitoring.bound import ErrorBound
-from sift_ros.pipeline.monitoring.change import ChangeTest
+from sift_ros.pipeline.monitoring.change import MissedMoves
 from sift_ros.pipeline.monitoring.evidence import SHORTEST_BLOCK, Bounder, Evidence
 from sift_ros.pipeline.monitoring.feedback import mirrored_inputs
 from sift_ros.pipeline.monitoring.free_run import after, measured_start, simulate
@@ -46,7 +46,7 @@ class PlantEvidence(Evidence):
         self._of_bandwidth = 4 / -math.log1p(-problem.alpha) if problem.alpha else None
         self.horizon = min(round(self._of_bandwidth or self.horizon), _LONGEST_HORIZON)
         self._has_level = not problem.high_pass  # else the estimate knows nothing of a constant
-        self._settles, self._tests = True, [ChangeTest() for _ in range(outputs)]
+        self._settles, self._tests = True, [MissedMoves() for _ in range(outputs)]
         self._response_sizes, self._command_sizes = np.zeros(outputs), self._scales
         self._start: Start | None = None  # of the watched model's free run
         self._end = -1
@@ -80,7 +80,7 @@ class PlantEvidence(Evidence):
 
     def forget(self) -> None:
         super().forget()
-        self._tests = [ChangeTest() for _ in self._tests]
+        self._tests = [MissedMoves() for _ in self._tests]
 
     def bounder(self, theta: Array) -> Sliced[Bounder | None]:
         plant = self._plant.with_theta(theta)
