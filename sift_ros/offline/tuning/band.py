@@ -27,6 +27,9 @@ from sift_ros.pipeline.models.filters.row_filter import alpha_of, design, stride
 
 _RATIO = 1.4  # between the bandwidths that are tried
 _HIGHEST = 0.35  # of them, in cycles per sample
+CHEAP = 0.025
+"""Up to this bandwidth, in cycles per sample, at most every third sample makes an update."""
+_OVER_POLE = 2.5  # a higher one is at most this multiple of the slowest pole's frequency
 _FEWEST_CYCLES = 4  # of the lowest, or of a hum, in the log
 _PARTS = 16
 # A response has settled after so many time constants, and no fewer than so many samples.
@@ -147,10 +150,13 @@ class Bands:
 
     def ladder(self) -> list[float]:
         """The bandwidths that are worth trying, lowest first."""
-        lowest = min(_FEWEST_CYCLES / len(self._table), _HIGHEST / _RATIO)
-        lowest = max(lowest, min(0.25 / self.settling, _HIGHEST / _RATIO**3))
-        count = math.ceil(math.log(_HIGHEST / lowest, _RATIO))
-        return [_HIGHEST / _RATIO**each for each in reversed(range(count))]
+        # Far above the slowest pole, a band shows only the ratio of gain and time constant.
+        slowest = np.abs(np.log(self._plant.matrices.poles() + 1e-9)).min(initial=math.inf)
+        highest = min(max(_OVER_POLE * slowest / math.tau, CHEAP), _HIGHEST)
+        lowest = max(_FEWEST_CYCLES / len(self._table), 0.25 / self.settling)
+        widths = [_HIGHEST / _RATIO**each for each in range(40)]
+        widths = [each for each in widths if each <= highest]
+        return widths[: max(sum(each >= lowest for each in widths), 3)][::-1]
 
     def hums(self) -> list[float]:
         """The lines in the spectrum of the model's errors, the strongest first."""

@@ -14,7 +14,7 @@ from sift_ros.core.checks import Array
 from sift_ros.offline.logs.log import Log
 from sift_ros.offline.logs.samples import MIN_SAMPLES, Record
 from sift_ros.offline.logs.spikes import without_spikes
-from sift_ros.offline.tuning.band import Band, Bands, RowTable
+from sift_ros.offline.tuning.band import CHEAP, Band, Bands, RowTable
 from sift_ros.offline.tuning.choices import MIN_EPSILON, rounded
 from sift_ros.offline.tuning.scales import as_scales, signal_sizes
 from sift_ros.pipeline import Pipeline, Settings
@@ -35,8 +35,8 @@ ONLINE_ARX = (
 
 _MOST_SAMPLES = 12_000
 _HIGH_PASS = 0.5  # of the bandwidth
-# A wider band is taken if its error is within this factor and share, up to these cycles per sample.
-_TIE, _SLACK, _CHEAP = 1.2, 0.015, 0.025
+# A wider band is taken if its error is within this factor and share, as long as it is cheap.
+_TIE, _SLACK = 1.2, 0.015
 # The memory is to keep the estimate's scatter under this share, within these shares of the log.
 _SCATTER, _MEMORIES = 0.015, (0.25, 1.0)
 # While the plant is seen to change, the memory is this many updates.
@@ -129,7 +129,7 @@ def _prepared(log: Log, settings: Settings, period: float) -> Log:
         log = log[start : start + count + 1]
     log = log.with_values(without_spikes(log.values, log.after, p)[0])
     commands = range(p, log.values.shape[1])
-    return log.on_grid(period, commands, settings.model_max_gap, _CHEAP / period)
+    return log.on_grid(period, commands, settings.model_max_gap, CHEAP / period)
 
 
 def _scales(table: RowTable, rows: Array, sizes: list[float]) -> tuple[float, ...]:
@@ -168,7 +168,7 @@ def _band(bands: Bands, settings: Settings, free: set[str], period: float) -> Ba
     # A wider band shows a change sooner, but takes more updates.
     least, best = min(found)
     limit = math.hypot(_TIE * least, _SLACK)
-    ties = [x for error, x in found if error <= limit and x.bandwidth <= _CHEAP]
+    ties = [x for error, x in found if error <= limit and x.bandwidth <= CHEAP]
     return max([best, *ties])
 
 

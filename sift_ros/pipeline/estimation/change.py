@@ -30,15 +30,15 @@ _ALIKE = 3
 _LEFT, _FREE_RUN_LEFT = 0.4, 0.1
 # Twice the log likelihood ratio that its free run must reach.
 _EVIDENCE = 50.0
-# It is then tried on new rows, until those hold this share of the errors.
-_NEW = 0.25
+# It is then tried on new rows, until those hold this share of the errors, or on so many.
+_NEW, _FEWEST_NEW = 0.25, 16
 # Its step responses must have this cosine with the present ones, over so many time constants of the
 # filter, on each path that has this share of the strongest one to the same output.
 _LIKENESS, _HORIZON, _STRONG = 0.96, 16, 0.3
 # This one will do for a free run that is twice as convincing, as after a resonance has moved.
 _ROUGH_LIKENESS = 0.6
 # A ridge of this share of epsilon in each row keeps theta where the rows say little of it.
-_STIFFNESS = 0.1
+_STIFFNESS = 0.03
 _RIDGE = 1e-10
 
 
@@ -104,12 +104,15 @@ class ChangeTest:
         new = rows[-self._waited :]
         before, after = (np.sum(_errors(new, x) ** 2, axis=0) for x in (theta, pending.theta))
         seen = np.sum(_errors(rows[-self._waited - len(pending.rows) :], theta) ** 2, axis=0)
-        is_due = (pending.errors > 0) & (before > _NEW * seen)
-        if not is_due.any() and self._waited < BLOCK * _BLOCKS:
+        is_due = before > _NEW * seen
+        # After a violent onset the new errors may never be as large. Enough rows then do instead.
+        limit = np.where(is_due, _LEFT, _LEFT**2 * (self._waited >= _FEWEST_NEW))
+        changed = pending.errors > 0
+        if not (after < limit * before)[changed].any():
+            if is_due[changed].any() or self._waited >= BLOCK * _BLOCKS // 2:
+                self._pending = None
             return None
         self._pending = None
-        if not is_due.any() or (after > _LEFT * before)[is_due].all():
-            return None
         change = self._rival(rows, theta, epsilon, is_guess) or pending
         while len(self._blocks) * BLOCK > len(change.rows):
             self._blocks.popleft()
