@@ -8,7 +8,7 @@ likeliest onset on (the generalised likelihood ratio of Willsky and Jones). It i
 - its free run is far better, also than that of no model, which that of a fit to a drift is not;
 - it is a machine like the present one, which the inverse of a controller is not. That is all that
   a loop shows while it only answers disturbances;
-- it goes on to predict new rows.
+- it goes on to predict new rows, unless the estimate is too far off to wait for that.
 """
 
 from collections import deque
@@ -32,6 +32,8 @@ _LEFT, _FREE_RUN_LEFT = 0.4, 0.1
 _EVIDENCE = 50.0
 # It is then tried on new rows, until those hold this share of the errors, or on so many.
 _NEW, _FEWEST_NEW = 0.25, 16
+# There is no such trial if the present free run misses this share of the outputs' power.
+_GROSS = 0.2
 # Its step responses must have this cosine with the present ones, over so many time constants of the
 # filter, on each path that has this share of the strongest one to the same output.
 _LIKENESS, _HORIZON, _STRONG = 0.96, 16, 0.3
@@ -51,6 +53,8 @@ class Change(NamedTuple):
     """z and then y in each."""
     errors: Array
     """For each output that has changed, the RMS of what theta leaves."""
+    is_gross: bool
+    """Whether the estimate before it is of no more use, so that little is lost with it."""
 
 
 class ChangeTest:
@@ -95,28 +99,33 @@ class ChangeTest:
 
     def find(self, theta: Array, epsilon: float, *, is_guess: bool) -> Change | None:
         """The change that the rows prove, if any. Any machine may follow a mere guess."""
-        rows, pending = np.concatenate(self._blocks), self._pending
-        theta = theta.reshape(-1, self._basis.shape[1])
-        if pending is None:
-            self._pending, self._waited = self._rival(rows, theta, epsilon, is_guess), 0
+        rows, theta = np.concatenate(self._blocks), theta.reshape(-1, self._basis.shape[1])
+        pending = self._pending
+        if pending and not self._passes(pending, rows, theta):
             return None
+        change = self._rival(rows, theta, epsilon, is_guess) or pending
+        if change and not pending and not change.is_gross:
+            self._pending, self._waited = change, 0
+            return None
+        self._pending = None
+        while change and len(self._blocks) * BLOCK > len(change.rows):
+            self._blocks.popleft()
+        return change
+
+    def _passes(self, pending: Change, rows: Array, theta: Array) -> bool:
+        """Try a rival on the rows since it was found. One that fails is dropped."""
         self._waited += BLOCK
-        new = rows[-self._waited :]
+        new, changed = rows[-self._waited :], pending.errors > 0
         before, after = (np.sum(_errors(new, x) ** 2, axis=0) for x in (theta, pending.theta))
         seen = np.sum(_errors(rows[-self._waited - len(pending.rows) :], theta) ** 2, axis=0)
         is_due = before > _NEW * seen
         # After a violent onset the new errors may never be as large. Enough rows then do instead.
         limit = np.where(is_due, _LEFT, _LEFT**2 * (self._waited >= _FEWEST_NEW))
-        changed = pending.errors > 0
-        if not (after < limit * before)[changed].any():
-            if is_due[changed].any() or self._waited >= BLOCK * _BLOCKS // 2:
-                self._pending = None
-            return None
-        self._pending = None
-        change = self._rival(rows, theta, epsilon, is_guess) or pending
-        while len(self._blocks) * BLOCK > len(change.rows):
-            self._blocks.popleft()
-        return change
+        if (after < limit * before)[changed].any():
+            return True
+        if is_due[changed].any() or self._waited >= BLOCK * _BLOCKS // 2:
+            self._pending = None
+        return False
 
     def _rival(self, rows: Array, theta: Array, epsilon: float, is_guess: bool) -> Change | None:
         if len(self._blocks) < self._fewest:
@@ -130,13 +139,15 @@ class ChangeTest:
         with np.errstate(all="ignore"):
             outputs = self._free_run_power(0 * theta, rows[:, width:])
             before = np.minimum(self._free_run_power(theta, errors[-count:]), outputs)
-            share = (self._free_run_power(rival, left) / before).min()
+            shares = self._free_run_power(rival, left) / before
+            share, is_gross = shares.min(), (before > _GROSS * outputs)[shares.argmin()]
             evidence = -(count / _ALIKE - len(self._basis)) * np.log(share)
             is_better = share < _FREE_RUN_LEFT and evidence > _EVIDENCE
             least = _ROUGH_LIKENESS if share < _FREE_RUN_LEFT**2 else _LIKENESS
             if not is_better or not (is_guess or self._is_like(rival, theta, least)):
                 return None
-        return Change(rival, rows, np.sqrt(np.mean(left**2, axis=0)) * step.any(axis=0))
+        sizes = np.sqrt(np.mean(left**2, axis=0)) * step.any(axis=0)
+        return Change(rival, rows, sizes, bool(is_gross))
 
     def _likeliest(self, columns: Array, errors: Array, epsilon: float) -> tuple[int, Array]:
         """The number of rows since the onset, and the step of each output that has changed."""
