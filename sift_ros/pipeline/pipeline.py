@@ -22,9 +22,8 @@ from sift_ros.pipeline.inputs.reading import FALSE, Reading, Validity
 from sift_ros.pipeline.inputs.signals import stamp_of
 from sift_ros.pipeline.inputs.timeline import NO_BREAK, Break, Timeline
 from sift_ros.pipeline.models import RowStream
-from sift_ros.pipeline.monitoring.model_in_use import ModelInUse
 from sift_ros.pipeline.monitoring.monitor import Monitor
-from sift_ros.pipeline.monitoring.quality import Quality
+from sift_ros.pipeline.monitoring.quality import ModelInUse, Quality
 
 __all__ = ["Answer", "Counts", "Pipeline"]
 

@@ -19,7 +19,7 @@ from sift_ros.pipeline.estimation.estimator import Snapshot
 from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.inputs.signals import stamp_of
 from sift_ros.pipeline.models.arx.actuator import Actuator, Curve, Friction
-from sift_ros.pipeline.monitoring.model_in_use import ModelInUse
+from sift_ros.pipeline.monitoring.quality import ModelInUse
 from sift_ros.pipeline.monitoring.spectrum import spectrum_of
 
 HEADERS = (Head, Header)

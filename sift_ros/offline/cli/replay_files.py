@@ -14,7 +14,7 @@ from sift_ros.offline.readers.recording import Recording
 from sift_ros.offline.tuning.replay import Watcher
 from sift_ros.pipeline import Estimate, Pipeline, Trust
 from sift_ros.pipeline.csv_text import as_text
-from sift_ros.pipeline.monitoring.model_in_use import ModelInUse
+from sift_ros.pipeline.monitoring.quality import ModelInUse
 from sift_ros.pipeline.state.archive import save_state
 from sift_ros.pipeline.state.atomic import replacing
 

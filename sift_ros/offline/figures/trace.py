@@ -12,7 +12,8 @@ from matplotlib.patches import Patch
 from sift_ros.core.checks import Array
 from sift_ros.offline.figures import plotting
 from sift_ros.pipeline import Estimate, Estimator, Status, Trust
-from sift_ros.pipeline.monitoring.model_in_use import ModelInUse, NamedQuantity
+from sift_ros.pipeline.monitoring.quality import ModelInUse
+from sift_ros.pipeline.monitoring.quantities import NamedQuantity
 from sift_ros.pipeline.monitoring.spectrum import spectrum_of
 
 _MAX_LINES, _MAX_PANELS, _MAX_SIGNALS = 6, 8, 6

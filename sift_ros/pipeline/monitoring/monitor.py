@@ -12,10 +12,9 @@ from sift_ros.pipeline.models.arx.plant import PlantModel
 from sift_ros.pipeline.monitoring.bound import ErrorBound
 from sift_ros.pipeline.monitoring.evidence import SHORTEST_BLOCK, Evidence
 from sift_ros.pipeline.monitoring.history import SampleBlock
-from sift_ros.pipeline.monitoring.model_in_use import ModelInUse
 from sift_ros.pipeline.monitoring.noise_excitation import LOOK_EVERY, NoiseExcitation
 from sift_ros.pipeline.monitoring.plant_evidence import PlantEvidence
-from sift_ros.pipeline.monitoring.quality import Quality, Trust
+from sift_ros.pipeline.monitoring.quality import ModelInUse, Quality, Trust
 from sift_ros.pipeline.monitoring.row_evidence import RowEvidence
 from sift_ros.pipeline.monitoring.slices import Sliced, advance, finish
 from sift_ros.pipeline.monitoring.validator import Validator

@@ -1,9 +1,14 @@
-"""The verdict on an estimate."""
+"""The verdict on an estimate, and the model that a controller should use."""
 
+import dataclasses
 import enum
 from typing import NamedTuple
 
 from sift_ros.core.checks import Array
+from sift_ros.pipeline.estimation.problem import Problem
+from sift_ros.pipeline.models.arx.plant import PlantModel
+from sift_ros.pipeline.monitoring.bound import ErrorBound
+from sift_ros.pipeline.monitoring.quantities import NamedQuantity, quantities_of
 
 
 class Trust(enum.IntEnum):
@@ -40,3 +45,50 @@ class Quality(NamedTuple):
     trusted_theta: Array | None
     forgetting_factor: float
     period: float | None
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class ModelInUse:
+    """The last trusted model, else that of the settings. See sift_ros/msg/Model.
+
+    >>> from sift_ros.pipeline import Pipeline, parse_settings
+    >>> values = {"model.inputs": ["u"], "model.outputs": ["y"], "model.period": 0.1}
+    >>> values |= {"model.output_lags": 1, "model.input_lags": 1, "initial_estimate": [0.5, 1.0]}
+    >>> model = Pipeline(parse_settings(values)).model_in_use
+    >>> model.was_trusted, model.error_bound
+    (False, (inf,))
+    >>> model.quantities[0].title, model.quantities[0].value
+    ('steady-state gain: y <- u', 2.0)
+    """
+
+    step: int
+    reset_count: int
+    was_trusted: bool
+    """Whether any estimate has been, for all outputs, since the last reset."""
+    plant: PlantModel | None
+    """None for another kind than ARX, and while the period is unknown."""
+    period: float | None
+    output_trust: tuple[Trust, ...]
+    error_bound: tuple[float, ...]
+    """In percent, for each output."""
+    disturbance: tuple[float, ...]
+    """For each output, the slow part of what was measured that this model does not explain."""
+    _disturbance_error: tuple[float, ...]
+    _bound: ErrorBound
+    _problem: Problem
+
+    @property
+    def theta(self) -> Array:
+        """A copy of its parameters."""
+        return self._bound.theta.copy()
+
+    @property
+    def quantities(self) -> list[NamedQuantity]:
+        """Their number and order follow from the settings alone."""
+        model = self._problem.model
+        found = quantities_of(self._problem, self._bound, self.period)
+        if model.structure:
+            labels = model.structure.labels()
+            loads = zip(model.outputs, self.disturbance, self._disturbance_error, strict=True)
+            found += [NamedQuantity("disturbance", labels[x], "", *both) for x, *both in loads]
+        return found

@@ -1,4 +1,4 @@
-"""The model that a controller should use, with all that is known of its errors."""
+"""The numbers that describe a model, each with its error."""
 
 import dataclasses
 import functools
@@ -9,9 +9,7 @@ import numpy as np
 
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.estimation.problem import Problem
-from sift_ros.pipeline.models.arx.plant import PlantModel
 from sift_ros.pipeline.monitoring.bound import ErrorBound
-from sift_ros.pipeline.monitoring.quality import Trust
 
 
 class NamedQuantity(NamedTuple):
@@ -32,51 +30,9 @@ class NamedQuantity(NamedTuple):
         return self.name if self.name == self.kind else f"{self.kind}: {self.name}"
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class ModelInUse:
-    """The last trusted model, else that of the settings. See sift_ros/msg/Model.
-
-    >>> from sift_ros.pipeline import Pipeline, parse_settings
-    >>> values = {"model.inputs": ["u"], "model.outputs": ["y"], "model.period": 0.1}
-    >>> values |= {"model.output_lags": 1, "model.input_lags": 1, "initial_estimate": [0.5, 1.0]}
-    >>> model = Pipeline(parse_settings(values)).model_in_use
-    >>> model.was_trusted, model.error_bound
-    (False, (inf,))
-    >>> model.quantities[0].title, model.quantities[0].value
-    ('steady-state gain: y <- u', 2.0)
-    """
-
-    step: int
-    reset_count: int
-    was_trusted: bool
-    """Whether any estimate has been, for all outputs, since the last reset."""
-    plant: PlantModel | None
-    """None for another kind than ARX, and while the period is unknown."""
-    period: float | None
-    output_trust: tuple[Trust, ...]
-    error_bound: tuple[float, ...]
-    """In percent, for each output."""
-    disturbance: tuple[float, ...]
-    """For each output, the slow part of what was measured that this model does not explain."""
-    _disturbance_error: tuple[float, ...]
-    _bound: ErrorBound
-    _problem: Problem
-
-    @property
-    def theta(self) -> Array:
-        """A copy of its parameters."""
-        return self._bound.theta.copy()
-
-    @property
-    def quantities(self) -> list[NamedQuantity]:
-        """Their number and order follow from the settings alone."""
-        model = self._problem.model
-        found = list(_quantities(_Key(self._problem, self._bound, self.period)))
-        if model.structure:
-            labels = model.structure.labels()
-            loads = zip(model.outputs, self.disturbance, self._disturbance_error, strict=True)
-            found += [NamedQuantity("disturbance", labels[x], "", *both) for x, *both in loads]
-        return found
+def quantities_of(problem: Problem, bound: ErrorBound, period: float | None) -> list[NamedQuantity]:
+    """Those of the bound's theta. Their number and order follow from the settings alone."""
+    return list(_quantities(_Key(problem, bound, period)))
 
 
 @dataclasses.dataclass(frozen=True)
