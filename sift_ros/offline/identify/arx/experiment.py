@@ -19,7 +19,7 @@ from sift_ros.pipeline.models.arx.start import FEW
 
 MAX_ORDER, MAX_DELAY = 10, 2000
 _SAMPLES_FOR_A_WEIGHT, _MAX_WEIGHTS = 5, 100
-_NEAR_ZERO, _FAR = 0.1, 2.0  # in a signal's spreads
+_NEAR_ZERO = 0.1  # of an output's spread
 
 
 class Fixed(NamedTuple):
@@ -81,7 +81,8 @@ class Experiment:
         moving |= moving.mean() > 0.5
         usual = runs.outputs.std(axis=0)
         # Only a log that comes near 0 can show that the plant has no offset.
-        if fixed.offset is None and (np.abs(runs.inputs.mean(0)) > _FAR * runs.inputs.std(0)).any():
+        far = np.abs(runs.inputs).min(axis=0) > runs.inputs.std(axis=0)
+        if fixed.offset is None and far.any():
             fixed = fixed._replace(offset=True)
         return cls(
             runs, period, fixed, given, outputs, centres, spans, usual, held, moving, tick=tick

@@ -149,6 +149,10 @@ class Simulation:
             both[:, data.hidden] = 0
         for i, whitener in enumerate(noise):
             both[:, :, i] = whitener.apply(both[:, :, i], edges)
+        # The slow cosines leak into runs that have no such transient.
+        present = np.add.reduceat(np.abs(self.transients).sum(axis=2), data.edges[:-1], axis=1) > 0
+        if not present.all():
+            both[count:] *= present[:, data.run, None]
         flat, p = both.reshape(len(both), -1), len(noise)
         pieces = [flat[:, run.start * p : run.stop * p] for run in data.slices]
         products = np.array([piece[count:] @ piece.T for piece in pieces])

@@ -86,4 +86,10 @@ def proposals(commands: Array, j: int, period: float, have: Parts) -> Iterator[l
         found.append([*edges("dead_zone", middle - shares * half, middle + shares * half)][-1])
     jump = float(np.abs(np.diff(commands)).max(initial=0)) / period
     found.append([{Part(j, "rate_limit"): share * jump} for share in _RATES])
-    return (each for each in found if have.keys().isdisjoint(each[0]))
+    # On the side where the commands end near 0, an edge is that of a dead zone.
+    idle = [
+        Part(j, "saturation", x)
+        for x, end in enumerate((lowest, highest))
+        if abs(end) < _EDGES[1] * reach
+    ]
+    return (each for each in found if {*have, *idle}.isdisjoint(each[0]))

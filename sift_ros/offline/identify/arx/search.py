@@ -23,7 +23,7 @@ from sift_ros.offline.identify.arx.fitting import (
 from sift_ros.offline.identify.arx.free_run import Simulation, solve
 from sift_ros.offline.identify.arx.parts import Part, Parts, proposals
 from sift_ros.offline.identify.arx.runs import Mask, Runs
-from sift_ros.offline.identify.arx.structure import best_structure, coupled_structure
+from sift_ros.offline.identify.arx.structure import best_structure, coupled_structure, descend
 from sift_ros.pipeline.models.arx.start import FEW
 
 _ROUNDS, _SHARPER = 4, 8
@@ -142,7 +142,10 @@ def _with(parent: Candidate, parts: Parts) -> Candidate:
 def _pruned(best: Candidate) -> Candidate:
     for part in list(best.parts):
         fewer = {each: value for each, value in best.parts.items() if each != part}
-        best = simplest(refine(_with(best, fewer), best.score), best)
+        simpler = refine(_with(best, fewer), best.score)
+        if part.kind == "rate_limit" and len(set(best.shape.rows)) == 1:  # it may pass for a delay
+            simpler = descend(simpler)
+        best = simplest(simpler, best)
     return best
 
 

@@ -137,7 +137,7 @@ def _first_order(nothing: Candidate, parts: Parts) -> Candidate:
 
 def _climb(current: Candidate, most: int = MAX_ORDER) -> Candidate:
     """Raises the order step by step, and at each seeks the best taps, delays and integrators."""
-    best = current = _descend(current)
+    best = current = descend(current)
     while current.shape.order < min(best.shape.order + _PATIENCE, most):
         if not (guesses := list(_higher(current))):
             break
@@ -145,13 +145,13 @@ def _climb(current: Candidate, most: int = MAX_ORDER) -> Candidate:
         current = min(current, refine(guesses[-1], current.score), key=score_of)
         # No other taps or delays would save an order that does not pay for its own terms.
         if current.score < best.score + current.run.data.charge * len(current.shape.terms):
-            current = _descend(current)
+            current = descend(current)
         best = simplest(best, current)
     while True:  # a mode that stood in for later ones may have become needless
         lower = min(map(refine, _lower(best)), key=score_of, default=best)
         if lower is best or simplest(lower, best) is best:
             return best
-        best = _descend(lower)
+        best = descend(lower)
 
 
 def _lower(parent: Candidate) -> Iterator[Candidate]:
@@ -163,7 +163,7 @@ def _lower(parent: Candidate) -> Iterator[Candidate]:
     return (guess(data, x, parent.parts, parent, kept) for x, kept in moves if data.allows(x))
 
 
-def _descend(current: Candidate) -> Candidate:
+def descend(current: Candidate) -> Candidate:
     """Goes downhill through the neighbouring shapes of the same order."""
     data, seen = current.run.data, {current.shape}
     while True:
