@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sift_ros.control.excitation.bounds import OutputBounds
-from sift_ros.control.excitation.steps import FIRST_HOLD, InputSteps, Step
+from sift_ros.control.excitation.steps import FIRST_HOLD, HeldLevel, InputSteps
 from sift_ros.control.limits import CommandLimits
 from sift_ros.core import SampleError
 from sift_ros.core.checks import MAX_MAGNITUDE, Array, as_floats
@@ -177,16 +177,16 @@ class Excitation:
         share = self._elapsed / self._duration if rising else share
         self.progress = max(self.progress, min(share, 0.99))
 
-    def _schedule(self) -> Iterator[Step]:
+    def _schedule(self) -> Iterator[HeldLevel]:
         """All steps. Each is chosen when the one before it has ended."""
         while waiting := [each for each in self._inputs if not self._is_done(each)]:
             steps = min(waiting, key=lambda each: each.record.time / self._needed(each))
             while self._present_level:
-                yield Step(0.0, 0.0)
+                yield HeldLevel(0.0, 0.0)
             self._active = self._inputs.index(steps)
             steps.record.begin_turn(self._unwrapped)
             if not steps.count:
-                yield Step(0.0, max(FIRST_HOLD, 2 * self._sample))
+                yield HeldLevel(0.0, max(FIRST_HOLD, 2 * self._sample))
             last = steps.count + STEPS_PER_TURN
             while not self._is_done(steps) and (
                 steps.count < last
@@ -202,7 +202,7 @@ class Excitation:
         left = max(allowed - steps.record.time, allowed / 20)
         return min(allowed / 6, left / max((LEAST_STEPS - steps.count) / 2, 1))
 
-    def _begin(self, step: Step) -> None:
+    def _begin(self, step: HeldLevel) -> None:
         steps = self._inputs[self._active]
         length = steps.ramp_time(self._present_level, step.level) + step.hold
         steps.record.begin_step(length)
@@ -230,7 +230,7 @@ class Excitation:
         if steps.is_rising:  # the dynamics are still in doubt, so a search is due
             self._learn_at = self._learned[self._active] = 0.0
         ramp = steps.ramp_time(self._present_level, self._level)
-        remainder = Step(self._level, max(self._step_end - self._elapsed - ramp, 0.0))
+        remainder = HeldLevel(self._level, max(self._step_end - self._elapsed - ramp, 0.0))
         return steps.may_go_on(
             remainder, self._present_level, set(np.flatnonzero(nearing).tolist())
         )

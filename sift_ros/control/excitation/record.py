@@ -13,7 +13,7 @@ MARKS_PER_STEP = 30
 BLOCKS = 400
 
 
-class Window(NamedTuple):
+class BlockMeans(NamedTuple):
     """Means over blocks of equal length. The last one ends now."""
 
     period: float
@@ -71,7 +71,7 @@ class StepRecord:
         if self.time - self._marks[-1][0] >= min(self._spacing, (self.time - self._steps[-1]) / 6):
             self._mark()
 
-    def window(self) -> Window:
+    def window(self) -> BlockMeans:
         """All that is kept. Some time must have passed."""
         self._mark()
         marks = np.array(self._marks)
@@ -87,7 +87,7 @@ class StepRecord:
         dwelt = np.cumsum(np.pad(np.array(weights) * lengths, ((0, 0), (1, 0))), axis=1).T
         turns = {max(0, round((each - times[0]) / period)) for each in self._turns}
         blocks = means(dwelt), means(marks[:, 2:])
-        return Window(float(period), self._knots, *blocks, self._newest, sorted(turns))
+        return BlockMeans(float(period), self._knots, *blocks, self._newest, sorted(turns))
 
     def _mark(self) -> None:
         if self.time > self._marks[-1][0]:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sift_ros.control.excitation.record import Window
+from sift_ros.control.excitation.record import BlockMeans
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.recursion import recur
 
@@ -36,7 +36,7 @@ ITERATIONS = 3
 """From each start. The next search goes on from the best."""
 
 
-class Dynamics(NamedTuple):
+class RoughDynamics(NamedTuple):
     """In seconds, and the leak in 1/s."""
 
     lag: float
@@ -75,7 +75,7 @@ class RoughModel:
     """The best effects for given dynamics."""
 
     def __init__(
-        self, window: Window, output: int, dynamics: Dynamics, weighting: Weighting
+        self, window: BlockMeans, output: int, dynamics: RoughDynamics, weighting: Weighting
     ) -> None:
         self.window, self.output, self.dynamics, self.weighting = (
             window,
@@ -110,7 +110,7 @@ class RoughModel:
         self.drift = float(self._weights[self._tried])
         """The effect of the safe command, which `effects` leave out."""
 
-    def changed(self, window: Window | None = None, **dynamics: Any) -> "RoughModel":
+    def changed(self, window: BlockMeans | None = None, **dynamics: Any) -> "RoughModel":
         """The fit to newer data, or with other dynamics."""
         changed = self.dynamics._replace(**dynamics)
         return RoughModel(window or self.window, self.output, changed, self.weighting)
@@ -169,7 +169,7 @@ Search = Generator[None, None, RoughModel]
 """Yields after each trial, so that its caller can spread the work over many samples."""
 
 
-def search(window: Window, output: int, earlier: RoughModel | None) -> Search:
+def search(window: BlockMeans, output: int, earlier: RoughModel | None) -> Search:
     """The dynamics that fit best. It goes on from an earlier model, and also starts afresh."""
     # The less the data has shown, the straighter the effects are taken to be.
     smoothing = max(BENDS / max(earlier.significance if earlier else 0, RESPONDS), SMOOTHING)
@@ -193,7 +193,7 @@ def search(window: Window, output: int, earlier: RoughModel | None) -> Search:
     return integrator.changed(is_open=is_open)
 
 
-def _guesses(window: Window, earlier: RoughModel | None) -> Iterator[list[Dynamics]]:
+def _guesses(window: BlockMeans, earlier: RoughModel | None) -> Iterator[list[RoughDynamics]]:
     """Groups of starts, of which the best of each is refined."""
     scales = np.geomspace(1.5 * window.period, window.span / 3, 7).tolist()
     # At each time scale that the window can show: a lag, a resonance, a late slow lag, and an
@@ -202,10 +202,10 @@ def _guesses(window: Window, earlier: RoughModel | None) -> Iterator[list[Dynami
         each
         for scale in scales
         for each in (
-            Dynamics(scale / 10, 1 / scale, 0.0),
-            Dynamics(5 * scale, 1 / scale, 0.0),
-            Dynamics(scale / 3, 0.2 / scale, scale),
-            Dynamics(scale / 4, 1 / scale, 0.0, scale / 2),
+            RoughDynamics(scale / 10, 1 / scale, 0.0),
+            RoughDynamics(5 * scale, 1 / scale, 0.0),
+            RoughDynamics(scale / 3, 0.2 / scale, scale),
+            RoughDynamics(scale / 4, 1 / scale, 0.0, scale / 2),
         )
     ]
     if earlier:

@@ -31,7 +31,7 @@ SHRINKING = 0.75
 _LEVEL_STRIDE, _HOLD_STRIDE = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1
 
 
-class Step(NamedTuple):
+class HeldLevel(NamedTuple):
     """A command less the safe one, and its seconds after the rate limit has let it arrive."""
 
     level: float
@@ -82,12 +82,12 @@ class InputSteps:
             self._models[output] = found
             self._judge()
 
-    def rest(self, sample: float) -> Step:
+    def rest(self, sample: float) -> HeldLevel:
         """A step back to the safe command, which lets the outputs nearly settle."""
         slowest = max((each.dynamics.response_time for each in self._leading), default=math.inf)
-        return Step(0.0, max(min(2 * slowest, self.record.time / 6), FIRST_HOLD, 2 * sample))
+        return HeldLevel(0.0, max(min(2 * slowest, self.record.time / 6), FIRST_HOLD, 2 * sample))
 
-    def next(self, level: float, sample: float, longest: float) -> Step:
+    def next(self, level: float, sample: float, longest: float) -> HeldLevel:
         """The step that follows `level`, for a sample period and a longest hold in seconds."""
         self._refresh()
         scale, later = self._scale(sample), self.count - 2 * len(SIZES)
@@ -103,7 +103,7 @@ class InputSteps:
             place = self._homewards(place, level, min(hold, longest))
         hold = max(min(hold, longest), 2 * sample)
         wanted = self._level_at(place)
-        step = self._within_bounds(Step(wanted, hold), level, sample)
+        step = self._within_bounds(HeldLevel(wanted, hold), level, sample)
         self._reach_before = self._reach.copy()
         if place in (0, 1) and wanted:
             side = int(place)
@@ -111,7 +111,7 @@ class InputSteps:
         self.count += 1
         return step
 
-    def may_go_on(self, remainder: Step, level: float, nearing: set[int]) -> bool:
+    def may_go_on(self, remainder: HeldLevel, level: float, nearing: set[int]) -> bool:
         """Whether the rest of a step keeps clear of the bounds, which these outputs are nearing.
 
         If not, its size does not count as tried.
@@ -157,7 +157,7 @@ class InputSteps:
 
     def _homewards(self, place: float, level: float, hold: float) -> float:
         """The place or its mirror image: whichever brings the outputs that integrate home."""
-        plans = [Step(self._level_at(each), hold) for each in (place, 1 - place)]
+        plans = [HeldLevel(self._level_at(each), hold) for each in (place, 1 - place)]
         misses = np.zeros(2)
         for output, model in self._responding.items():
             rates = model.effects + model.drift
@@ -168,7 +168,7 @@ class InputSteps:
                 misses += miss / (miss.sum() or 1.0)
         return 1 - place if misses[1] < misses[0] else place
 
-    def _within_bounds(self, wanted: Step, level: float, sample: float) -> Step:
+    def _within_bounds(self, wanted: HeldLevel, level: float, sample: float) -> HeldLevel:
         """The step, a shorter one, a smaller one or one the other way: the first that is safe."""
         if not self._excess([wanted], level).any():
             return wanted
@@ -180,9 +180,9 @@ class InputSteps:
             0.0,
             *np.outer((0.25, 0.5, 1.0), self._reach * self._ends).flat,
         ]
-        tried: dict[Step, float] = {}
+        tried: dict[HeldLevel, float] = {}
         for each in dict.fromkeys(map(self._snapped, levels)):
-            plans = [Step(each, hold) for hold in holds.tolist()]
+            plans = [HeldLevel(each, hold) for hold in holds.tolist()]
             tried.update(zip(plans, self._excess(plans, level).tolist(), strict=True))
             if not tried[best := min(tried, key=tried.__getitem__)]:
                 return best
@@ -190,18 +190,18 @@ class InputSteps:
                 return self.rest(sample)  # it comes back by itself, and needs no braking
         return best
 
-    def _excess(self, plans: Sequence[Step], level: float) -> Array:
+    def _excess(self, plans: Sequence[HeldLevel], level: float) -> Array:
         """How far each plan, with a return to the safe command after it, overruns the room."""
         excess = np.zeros(len(plans))
         if watched := [each for each in self._responding if self._bounds.bounded[each]]:
-            levels = self._trajectories([Step(0.0, 0.0), *plans], level)
+            levels = self._trajectories([HeldLevel(0.0, 0.0), *plans], level)
             for output in watched:
                 resting, changes = np.hsplit(self._responding[output].forecast(levels), [1])
                 feared = resting + DOUBT * (changes - resting)
                 excess += self._bounds.excess(output, feared)
         return excess
 
-    def _trajectories(self, plans: Sequence[Step], level: float) -> Array:
+    def _trajectories(self, plans: Sequence[HeldLevel], level: float) -> Array:
         """The levels of each plan and of the rest after it, shape (blocks, plans)."""
         period = self._leading[0].window.period
         targets, holds = np.transpose(plans)
