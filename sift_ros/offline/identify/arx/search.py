@@ -129,8 +129,27 @@ def _best_parts(best: Candidate) -> Candidate:
             if all(drag[i] > 0 for i, _, drag in found.run.brakes.values()):
                 rival = min(rival, simplest(best, found), key=score_of)
         if rival.score >= best.score:
-            return best
+            return _with_friction_instead(best)
         best = _pruned(rival)
+
+
+def _with_friction_instead(best: Candidate) -> Candidate:
+    """Where the log has no reversals, friction does with one value what a dead zone does."""
+    for j, actuator in enumerate(best.run.actuators):
+        run, i = best.run, min(j, len(best.noise) - 1)
+        others = {x: value for x, value in best.parts.items() if x[:2] != (j, "dead_zone")}
+        if (
+            len(best.parts) - len(others) < 2
+            or actuator.friction
+            or "friction" in run.data.fixed.kinds
+        ):
+            continue
+        part = Part(j, "friction", 2 * i + min(best.shape.integrators[i], 1))
+        size = np.ptp(actuator.dead_zone or 0) / 2 * np.sign(run.sums[i, len(best.noise) + j])
+        best = min(
+            best, refine(_with(best, others | {part: float(size)}), best.score), key=score_of
+        )
+    return best
 
 
 def _with(parent: Candidate, parts: Parts) -> Candidate:
