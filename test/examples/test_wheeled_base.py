@@ -22,16 +22,17 @@ def test_the_load_slows_the_base_and_the_carpet_takes_its_gain():
     assert loaded[1] - empty[1] == pytest.approx(12 * 0.08**2 / (2 * 0.21), abs=0.02)
 
 
-def test_the_demo_goes_the_whole_way_on_a_short_errand(tmp_path, monkeypatch, capsys):
-    legs = [leg._replace(start=4.0 * i) for i, leg in enumerate(simulation.ERRAND)]
-    monkeypatch.setattr(simulation, "ERRAND", legs)
-    monkeypatch.setattr(simulation, "END", 16.0)
+def test_the_demo_goes_the_whole_way_and_learns_the_load_and_the_floor(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(StopRequest, "listen", lambda _: None)  # pytest keeps its signals
     assert not run_demo(CONFIG / "limits.yaml", tmp_path, StopRequest(), with_ros=False)
     printed = capsys.readouterr().out
     controlled, direct = re.search(r"^3° slope +(\S+) +(\S+)", printed, re.M).groups()
     assert "good: " in printed
-    assert float(controlled) < 0.7 * float(direct)
+    assert float(controlled) < 0.4 * float(direct)
+    errand = printed.partition("picks up")[2].partition("slope")[0]
+    for leg, truth in zip(errand.split("carpet"), [(0.95, 0.42), (0.62, 0.29)], strict=True):
+        learned = re.findall(r"trusted; gain (\S+), .* in (\S+) s", leg)[-1]
+        assert list(map(float, learned)) == pytest.approx(truth, rel=0.15)
     assert (tmp_path / "control.png").exists()
 
 
