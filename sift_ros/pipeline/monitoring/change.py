@@ -20,9 +20,11 @@ _LEAST_MOVE, _GROSS = 0.15, 0.35
 # A load has faded after this many blocks. So many missed moves are remembered.
 _FADED, _REMEMBERED = 2, 12
 # A move scores the logarithm of the factor by which the fit cuts the square of its error. Chance
-# gets the first of these, and the second is the sum that shows a change. An output that grossly
-# outruns the model may upset a loop: its move alone shows a change, if it scores the third.
-_BY_CHANCE, _ALARM, _ALONE = 0.7, 1.3, 3.5
+# gets the first of these, and the second is the sum that shows a change.
+_BY_CHANCE, _ALARM = 0.7, 1.3
+# An output that grossly outruns the model may upset a loop. One such move shows a change, if the
+# error has this correlation with the response.
+_IN_STEP = 0.985
 
 
 class MissedMoves:
@@ -56,8 +58,8 @@ class MissedMoves:
             if before := [each for block, each in self._missed if block <= self._blocks - _FADED]:
                 score = _score(np.sum(before, axis=0), gram) - _BY_CHANCE
                 self._sum = max(self._sum + score, 0.0)
-            is_gross = miss > (_GROSS * size) ** 2 and gram[1, 2] > 0
-            if self._sum < _ALARM and not (is_gross and _score(gram, gram) > _ALONE):
+            is_stronger = gram[1, 2] > _IN_STEP * math.sqrt(motion * miss)
+            if self._sum < _ALARM and not (is_stronger and miss > (_GROSS * size) ** 2):
                 while not self._sum and len(self._missed) >= _FADED:  # they foretell nothing
                     self._missed.popleft()
                 self._missed.append((self._blocks, gram))

@@ -27,6 +27,9 @@ from sift_ros.pipeline.monitoring.slices import Sliced
 # As multiples of the horizon of a lag with the model's bandwidth: the shortest horizon, that of an
 # integrator, and the longest that is not an integrator's.
 _SHORTEST, _OF_INTEGRATOR, _LONGEST = 0.5, 1, 16
+# Fewer horizons than this hardly show their own noise.
+_LEAST_HORIZONS = 3
+# A signal under this share of its largest is at 0.
 _NEAR_ZERO = 0.02
 _LONGEST_HORIZON = MOST_SAMPLES // 4
 
@@ -89,7 +92,9 @@ class PlantEvidence(Evidence):
         self._find_horizon(plant)
         yield
         is_untested = not self._history.segments  # a segment is tested for a loop at rest
-        if 2 * self.horizon > self.samples or (is_untested and self._mirrors(self._runs()[-1])):
+        if _LEAST_HORIZONS * self.horizon > self.samples or (
+            is_untested and self._mirrors(self._runs()[-1])
+        ):
             return None
         trial = PlantTrial(plant, runs, self.horizon)
         if not (yield from trial.fit()):
