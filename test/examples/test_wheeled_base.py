@@ -22,7 +22,7 @@ def test_the_load_slows_the_base_and_the_carpet_takes_its_gain():
     assert loaded[1] - empty[1] == pytest.approx(12 * 0.08**2 / (2 * 0.21), abs=0.02)
 
 
-def test_the_demo_goes_the_whole_way_and_learns_the_load_and_the_floor(tmp_path, monkeypatch, capsys):
+def test_the_whole_demo_learns_the_load_and_the_floor(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(StopRequest, "listen", lambda _: None)  # pytest keeps its signals
     assert not run_demo(CONFIG / "limits.yaml", tmp_path, StopRequest(), with_ros=False)
     printed = capsys.readouterr().out
