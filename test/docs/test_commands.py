@@ -57,7 +57,7 @@ def test_the_mobile_base_page(run_page, tmp_path, data):
     inspected, identified, replayed = run_page("docs/mobile-base.md")
     assert "/joint_states.velocity[wheel_left_joint]" in inspected
     assert "good: " in identified
-    left, right = map(float, re.findall(r"^gain to .* (\S+)$", identified, re.M))
+    left, right = map(float, re.findall(r"^gain to .* (\S+) ± \S+$", identified, re.M))
     assert (right - left) / 2 == pytest.approx(0.08, 0.03)
     assert "trusted: " in replayed
     assert (tmp_path / "robot.png").exists()
