@@ -234,7 +234,7 @@ class EstimatorSettings:
         Group.SAFEGUARDS,
         85.0,
         number(0, 100),
-        "The fit in percent from which a model is trusted.",
+        "An output is trusted while its error bound is at most 100 less this, in percent.",
         live=True,
     )
     model_signals: tuple[tuple[str, str], ...] | None = setting(
