@@ -39,6 +39,7 @@ _GROSS = 0.2
 _LIKENESS, _HORIZON, _STRONG = 0.96, 16, 0.3
 # This one will do for a free run that is twice as convincing, as after a resonance has moved.
 _ROUGH_LIKENESS = 0.6
+_FACTOR = 6.0  # by which their sizes may differ
 # A ridge of this share of epsilon in each row keeps theta where the rows say little of it.
 _STIFFNESS = 0.03
 _RIDGE = 1e-10
@@ -73,7 +74,7 @@ class ChangeTest:
         # Earlier inputs stand in for the past outputs: one more than there are of those.
         earlier = -(-self._first // len(structure.inputs)) + 1
         self._lags = [2 * (1 + each) for each in range(earlier)]
-        self._fewest = -(-_ALIKE * (len(self._basis) + 4) // BLOCK)
+        self._fewest = max(-(-3 * _ALIKE * len(self._basis) // BLOCK), 3)  # enough for each third
         self._blocks: deque[Array] = deque(maxlen=max(_BLOCKS, 3 * self._fewest))
         self._parts: list[Array] = []
         self._pending: Change | None = None
@@ -207,6 +208,7 @@ class ChangeTest:
         new, old = (each.step_response(count) * steps for each in models)
         new_size, old_size = np.linalg.norm([new, old], axis=1)
         is_like = np.sum(new * old, axis=0) > cosine * new_size * old_size
+        is_like &= (new_size < _FACTOR * old_size) & (old_size < _FACTOR * new_size)
         # A weak path, as that of an input which the log never moved, may turn into anything.
         return bool(is_like[old_size > _STRONG * old_size.max(axis=1, keepdims=True)].all())
 
