@@ -26,7 +26,7 @@ from sift_ros.pipeline.monitoring.plant_bound import PlantRun, bound_plant
 
 MAX_SIGNALS = 14
 # The search looks at about so many samples, and the last fit at so many slopes of the outputs.
-_SEARCHED, _MOST_SLOPES = 5000, 1_500_000
+_SEARCHED, _MOST_SLOPES = 5000, 600_000
 _VARIED = 10  # nudges of a part, for the bound
 
 _NOTES = {
