@@ -22,28 +22,30 @@ _SHORTER = {
     ", or ": ", ",
     " or none": ", none",
 }
+# Ends of a range that only keep the arithmetic finite, and that no machine comes near.
+_POSITIVE = re.compile(r"(\(0|\[1e-\d+), 1e\+\d+\]")
+_NOT_NEGATIVE = re.compile(r"\[0, (1e\+\d+|inf)\]")
 
 
-def _in_short(allowed: str) -> str:
+def _in_short(allowed: str, default: str) -> str:
+    """What else is allowed: the page says once that a number is, and the default always is."""
     for long, short in _SHORTER.items():
         allowed = allowed.replace(long, short)
-    return allowed
+    allowed = _NOT_NEGATIVE.sub("≥0", _POSITIVE.sub(">0", allowed))
+    known = {"number", "true or false" if default in ("true", "false") else default}
+    return ", ".join(each for each in allowed.split(", ") if each not in known)
 
 
 def table() -> str:
     lines = [""]
     for group in Group:
-        lines += [
-            f"### {group.value}",
-            "",
-            "| Name | Default | Meaning | Allowed |",
-            "|---|---|---|---|",
-        ]
+        lines += [f"### {group.value}", "", "| Name | Default; others | Meaning |", "|---|---|---|"]
         for each in (each for each in DEFINITIONS.values() if each.group is group):
-            default = f"`{str(each.default).lower()}`{', live' * each.live}"
+            default = str(each.default).lower()
+            others = _in_short(each.kind.allowed + ", or auto" * (each.name in FROM_MODEL), default)
+            values = f"`{default}`; {others}" if others else f"`{default}`"
             meaning = each.description.replace("~/covariance", "`~/covariance`")
-            allowed = _in_short(each.kind.allowed + ", or auto" * (each.name in FROM_MODEL))
-            lines.append(f"| `{each.name}` | {default} | {meaning} | {allowed} |")
+            lines.append(f"| `{each.name}`{', live' * each.live} | {values} | {meaning} |")
         lines.append("")
     return "\n".join([*lines, ""])
 

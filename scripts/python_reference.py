@@ -19,12 +19,13 @@ INTRODUCTION = """<!-- Written by scripts/python_reference.py -->
 
 These names are public, with their members that have no leading underscore, and keep working in
 later releases. So do `sift_ros.__version__` and the generated `sift_ros.msg` and `sift_ros.srv`,
-which alone need ROS. `help(NAME)` has the whole of each docstring.
+which alone need ROS. `help(NAME)` gives the arguments and an example.
 
 A member that is an object of some other class of the package, such as `Pipeline.monitor`, is
 internal, as is every other module. Those of release 0.1 [still import](../sift_ros/moved.py).
 """
-_LONGEST_SIGNATURE = 8
+# These are shown with their example. Every other name is a row of its package's table.
+ENTRY_POINTS = ("identify", "AdaptiveController", "Pipeline")
 
 
 def public(package: str) -> dict[str, object]:
@@ -53,8 +54,6 @@ def arguments(value) -> str:
         each.replace(annotation=each.empty, default=_shown(each.default))
         for each in inspect.signature(value).parameters.values()
     ]
-    if len(parameters) > _LONGEST_SIGNATURE:
-        return "(...)"
     return str(inspect.Signature(parameters)).replace("Ellipsis", "...")
 
 
@@ -87,25 +86,22 @@ def _set_in_init(kind: type) -> list[str]:
     ]
 
 
+def described(value: object) -> str:
+    return f"{summary(value)} Members: {members(value)}." if members(value) else summary(value)
+
+
 def section(package: str) -> Iterator[str]:
     names = public(package)
-    # A family that shares one interface is shown by its base class's row.
-    in_full = {
-        name: value
-        for name, value in names.items()
-        if is_called(value) and not value.__module__.endswith(".baselines")
-    }
     yield f"## {package}\n"
-    for name, value in in_full.items():
-        has = f" Members: {members(value)}." if members(value) else ""
-        yield f"### {name}\n\n`{name}{arguments(value)}`\n\n{summary(value)}{has}\n"
-        yield f"```pycon\n{example(value)}\n```\n"
-    if rest := {name: value for name, value in names.items() if name not in in_full}:
-        yield "| Name | Meaning | Members |\n|---|---|---|"
-        for name, value in rest.items():
-            meaning = summary(value).replace("|", "\\|")
-            yield f"| `{name}` | {meaning} | {members(value)} |"
-        yield ""
+    yield "| Name | Meaning |\n|---|---|"
+    for name, value in names.items():
+        if name not in ENTRY_POINTS:
+            yield f"| `{name}` | " + described(value).replace("|", "\\|") + " |"
+    yield ""
+    for name, value in names.items():
+        if name in ENTRY_POINTS:
+            yield f"### {name}\n\n`{name}{arguments(value)}`\n\n{described(value)}\n"
+            yield f"```pycon\n{example(value)}\n```\n"
 
 
 if __name__ == "__main__":
