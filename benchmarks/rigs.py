@@ -83,7 +83,7 @@ class Rig:
             "model.error_bound": 0.0,
             "model.dead_zone.lower": -self.dead_zone,
             "model.dead_zone.upper": self.dead_zone,
-            "model.friction.coulomb": self.friction,
+            "model.friction.coulomb": self.friction * float(np.sign(self.numerators[0][0][-1])),
             "model.friction.derivative": int(self.integrates),
         }
 
