@@ -15,7 +15,7 @@ from sift_ros.pipeline.monitoring.slices import Sliced
 
 SHORTEST_BLOCK = 16
 # Each block has a fixed cost, so at a high rate it has this many samples, if that takes no longer.
-_CHEAP_BLOCK, _BLOCK_SECONDS = 100, 0.75
+_CHEAP_BLOCK, _BLOCK_SECONDS = 48, 0.75
 WORST_FIT = -1000.0
 
 Bounder = Callable[[Array], Sliced[ErrorBound]]

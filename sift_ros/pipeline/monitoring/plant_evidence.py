@@ -28,7 +28,7 @@ from sift_ros.pipeline.monitoring.slices import Sliced
 # integrator, and the longest that is not an integrator's.
 _SHORTEST, _OF_INTEGRATOR, _LONGEST = 0.5, 1, 16
 # Fewer horizons than this hardly show their own noise.
-_LEAST_HORIZONS = 3
+_LEAST_HORIZONS = 2
 # A signal under this share of its largest is at 0.
 _NEAR_ZERO = 0.02
 _LONGEST_HORIZON = MOST_SAMPLES // 4
