@@ -25,7 +25,7 @@ A member that is an object of some other class of the package, such as `Pipeline
 internal, as is every other module. Those of release 0.1 [still import](../sift_ros/moved.py).
 """
 # These are shown with their example. Every other name is a row of its package's table.
-ENTRY_POINTS = ("identify", "AdaptiveController", "Pipeline")
+ENTRY_POINTS = ("identify", "AdaptiveController")
 
 
 def public(package: str) -> dict[str, object]:
