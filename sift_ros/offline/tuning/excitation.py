@@ -18,7 +18,7 @@ _KNOWN = 0.25
 _ROUNDING = 1e-9
 
 
-class Excitation:
+class RecordExcitation:
     """A record's regressors, scaled and windowed as the settings say."""
 
     def __init__(self, record: Record, settings: Settings) -> None:
@@ -72,3 +72,7 @@ def _is_unknown(columns: Array, y: Array, is_weak: Array) -> Array:
     noise = np.sqrt(np.mean((y - columns[:, real] @ weights) ** 2))
     size = np.linalg.norm(weights[~is_weak[real]]) or np.linalg.norm(weights)
     return np.asarray(~real | (noise > _KNOWN * size * sizes))
+
+
+Excitation = RecordExcitation
+"""Its released name."""

@@ -14,7 +14,7 @@ import numpy as np
 from sift_ros.offline.logs.samples import Record
 from sift_ros.offline.tuning.choices import Choices, epsilons_over, falling_epsilons
 from sift_ros.offline.tuning.evaluation import EXPONENTIAL, SIFT, Outcome, Trial
-from sift_ros.offline.tuning.excitation import Excitation
+from sift_ros.offline.tuning.excitation import RecordExcitation
 from sift_ros.offline.tuning.scales import with_data_scales, with_signal_scales
 from sift_ros.pipeline import Settings
 from sift_ros.pipeline.models import model_for
@@ -90,7 +90,7 @@ class Search:
         return self._sweep_epsilon(best)
 
     def _coarse(self, base: Settings, windows: Sequence[int]) -> Settings:
-        excitation = Excitation(self._record, dataclasses.replace(base, window=1))
+        excitation = RecordExcitation(self._record, dataclasses.replace(base, window=1))
         epsilon = falling_epsilons(excitation.singular_values()[1])[4]
         return self._pick(
             [
@@ -109,7 +109,7 @@ class Search:
         """
         noise, sigma = self._outcome(base).regressor_noise, np.zeros(0)
         if noise is None:
-            sigma = Excitation(self._record, base).singular_values()[1]
+            sigma = RecordExcitation(self._record, base).singular_values()[1]
             epsilons = falling_epsilons(sigma)
         else:
             epsilons = epsilons_over(noise)

@@ -12,7 +12,7 @@ from sift_ros.offline.errors import InputError
 from sift_ros.offline.logs.samples import Record
 from sift_ros.offline.tuning import evaluation
 from sift_ros.offline.tuning.evaluation import EXPONENTIAL, MIN_FIT, SIFT, Outcome, Trial, evaluate
-from sift_ros.offline.tuning.excitation import Excitation
+from sift_ros.offline.tuning.excitation import RecordExcitation
 from sift_ros.offline.tuning.search import Search
 from sift_ros.offline.tuning.workers import workers
 from sift_ros.pipeline import Settings
@@ -39,7 +39,7 @@ class Tuning(NamedTuple):
     """The search saw the samples before this one."""
     held_out: dict[str, Outcome]
     epsilon_scores: list[tuple[float, float]]
-    excitation: Excitation
+    excitation: RecordExcitation
 
 
 def tune(record: Record, given: Settings) -> Tuning:
@@ -80,7 +80,7 @@ def tune(record: Record, given: Settings) -> Tuning:
         f"exponential, tuned ({exponential.forgetting_factor})": baseline,
     }
     sweep = search.sweeps.get(tuned.model_bandwidth, search.epsilon_scores)
-    return Tuning(tuned, split, held_out, sweep, Excitation(record, tuned))
+    return Tuning(tuned, split, held_out, sweep, RecordExcitation(record, tuned))
 
 
 def describe(tuning: Tuning, record: Record) -> str:
