@@ -23,8 +23,7 @@ WITHOUT_QUALITY = """
 import os; os.environ["OPENBLAS_NUM_THREADS"] = "1"
 from sift_ros.pipeline import Pipeline
 def init(self, *arguments, plain=Pipeline.__init__):
-    plain(self, *arguments)
-    self.monitor.enabled = False
+    plain(self, *arguments, monitored=False)
 Pipeline.__init__ = init
 """
 

@@ -69,8 +69,7 @@ def errors(machine: Machine, theta: np.ndarray) -> np.ndarray:
 
 def thetas(log: Log, settings: Settings, method: Method | None = None) -> np.ndarray:
     """The estimate after each sample; after a windup, one that is infinite."""
-    pipeline = Pipeline(settings, method)
-    pipeline.monitor.enabled = False
+    pipeline = Pipeline(settings, method, monitored=False)
     try:
         for reading in log.readings():
             pipeline.feed_reading(reading)

@@ -49,8 +49,7 @@ class PidLoop(NamedTuple):
     """The command that holds an output of 1, if no other changes. 0 if the output integrates."""
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class PidTuning:
+class PidTuning(NamedTuple):
     """The loops that `tune_pid` found, and how they respond on the model's linear part."""
 
     loops: list[PidLoop]

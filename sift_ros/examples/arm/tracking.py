@@ -38,8 +38,7 @@ def track(log: Log, settings: Settings, memory: float | None = None) -> Track:
         method = Method(
             lambda own, theta, p: ExponentialForgetting(len(theta), own.forgetting_factor, theta, p)
         )
-    pipeline = Pipeline(settings, method)
-    pipeline.monitor.enabled = False
+    pipeline = Pipeline(settings, method, monitored=False)
     try:
         for reading in log.readings():
             pipeline.feed_reading(reading)
