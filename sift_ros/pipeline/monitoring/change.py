@@ -3,7 +3,8 @@
 A free run misses a load once, whatever the commands do, and after that only by a constant. It
 misses a changed plant at every move, and each time in the same way. So a gain and a lag are fitted
 to what was missed of earlier moves, and a cumulative sum (Page, 1954) counts how well they foretell
-what is missed of the next.
+what is missed of the next. An integrator misses a load by a ramp, so its signals are differenced
+twice.
 """
 
 import math
@@ -39,7 +40,14 @@ class MissedMoves:
         self._past = self._past[:, :0]
 
     def take(
-        self, response: Array, errors: Array, horizon: int, size: float, tolerance: float
+        self,
+        response: Array,
+        errors: Array,
+        horizon: int,
+        size: float,
+        tolerance: float,
+        *,
+        integrates: bool = False,
     ) -> float:
         """The share of a move that is missed if that shows a change, and else 0.
 
@@ -47,8 +55,10 @@ class MissedMoves:
         """
         half = max(round(_LAG * horizon / 2), 1)
         both = np.concatenate([self._past, [response, errors]], axis=1)
-        self._past, self._blocks = both[:, -3 * half :], self._blocks + 1
+        self._past, self._blocks = both[:, -(5 if integrates else 3) * half :], self._blocks + 1
         moves = both[:, 2 * half :] - both[:, : -2 * half]
+        if integrates:
+            moves = moves[:, 2 * half :] - moves[:, : -2 * half]
         columns = np.concatenate([moves[:1, :-half], moves[:, half:]])
         gram = columns @ columns.T / max(columns.shape[1], 1)
         motion, miss = gram[1, 1], gram[2, 2]

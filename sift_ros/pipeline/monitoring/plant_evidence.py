@@ -75,7 +75,13 @@ class PlantEvidence(Evidence):
                 test.interrupt()
             else:
                 limits = self._response_sizes[i], tolerance[i]
-                missed[i] = test.take(response[:, i], errors[:, i], self.horizon, *limits)
+                missed[i] = test.take(
+                    response[:, i],
+                    errors[:, i],
+                    self.horizon,
+                    *limits,
+                    integrates=not self._settles,
+                )
         # In a loop at rest, the controller's answer to a load is missed in the same way each time.
         if missed.any() and self._mirrors(runs_of(list(self._recent)[-SEGMENT:])[-1]):
             missed[:] = 0.0

@@ -1,4 +1,4 @@
-"""The state file: a NumPy .npz archive of plain arrays. docs/control.md gives the format."""
+"""The state file: a NumPy .npz archive of plain arrays. docs/estimator.md gives the format."""
 
 import io
 import json
