@@ -13,6 +13,8 @@ from sift_ros.pipeline.models.arx.actuator import Actuator
 # The command crosses the dead zone once the plan asks for so many deviations of its own noise on
 # the other side, or for this share of the span.
 _CROSSING_DEVIATIONS, _CROSSING_SHARE = 8.0, 0.04
+# An effect within this share of the span from a limit is at it, but for the solver's rounding.
+_AT_LIMIT = 1e-6
 
 
 class Compensator:
@@ -25,7 +27,9 @@ class Compensator:
         self._edge = float(actuator.effect(actuator.dead_zone[0])) if actuator.dead_zone else 0.0
         """The effect of any command in the dead zone."""
         self._side = 0.0
-        """Of the dead zone: -1, 1, or 0 before the command has left it."""
+        """Of the dead zone: -1, 1, or 0 while the command rests in it."""
+        self._idle = 0
+        """The samples in a row for which the plan has wanted no more than that effect."""
         self._withheld = 0.0
         """The effect that the plan wants on the other side, and does not get yet."""
         self._direction = 0.0
@@ -72,21 +76,30 @@ class Compensator:
         else:
             self._direction = float(np.sign(reference)) if abs(reference) > noise / 4 else 0.0
 
-    def command_for(self, net_effect: float, jitter: float) -> float:
-        """The command that gives it, but for the hysteresis. `jitter` is its noise, in spans."""
+    def command_for(self, net_effect: float, jitter: float, patience: float) -> float:
+        """The command that gives it, but for the hysteresis. Call it once a sample.
+
+        `jitter` is its noise, in spans. A wish that lasts `patience` samples is not noise.
+        """
         actuator, effect = self._actuator, net_effect + self._drag
         if actuator.is_linear:
             return effect
-        if actuator.dead_zone and self._least < self._edge < self._most:
-            beyond, self._withheld = effect - self._edge, 0.0
+        if actuator.dead_zone and self._least <= self._edge <= self._most:
+            beyond, self._withheld, span = effect - self._edge, 0.0, self._most - self._least
+            # Where the dead zone ends the range, the plan cannot ask for the other side. There it
+            # is the time spent at the limit that shows a wish to switch off.
+            is_one_sided = self._edge in (self._least, self._most)
+            self._idle = self._idle + 1 if is_one_sided and abs(beyond) < _AT_LIMIT * span else 0
+            if self._idle > patience:
+                self._side = 0.0
             share = min(_CROSSING_DEVIATIONS * jitter, _CROSSING_SHARE)
-            if beyond * self._side > 0 or abs(beyond) > share * (self._most - self._least):
+            if not self._idle and (beyond * self._side > 0 or abs(beyond) > share * span):
                 self._side = math.copysign(1.0, beyond)
             else:
                 self._withheld = beyond
                 lower, upper = actuator.dead_zone
                 start = upper if self._side > 0 else lower if self._side else 0.0
-                return min(max(start + beyond, lower), upper)
+                return min(max(start if is_one_sided else start + beyond, lower), upper)
         return float(actuator.command_for(effect))
 
     @property

@@ -18,6 +18,8 @@ _FINEST = 1e-4
 _SPIKE_DEVIATIONS, _SPIKE_SHARE, _SPIKE_CALM = 8.0, 0.05, 5
 # Friction is not compensated for a difference under this many deviations of the noise.
 _NOISE_MARGIN = 1.5
+# A one-sided command drops across its dead zone once it has been of no use for so many loop times.
+_IDLE_LOOP_TIMES = 10.0
 
 
 class Loop:
@@ -120,7 +122,8 @@ class Loop:
             forcing / self.multiple, references / self.multiple, held, lower, upper
         )
         effects = zip(compensators, self._planned.tolist(), self.jitter.tolist(), strict=True)
-        return np.array([each.command_for(effect, jitter) for each, effect, jitter in effects])
+        patience = _IDLE_LOOP_TIMES * design.loop_time
+        return np.array([each.command_for(x, jitter, patience) for each, x, jitter in effects])
 
     def limits_in_force(self, sent: Array, wanted: Array) -> tuple[str, ...]:
         """For each command, the limit at which the plan or the command stands, if any."""

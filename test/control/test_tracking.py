@@ -119,6 +119,20 @@ def test_noise_does_not_make_a_compensated_command_chatter(name, reference):
     assert trace.outputs[300:].mean() == pytest.approx(reference, abs=0.006)
 
 
+@pytest.mark.parametrize(("sign", "limit"), [(1, "lower"), (-1, "upper")])
+def test_a_one_sided_command_does_not_chatter_at_its_limit_and_yet_switches_off(sign, limit):
+    rig = dataclasses.replace(RIGS["dead zone"], rate_limit=np.inf)
+    controller = controller_for(rig, {f"control.{limit}_limits": 0.0})
+    noise = 0.005 * np.random.default_rng(0).normal(size=(900, 1))
+    references = sign * np.repeat([[0.5], [0.0], [-0.1], [0.02]], [100, 400, 100, 300], axis=0)
+    trace = close_loop(controller.step, Simulation(rig), references, noise=noise)
+    jumps = np.abs(np.diff(trace.commands[:, 0])) > 0.1
+    assert np.count_nonzero(jumps[200:500]) <= 2
+    assert not trace.commands[560:600].any()
+    assert not jumps[700:].any()
+    assert trace.outputs[700:].mean() == pytest.approx(sign * 0.02, abs=0.003)
+
+
 @pytest.mark.parametrize("name", ["dead zone", "friction", "friction on a position"])
 def test_compensation_follows_small_references_better_than_none(name):
     rig, references = RIGS[name], np.repeat([[0.05], [-0.05]] * 2, 50, axis=0)
