@@ -170,6 +170,10 @@ class PredictiveController:
             raise
         self._heed_caution()
 
+    def differs_from(self, earlier: PlantModel) -> bool:
+        """Whether the model in use is markedly another, where the loop works."""
+        return differs(earlier, self._design)
+
     def lose_estimator(self, reason: str) -> None:
         """The estimator is gone or reset: go on cautiously, until it trusts a model again."""
         self._caution.doubt(reason)

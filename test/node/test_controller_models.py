@@ -82,6 +82,17 @@ def test_it_takes_trusted_models_refuses_bad_ones_and_keeps_the_last(machine, of
     machine.follows()
 
 
+def test_the_console_tells_of_caution_of_its_end_and_of_a_different_model(machine, offer):
+    machine.gain = GAIN / 2
+    for model, line in [
+        (trusted(output_trust=[ModelQuality.POOR]), "cautious: the estimator does not trust"),
+        (trusted(GAIN / 2), "no longer cautious"),
+    ]:
+        offer(model, "controlling")
+        machine.run_until(lambda line=line: line in machine.process.log)
+    assert machine.process.log.count("took a markedly different model") == 1
+
+
 def test_no_command_leaves_the_limits_whatever_it_is_sent(stack):
     limits = {"control.lower_limits": -0.4, "control.upper_limits": 0.7}
     machine = start_machine(stack, "controller", VALUES | limits)

@@ -17,6 +17,7 @@ from sift_ros.node.common.commanding_node import CommandingNode
 from sift_ros.node.common.diagnostics import StatusPublisher
 from sift_ros.node.common.running import steady_timer
 from sift_ros.node.common.signal_watch import WatchedSignals
+from sift_ros.node.controller.change_log import ChangeLog
 from sift_ros.node.controller.model_follower import ModelFollower
 from sift_ros.pipeline import Settings
 from sift_ros.pipeline.monitoring.health import Finding, Level
@@ -49,6 +50,7 @@ class ControlSession:
             rate = settings.diagnostics_rate
             self._models = ModelFollower(node, node.estimator, rate, self._controller)
             stack.callback(self._models.close)
+            stack.callback(ChangeLog(node, self._controller).close)
             self._status = StatusPublisher(node)
             stack.callback(self._status.close)
             stack.callback(node.destroy_timer, steady_timer(node, 1 / rate, self._report))
