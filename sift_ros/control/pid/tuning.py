@@ -46,7 +46,7 @@ class PidLoop(NamedTuple):
     settling_time: float
     """The seconds from a step until the output stays within 2%."""
     steady_command: float
-    """The command that holds an output of 1, if no other changes. 0 if the output integrates."""
+    """The lasting change of command for a step of 1, if no other changes. 0 for an integrator."""
 
 
 class PidTuning(NamedTuple):
@@ -215,9 +215,14 @@ class _Designer:
     def _check_actuator(self, j: int) -> None:
         name, actuator, parts = self._inputs[j], self._actuators[j], []
         if zone := actuator.dead_zone:
-            parts.append(
-                f"dead zone (add {zone[1]:.3g} to a command above 0, {zone[0]:.3g} to one below)"
-            )
+            limits = self._limits
+            lower, upper = (limits.lower[j], limits.upper[j]) if limits else (-math.inf, math.inf)
+            sides = (zone[1], "above", upper > zone[1]), (zone[0], "below", lower < zone[0])
+            cures = [
+                f"{edge:.3g} to a command {side} 0" for edge, side, used in sides if used and edge
+            ]
+            if cures:
+                parts.append(f"dead zone (add {', and '.join(cures)})")
         if actuator.friction:
             parts.append(
                 f"friction (add {actuator.friction.coulomb:.3g} in the direction of motion)"

@@ -1,5 +1,6 @@
 """`sift pid`: PID and feedforward gains for the model in a parameter file."""
 
+import dataclasses
 import json
 from argparse import Namespace
 from pathlib import Path
@@ -15,6 +16,7 @@ from sift_ros.offline.json_text import without_infinities
 from sift_ros.offline.outputs import is_our_figure, require_ours
 from sift_ros.offline.parameters.files import load_settings
 from sift_ros.offline.parameters.pid_file import is_our_gains_file, write_gains
+from sift_ros.pipeline import PlantModel
 
 
 def run(arguments: Namespace) -> str:
@@ -24,6 +26,11 @@ def run(arguments: Namespace) -> str:
         raise InputError(
             "gains need a model from commands to outputs, which equations and an arm are not; find "
             "one with `sift identify --inputs ... --outputs ...`"
+        )
+    if not (settings.state_file or np.any(settings.initial_estimate)):
+        raise InputError(
+            "the settings hold no model yet; run `sift identify` on a log, and give --params the "
+            "file that it writes"
         )
     model, files = stored_plant(settings, terminal.note), _files(arguments.output)
     tuning = tune_pid(model, settings)
@@ -37,7 +44,7 @@ def run(arguments: Namespace) -> str:
     if arguments.json:
         loops = without_infinities([loop._asdict() for loop in tuning.loops])
         return json.dumps({"loops": loops, "period": model.period, "warnings": tuning.warnings})
-    return _report(tuning, settings.model_inputs or (), model.period) + wrote(*files)
+    return _report(tuning, model) + wrote(*files)
 
 
 def _files(output: Path | None) -> tuple[Path, ...]:
@@ -52,17 +59,10 @@ def _files(output: Path | None) -> tuple[Path, ...]:
     return output, figure
 
 
-def _report(tuning: PidTuning, inputs: tuple[str, ...], period: float) -> str:
+def _report(tuning: PidTuning, model: PlantModel) -> str:
+    period = model.period
     parts = [f"u = feedforward r + p e + i integral(e) + d de/dt, at {1 / period:.4g} Hz or faster"]
     for k, loop in enumerate(tuning.loops):
-        peak = float(np.abs(tuning.commands[:, k, k]).max())
-        effort = f"a step of 1 takes up to {peak:.3g}"
-        if limits := tuning.limits:
-            j = inputs.index(loop.input)
-            room = max(limits.upper[j] - limits.safe[j], limits.safe[j] - limits.lower[j])
-            effort += f", so one of {room / peak:.3g} reaches the limit"
-        if loop.steady_command:
-            effort = f"a command of {loop.steady_command:.3g} holds an output of 1; " + effort
         lines = [
             f"{loop.output} by {loop.input}",
             f"  Gains    p {loop.p:g}, i {loop.i:g}, d {loop.d:g}, "
@@ -71,8 +71,23 @@ def _report(tuning: PidTuning, inputs: tuple[str, ...], period: float) -> str:
             f"peak sensitivity {loop.peak_sensitivity:.2f}",
             f"  Step     63% in {loop.response_time:.3g} s after the dead time, within 2% in "
             f"{loop.settling_time:.3g} s",
-            f"  Effort   {effort}",
+            f"  Effort   {_effort(tuning, k, model)}",
         ]
         parts.append("\n".join(map(terminal.one_line, lines)))
     parts.append("For a gentler loop, --set control.response_time=SECONDS")
     return "\n\n".join(parts)
+
+
+def _effort(tuning: PidTuning, k: int, model: PlantModel) -> str:
+    """In changes, which hold whatever the offset."""
+    loop, peak = tuning.loops[k], float(np.abs(tuning.commands[:, k, k]).max())
+    text = f"a step of 1 moves the command by up to {peak:.3g}"
+    if loop.steady_command:
+        text += f", and by {abs(loop.steady_command):.3g} in the end"
+    if limits := tuning.limits:
+        j = model.structure.inputs.index(loop.input)
+        # What lies in the dead zone or beyond a saturation is no room. A curve is in the gains.
+        actuator = dataclasses.replace(model.actuators[j], curve=None)
+        lower, safe, upper = actuator.effect([limits.lower[j], limits.safe[j], limits.upper[j]])
+        text += f"; one of {max(upper - safe, safe - lower) / peak:.3g} from rest reaches the limit"
+    return text

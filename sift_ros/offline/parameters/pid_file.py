@@ -53,7 +53,7 @@ def write_gains(path: Path, tuning: PidTuning, settings: Settings, period: float
         values["reference_and_state_interfaces"] = [state]
     else:
         comments.append("Set reference_and_state_interfaces to one interface, and no second.")
-    values["enable_feedforward"] = True
+    values["enable_feedforward"] = any(loop.feedforward for loop in loops)
     for name, loop in zip(names, loops, strict=True):
         j = inputs.index(loop.input)
         ends = (limits.lower[j], limits.upper[j]) if limits else (-math.inf, math.inf)
@@ -61,7 +61,7 @@ def write_gains(path: Path, tuning: PidTuning, settings: Settings, period: float
         if math.isclose(wraps[outputs.index(loop.output)], math.tau, rel_tol=1e-3):
             gains["angle_wraparound"] = True
         values |= {f"gains.{name}.{key}": value for key, value in gains.items()}
-    if limits and any(loop.feedforward for loop in loops):
+    if limits and values["enable_feedforward"]:
         comments.append("The feedforward is added after u_clamp, so limit the hardware as well.")
     text = "".join(f"# {terminal.one_line(line)}\n" for line in comments)
     body = (text + new_section("pid_controller", values, _NOTES)).encode()

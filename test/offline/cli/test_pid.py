@@ -94,6 +94,22 @@ def test_it_gives_no_gains_without_a_usable_model(sift, params, tmp_path, settin
     assert not path.exists()
 
 
+def test_a_file_with_signals_and_limits_alone_is_sent_to_identify(sift):
+    error = sift("pid", "--params", "config/limits.yaml", fails=True).err
+    assert "no model yet; run `sift identify`" in error
+
+
+def test_a_heater_s_advice_counts_its_dead_zone_and_its_one_side(sift, params, tmp_path):
+    path, limits = tmp_path / "gains.yaml", ("control.lower_limits=0", "control.upper_limits=100")
+    settings = *limits, "model.dead_zone.lower=-5", "model.dead_zone.upper=15"
+    result = sift("pid", "--params", params, "--output", path, *(f"--set={x}" for x in settings))
+    effort = re.search(r"up to (\S+), and by (\S+) in the end; one of (\S+)", result.out)
+    peak, steady, step = map(float, effort.groups())
+    assert (steady, peak * step) == pytest.approx((0.5, 85), rel=0.01)
+    assert "(add 15 to a command above 0)" in " ".join(result.err.split())
+    assert written(path)["enable_feedforward"] is False
+
+
 def test_the_command_of_the_manual_prints_the_lines_that_it_shows(sift, params, monkeypatch):
     monkeypatch.chdir(params.parent)
     (command,), (shown,) = (code_blocks("docs/pid.md", each) for each in ("bash", "text"))
