@@ -14,6 +14,7 @@
 
     control:
       # Of each command. excite goes all the way to them, so leave the machine room.
+      # The controller limits commands only: nothing keeps an output within bounds while it runs.
       lower_limits: [-0.8, -2.0]
       upper_limits: [0.8, 2.0]
       # Per second.
@@ -32,7 +33,7 @@
       log: log.csv
       # Seconds at the most. A slow machine needs about 60 of its time constants.
       duration: 120.0
-      # Of each output. Crossing one ends the run.
+      # Of each output. Crossing one ends excite's run. The controller does not heed them.
       lower_bounds: [-1.2, -3.0]
       upper_bounds: [1.2, 3.0]
       # If a loop of your own must stay closed, excite moves its set points instead.

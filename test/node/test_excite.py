@@ -120,6 +120,7 @@ def test_deactivation_ends_the_run_and_its_log_is_not_replaced(excite, log):
     assert machine.change("cleanup")
     assert not machine.change("configure")
     assert machine.process.log.count("which exists") == 2
+    assert "log:=" in machine.process.log
     assert log.read_bytes() == kept
 
 

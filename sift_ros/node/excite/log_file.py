@@ -13,7 +13,10 @@ from sift_ros.pipeline.csv_text import as_text
 def require_new(path: Path) -> None:
     """Raises SettingError unless a log could be made there, so that no machine moves in vain."""
     if os.path.lexists(path):
-        raise SettingError(f"excite.log is {path}, which exists; move it, or give another name")
+        raise SettingError(
+            f"excite.log is {path}, which exists; move it, or give another name, as with the "
+            "launch argument log:=other.csv"
+        )
     if not (os.path.isdir(path.parent) and os.access(path.parent, os.W_OK | os.X_OK)):
         raise SettingError(f"excite.log is {path}, but {path.parent} is no folder to write in")
 
