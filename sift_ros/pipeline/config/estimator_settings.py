@@ -330,7 +330,8 @@ class EstimatorSettings:
         "none",
         optional(_HERTZ, "none"),
         "Hz under which the rows hold drift and loads, which are then kept out of the estimate. "
-        "It needs model.bandwidth; half of that is usual.",
+        "It needs model.bandwidth; half of that is usual, if that is not far above the plant's "
+        "slowest pole.",
     )
     model_notches: Values | None = setting(
         Group.ARX,
