@@ -26,12 +26,10 @@ def load_settings(
 
 
 def every_value(settings: Settings) -> dict[str, object]:
-    """Each parameter by name. Those of a model stand only if one of them is set."""
+    """Each parameter by name. Those of a section such as `model.` stand only if one is set."""
     values, defaults = to_parameters(settings), to_parameters(Settings())
-    model = [name for name in values if name.startswith("model.")]
-    if all(values[name] == defaults.get(name) for name in model):
-        return {name: value for name, value in values.items() if name not in model}
-    return values
+    used = {name.partition(".")[0] for name in values if values[name] != defaults.get(name)}
+    return {name: x for name, x in values.items() if "." not in name or name.split(".")[0] in used}
 
 
 def write_settings(path: Path, settings: Settings, comment: str) -> None:
