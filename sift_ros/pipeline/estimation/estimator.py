@@ -51,6 +51,8 @@ class Estimator:
     stand in well, but a chain of them runs away if the estimate is unstable."""
     changes = 0
     """The sudden changes of the plant that it has followed behind a high-pass."""
+    change_age = 0
+    """The samples for which the latest of those had lasted when it was found."""
     _held = False
 
     def __init__(self, settings: Settings, method: Method | None = None) -> None:
@@ -293,7 +295,8 @@ class Estimator:
         """Returns the number of directions that the row has excited."""
         if self._rejection:
             rank = self._rejection.learn(Row(phi, y), self._lowest_lambda)
-            self.changes += self._rejection.has_changed
+            if rows := self._rejection.changed_rows:
+                self.changes, self.change_age = self.changes + 1, rows * self.stride
             self.updates += rank > 0
             return rank
         learner, varies = self._learner, self.settings.min_forgetting_factor

@@ -59,8 +59,8 @@ class Rejection:
         if problem.structure.offset:
             prior = None if self._is_guess() else learner.theta
             self._offset = Offset(problem.alpha, problem.model.filter_order, prior)
-        self.has_changed = False
-        """Whether the latest row has proved a change."""
+        self.changed_rows = 0
+        """If the latest row has proved a change, the rows since its onset. Else 0."""
         self._restart()
 
     def observe(self, z: Array, y: Array) -> None:
@@ -78,7 +78,7 @@ class Rejection:
         learner, (z, y) = self._learner, row
         weight = self._weigh(y - learner.theta.reshape(len(y), -1).dot(z[0]))
         change = self._look(z, y) if self._follows else None
-        self.has_changed = change is not None
+        self.changed_rows = len(change.rows) if change else 0
         if change:
             rank = self._follow(change, lowest_lambda)
         else:

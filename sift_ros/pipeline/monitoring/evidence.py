@@ -76,6 +76,17 @@ class Evidence(abc.ABC):
         self._history.clear()
         self._open, self._moves, self.mirrored = [self._recent[-1]], True, []
 
+    def forget_before(self, onset: int) -> None:
+        """Drop the samples before the one with this number, at which the plant has changed."""
+        segments = self._history.segments
+        self._history.clear()
+        for causes, measured, first in segments:
+            cut = max(onset - first, 0)
+            if not cut or len(measured) - cut >= SHORTEST_BLOCK:
+                kept = SampleBlock(causes[cut:], measured[cut:], first + cut)
+                self._history.add(kept, self._drivers(kept.causes), self._epsilon)
+        self._open = [each for each in self._open[:-1] if each.first >= onset] + self._open[-1:]
+
     def idle(self) -> Idle:
         """The drivers that have not moved, or not on their own."""
         more = [self._drivers(run.causes) for run in runs_of(self._pending)]

@@ -36,6 +36,9 @@ class Monitor:
     _valid: int
     _number: int
     _block_length: int
+    _changes: int
+    _onset: int | None
+    """The number of the sample at which a change began, if the estimator has just found one."""
 
     def __init__(self, estimator: Estimator, *, enabled: bool = True) -> None:
         self._estimator, self.enabled = estimator, enabled
@@ -135,6 +138,9 @@ class Monitor:
         elif estimate.suspect:
             stand_in = (estimate.measurement - estimate.innovation).tolist()
             self._samples[-1] = [*stand_in, *self._samples[-1][len(stand_in) :]]
+        if estimator.changes != self._changes:
+            self._changes = estimator.changes
+            self._onset = self._number + len(self._samples) - estimator.change_age
         self._owed = self._slices if self._work or self._blocks else 0
         if validity is Validity.OVERDUE and len(self._samples) < _MAX_OVERDUE:
             return False
@@ -164,7 +170,8 @@ class Monitor:
         self._validator = Validator(estimator, len(estimator.problem.model.row_names) or 1)
         self._evidence: Evidence | None = None
         self._samples = []
-        self._blocks: deque[tuple[SampleBlock, Array]] = deque()
+        self._blocks: deque[tuple[SampleBlock, Array, int | None]] = deque()
+        self._changes, self._onset = estimator.changes, None
         self._work: Sliced[None] | None = None
         self._valid = self._number = self._owed = 0
         self._block_length = SHORTEST_BLOCK
@@ -191,8 +198,8 @@ class Monitor:
         """The work on the blocks that wait. It reads no theta but theirs, whenever it is done."""
         assert self._evidence
         while self._blocks:
-            block, theta = self._blocks.popleft()
-            yield from self._validator.take(self._evidence, block)
+            block, theta, onset = self._blocks.popleft()
+            yield from self._validator.take(self._evidence, block, onset)
         if self._validator.is_due(self._evidence, self._period):
             yield
             yield from self._validator.judge(self._evidence, theta)
@@ -233,5 +240,6 @@ class Monitor:
             self._validator = Validator(estimator, outputs)
             self._block_length = self._evidence.block_length(self._period)
         block = SampleBlock(causes, measured, self._number)
-        self._blocks.append((block, estimator.theta))
+        self._blocks.append((block, estimator.theta, self._onset))
+        self._onset = None
         self._samples, self._valid, self._number, self._owed = [], 0, block.end, self._slices

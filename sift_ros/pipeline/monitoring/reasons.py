@@ -37,10 +37,17 @@ class Reasons:
             f"{100 - min_fit:g}%: more motion, or larger, will tell"
         )
 
-    def about_misfit(self, bound: ErrorBound, fit: Sequence[float]) -> str:
-        """The estimate has been tried, and has failed. Only a proven error is blamed on it."""
+    def about_misfit(
+        self, bound: ErrorBound, fit: Sequence[float], was_good: NDArray[np.bool_]
+    ) -> str:
+        """The estimate has been tried, and has failed. Only a proven error is blamed on it.
+
+        Nor is the structure blamed for an output whose model `was_good` before.
+        """
         worst, min_fit = int(bound.least.argmax()), self._estimator.settings.min_fit
         if bound.least[worst] > (100 - min_fit) / 2:
+            if was_good[worst]:
+                return self.about_change(np.arange(len(was_good)) == worst)
             least = math.floor(bound.least[worst])
             return self.advised(f"the model of {self._name(worst)} is at least {least}% off")
         worst = int(bound.percent.argmax())
@@ -55,11 +62,16 @@ class Reasons:
         return f"{flaw}: {problem.model.advice(filtered=problem.alpha is not None)}"
 
     def about_change(self, changed: NDArray[np.bool_]) -> str:
-        """The trusted model misses these outputs."""
-        return (
-            f"the trusted model no longer fits {self._name(int(changed.argmax()))}: the plant or "
-            "its motion has changed, and a new estimate has yet to be proven"
+        """A model that was good misses these outputs."""
+        news = (
+            f"no longer fits {self._name(int(changed.argmax()))}: the plant or its motion has "
+            "changed, and a new estimate has yet to be proven"
         )
+        estimator = self._estimator
+        if estimator.trusted_theta is None and estimator.settings.model_error_bound is not None:
+            # The parameter file's may never have fitted this machine.
+            return f"the model in use {news}; if that lasts, run `sift identify` again"
+        return f"the trusted model {news}"
 
     def about_rest(self, mirrored: Sequence[int]) -> str:
         """There has been no motion that could prove anything."""

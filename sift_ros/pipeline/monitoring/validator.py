@@ -47,7 +47,9 @@ class Validator:
         fits = given is not None and np.size(given) in (1, outputs)
         self._claimed = np.full(outputs, given if fits else np.inf)  # by the parameter file
         self._proven, self._poor = np.zeros(outputs, dtype=bool), np.zeros(outputs, dtype=bool)
-        self._has_changed, self._is_in_doubt = False, True
+        # The outputs whose model was once within min_fit: its structure has been shown to do.
+        self._was_good = self._claimed <= self._allowed
+        self._has_changed, self._has_onset, self._is_in_doubt = False, False, True
         self._judged_at, self._judged = 0, estimator.theta
 
     @property
@@ -71,9 +73,19 @@ class Validator:
             return Trust.TRUSTED
         return Trust.POOR if (self._poor & ~self._proven).any() else Trust.LEARNING
 
-    def take(self, evidence: Evidence, block: SampleBlock) -> Sliced[None]:
-        """Add a block to the evidence, and test it for a change."""
+    def take(self, evidence: Evidence, block: SampleBlock, onset: int | None) -> Sliced[None]:
+        """Add a block to the evidence, and test it for a change.
+
+        `onset` is the sample at which the estimator has found one to begin, if it just has. No
+        model fits evidence from both sides of that, so the older part goes.
+        """
         evidence.add(block)
+        if not self._was_good.any() and self._estimator.trusted_theta is None:
+            onset = None  # the estimate has left a guess, which says nothing of the plant
+        if onset is not None:
+            evidence.forget_before(onset)
+            self._is_in_doubt, self._judged_at = True, evidence.seen - evidence.samples
+            self._claimed[:], self._has_onset, self.revision = np.inf, True, self.revision + 1
         if not evidence.samples and not self._proven.any():
             self.reason = self._reasons.about_rest(evidence.mirrored)
             self.revision += bool(self._poor.any())
@@ -85,7 +97,7 @@ class Validator:
         if not missed.any():
             return
         changed = missed > _CLEAR_MISS * tolerance
-        if changed.any() or not self._is_in_doubt:
+        if onset is None and (changed.any() or not self._is_in_doubt):
             evidence.forget()
             self._is_in_doubt, self._judged_at = True, evidence.seen
         if changed.any():
@@ -144,6 +156,7 @@ class Validator:
         self._adopt(chosen, is_whole=not idle.drivers)
         self.fit, self._judged = fit, chosen.theta if self._proven.all() else newest
         self._find_poor(evidence, new, old, idle)
+        self._claimed[self._poor] = np.inf  # a failed trial ends the parameter file's claim
         self.reason = self._reason(evidence, new, idle)
 
     def bound_of(self, evidence: Evidence, theta: Array) -> Sliced[ErrorBound]:
@@ -155,12 +168,14 @@ class Validator:
         """Withdraw trust if min_fit has been raised beyond the bound."""
         if (lost := self._proven & (self.in_use.percent > self._allowed)).any():
             self._proven, self._poor = self._proven & ~lost, self._poor | lost
+            self._was_good &= ~lost
             self.reason, self.revision = self._reasons.about_bound(self.in_use), self.revision + 1
 
     def _adopt(self, chosen: ErrorBound, *, is_whole: bool) -> None:
         if chosen.theta is not self.in_use.theta:
             self._claimed[:] = np.inf
         self.in_use, self._proven = chosen, chosen.percent <= self._allowed
+        self._was_good |= self._proven
         if self._proven.all() and is_whole:
             self._estimator.trusted_theta = chosen.theta
         self.revision += 1
@@ -168,8 +183,9 @@ class Validator:
     def _find_poor(self, evidence: Evidence, new: ErrorBound, old: ErrorBound, idle: Idle) -> None:
         """Of the outputs that are not trusted, those that have been tried and have failed."""
         has_learned = evidence.samples >= _HORIZONS_TO_LEARN * evidence.horizon
-        refuted = (old.least > self._allowed) & (old.theta is self._estimator.trusted_theta)
-        if (refuted := refuted & ~self._proven).any():
+        stood = self._was_good & (has_learned or self._has_onset)
+        stood |= old.theta is self._estimator.trusted_theta
+        if (refuted := stood & (old.least > self._allowed) & ~self._proven).any():
             self._has_changed, self._poor = True, refuted
         elif has_learned or not self._has_changed or self._proven.all():
             wrong = np.minimum(new.least, old.least) > self._allowed
@@ -189,7 +205,9 @@ class Validator:
         rates = self._estimator.problem.model.growth_rates(newest.theta)
         if poor.any() and rates.max(initial=0.0) * evidence.horizon > 1:
             return reasons.advised("the estimate is not stable")
-        return reasons.about_misfit(newest, self.fit) if poor.any() else reasons.about_bound(newest)
+        if not poor.any():
+            return reasons.about_bound(newest)
+        return reasons.about_misfit(newest, self.fit, self._was_good)
 
     @property
     def _has_own_rows(self) -> bool:
