@@ -69,6 +69,7 @@ def test_a_whole_run_gives_a_log_that_identify_reads_as_it_is(excite, log, capsy
     assert np.abs(machine.commands).max() <= 1
     assert log.read_text().startswith("time,state.velocity[0],drive.data\n0.000000,")
 
+    pytest.importorskip("matplotlib")  # the nodes alone have none
     command = next(line for line in machine.process.log.splitlines() if "sift identify" in line)
     monkeypatch.chdir(log.parent)
     assert main([*shlex.split(command)[1:], "--json"]) == 0

@@ -7,6 +7,7 @@ quick test tries the model in use on each block, so that a change of the plant s
 import dataclasses
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.estimation.estimator import Estimator
@@ -127,8 +128,18 @@ class Validator:
         held, unseen = self.in_use, self._judged
         stands = (self.error_bound <= self._allowed).all()
         bounder = yield from evidence.bounder(held.theta if stands else newest)
-        idle = evidence.idle()
+        idle, is_own = evidence.idle(), np.ones(len(held.percent), dtype=bool)
+        if (
+            bounder is None
+            and idle.drivers
+            and not stands
+            and self._has_own_rows
+            and len(is_own) > 1
+        ):
+            newest, is_own = self._steadiest(newest)
+            bounder = yield from evidence.bounder(newest)
         new = yield from _bound(evidence, bounder, newest, idle, len(held.percent))
+        new = dataclasses.replace(new, least=np.where(is_own, new.least, 0.0))
         old = yield from _bound(evidence, bounder, held.theta, idle, len(held.percent))
         self._claimed = np.where(old.least > self._claimed, np.inf, self._claimed)
         # Data that can neither confirm a bound nor refute it leaves it as it was.
@@ -179,6 +190,18 @@ class Validator:
         if self._proven.all() and is_whole:
             self._estimator.trusted_theta = chosen.theta
         self.revision += 1
+
+    def _steadiest(self, newest: Array) -> tuple[Array, NDArray[np.bool_]]:
+        """With the row in use for the output whose own runs away, as an unexcited one's may.
+
+        An estimate that has no free run could not be proven for any other output either.
+        Also returns whether each output has kept its own row.
+        """
+        outputs, model = len(self._proven), self._estimator.problem.model
+        kept = ~np.eye(outputs + 1, outputs, k=-1, dtype=bool)  # all, and then all but one
+        mixes = np.where(np.repeat(kept, len(newest) // outputs, axis=1), newest, self.in_use.theta)
+        best = np.argmin([model.growth_rates(each).max(initial=0.0) for each in mixes])
+        return mixes[best], kept[best]
 
     def _find_poor(self, evidence: Evidence, new: ErrorBound, old: ErrorBound, idle: Idle) -> None:
         """Of the outputs that are not trusted, those that have been tried and have failed."""
