@@ -27,20 +27,17 @@ _INTEGRATOR_SECONDS = 0.05
 _ANGLES = np.geomspace(3e-4, 3.0, 121)
 
 
-def auto_response_time(model: PlantModel, limits: CommandLimits | None = None) -> float:
-    """The seconds that `control.response_time: auto` stands for; those of the slowest output.
+def auto_response_times(model: PlantModel, limits: CommandLimits | None = None) -> Array:
+    """The seconds that `control.response_time: auto` stands for, for each output.
+
+    `limits` tells how much each input can contribute.
 
     >>> from sift_ros.pipeline import ArxStructure
     >>> structure = ArxStructure(("u",), ("y",), output_lags=1, input_lags=1, delay=1)
     >>> one_second_lag = PlantModel(structure, np.array([0.99, 0.01]), period=0.01)
-    >>> round(auto_response_time(one_second_lag), 2)
-    0.14
+    >>> auto_response_times(one_second_lag).round(2).tolist()
+    [0.14]
     """
-    return float(auto_response_times(model, limits).max())
-
-
-def auto_response_times(model: PlantModel, limits: CommandLimits | None = None) -> Array:
-    """The same for each output. `limits` tells how much each input can contribute."""
     each = zip(_gains(model, limits), hesitations(model, limits), strict=True)
     return np.array([_in_samples(gains, late, model.period) * model.period for gains, late in each])
 
