@@ -30,7 +30,7 @@ Pipeline.__init__ = init
 
 def from_checkout(path: Path) -> str:
     """Code that makes the node that of another checkout, on the messages that are built here."""
-    if not (path / "sift_ros/node/estimator/main.py").is_file():
+    if not (path / "sift_ros/node").is_dir():
         sys.exit(f"{path} is not a checkout of sift_ros")
     return f"import sys; sys.path.insert(0, {str(path.absolute())!r})"
 
@@ -129,7 +129,8 @@ def estimator(
     **values: Any,
 ) -> Contender:
     """The node with these parameters. `prelude` is code that its process runs first."""
-    code = f"{prelude}\nimport sys; from sift_ros.node.estimator.main import main; sys.exit(main())"
+    # Every release has this path.
+    code = f"{prelude}\nimport sys; from sift_ros.node.main import main; sys.exit(main())"
     program = [sys.executable, "-c", code] if prelude else "estimator"
     client = start_estimator(stack, program=program, **{"diagnostics_rate": 1.0} | values)
     client.node.destroy_subscription(next(iter(client.node.subscriptions)))  # the driver listens
