@@ -98,7 +98,8 @@ class Validator:
         if not missed.any():
             return
         changed = missed > _CLEAR_MISS * tolerance
-        if onset is None and (changed.any() or not self._is_in_doubt):
+        is_cut = onset is not None and evidence.samples > 0  # to what has come since
+        if not is_cut and (changed.any() or not self._is_in_doubt):
             evidence.forget()
             self._is_in_doubt, self._judged_at = True, evidence.seen
         if changed.any():
