@@ -293,7 +293,7 @@ def draw(shown: dict[str, tuple[Rig, dict[str, Trace]]], path: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--seed", type=int, default=3033)
     parser.add_argument("--only", choices=["tracking", "hold", "speed"])
     parser.add_argument("--plot", help="a PNG file for the tracking runs")
     arguments = parser.parse_args()

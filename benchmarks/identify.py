@@ -166,7 +166,7 @@ def judged(seed: int, kinds: tuple[str, ...], coupled: bool) -> dict:
     return row | {"name": f"{seed}: {', '.join(kinds) or 'linear'}{', 2x2' * coupled}"}
 
 
-def random(first: int = 5000, count: int = 100) -> None:
+def random(first: int = 6000, count: int = 100) -> None:
     """Random plants and faults: the errors by kind, and how often intervals cover the truth."""
     cases = [(seed, *rough.random_faults(seed)) for seed in range(first, first + count)]
     rows, groups = [], collections.defaultdict(list)
