@@ -22,9 +22,6 @@ from sift_ros.pipeline.monitoring.validator import Validator
 _MAX_OVERDUE = 10_000
 # A sample pays for one slice of work for each so many seconds of its period, up to a number.
 _SECONDS_FOR_A_SLICE, _MOST_SLICES = 0.0045, 8
-# At a higher rate, slices in a row would queue the samples up. So only one sample in up to so many
-# pays, unless more than so many blocks wait.
-_MOST_APART, _MOST_WAITING = 4, 4
 
 
 class Monitor:
@@ -51,7 +48,6 @@ class Monitor:
         # Rows are judged behind the filter: raw ones may hold differences of noise.
         self._on_filtered = bool(estimator.settings.model_bandwidth)
         self._slices, self._revision, self._singly = _MOST_SLICES // 2, 0, False
-        self._apart = 1
         self._plant: PlantModel | None = None
         self._period = estimator.problem.period  # between the samples of a block
         self._clear()
@@ -145,8 +141,7 @@ class Monitor:
         if estimator.changes != self._changes:
             self._changes = estimator.changes
             self._onset = self._number + len(self._samples) - estimator.change_age
-        pays = not estimator.step % self._apart or len(self._blocks) > _MOST_WAITING
-        self._owed = self._slices if pays and (self._work or self._blocks) else 0
+        self._owed = self._slices if self._work or self._blocks else 0
         if validity is Validity.OVERDUE and len(self._samples) < _MAX_OVERDUE:
             return False
         self._valid = len(self._samples)
@@ -160,7 +155,6 @@ class Monitor:
         self._period = period and period * (1 if self._is_plant else self._estimator.stride)
         if period:
             self._slices = min(max(int(period / _SECONDS_FOR_A_SLICE), 1), _MOST_SLICES)
-            self._apart = min(max(int(_SECONDS_FOR_A_SLICE / period), 1), _MOST_APART)
 
     def interrupt(self) -> None:
         """The next sample does not follow on from the last. Those that were in doubt are false."""
