@@ -9,9 +9,10 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Header
 
 from sift_ros.examples.wheeled_base import simulation
-from sift_ros.node.common.entities import create_publisher
+from sift_ros.node.common.entities import LATCHED, create_publisher
 from sift_ros.node.common.running import run, steady_timer
 
 _EPOCH = 1.0  # a stamp of 0 would mean that there is none
@@ -24,7 +25,7 @@ class WheeledBaseNode(Node):
 
     Parameters:
         errand: Once a controller is there, play the planner on cmd_vel_in, meet the load, the floor
-            and the slope, and exit.
+            and the slope, and exit. The time of its start is kept on errand_start.
         speed: If above 0, publish /clock, at most this many times faster than real time. It waits
             for the answer to each odom, so that a slow computer gives the same run.
     """
@@ -37,6 +38,8 @@ class WheeledBaseNode(Node):
         self._route = self._clock_out = None
         if self.declare_parameter("errand", False).value:
             self._route = create_publisher(self, TwistStamped, "cmd_vel_in", 100)
+            self._start_out = create_publisher(self, Header, "errand_start", LATCHED)
+        self._has_begun = False
         if self._speed:
             self._clock_out = create_publisher(self, Clock, "/clock", 1)
         self._origin = _EPOCH if self._speed else time.time()
@@ -70,6 +73,9 @@ class WheeledBaseNode(Node):
         if self._clock_out:
             self._clock_out.publish(Clock(clock=odometry.header.stamp))
         if self._route and (seconds := base.time - self._errand_start) >= 0:
+            if not self._has_begun:
+                self._has_begun = True
+                self._start_out.publish(Header(stamp=odometry.header.stamp))
             base.enter(simulation.leg_at(seconds))
             wanted = TwistStamped()
             wanted.header.stamp = odometry.header.stamp

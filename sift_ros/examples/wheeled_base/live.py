@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 import rclpy
-from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
+from std_msgs.msg import Header
 
 from sift_ros.examples.demo.live import started
 from sift_ros.examples.wheeled_base.journey import Journey
@@ -36,8 +36,8 @@ def control(parameters: Path, journey: Journey, stop: StopRequest) -> str:
     """The errand. Returns why it did not finish, or nothing. No process outlives the call."""
     starts: list[float] = []
 
-    def on_route(message: TwistStamped) -> None:
-        starts[:] = starts or [stamp_of(message) or 0.0]
+    def on_start(message: Header) -> None:
+        starts[:] = [message.stamp.sec + 1e-9 * message.stamp.nanosec]
 
     def on_odometry(message: Odometry) -> None:
         if starts and (seconds := (stamp_of(message) or 0.0) - starts[0]) >= 0:
@@ -53,7 +53,7 @@ def control(parameters: Path, journey: Journey, stop: StopRequest) -> str:
         stack.callback(rclpy.try_shutdown)
         node = rclpy.create_node("demo")
         stack.callback(node.destroy_node)
-        node.create_subscription(TwistStamped, "cmd_vel_in", on_route, 1000)
+        node.create_subscription(Header, "errand_start", on_start, LATCHED)
         node.create_subscription(Odometry, "odom", on_odometry, 1000)
         node.create_subscription(Model, "sift_estimator/model", on_model, LATCHED)
         executor = make_executor(node, stop)
