@@ -2,9 +2,9 @@
 
 import dataclasses
 import functools
-import math
 from typing import Any
 
+from sift_ros.offline.json_text import without_infinities
 from sift_ros.offline.logs.samples import Record
 from sift_ros.offline.tuning import evaluation
 from sift_ros.offline.tuning.evaluation import Outcome, Trial
@@ -49,11 +49,10 @@ def describe(outcomes: dict[str, Outcome]) -> str:
 def summarise(outcomes: dict[str, Outcome]) -> dict[str, Any]:
     """The table for `--json`, with null for an infinite error."""
     return {
-        name: dict(zip(_KEYS, map(_finite, evaluation.figures(outcome)), strict=True))
-        | {"wound_up_at": outcome.wound_up_at, "free_run_error": _finite(outcome.free_runs.score)}
+        name: dict(zip(_KEYS, map(without_infinities, evaluation.figures(outcome)), strict=True))
+        | {
+            "wound_up_at": outcome.wound_up_at,
+            "free_run_error": without_infinities(outcome.free_runs.score),
+        }
         for name, outcome in outcomes.items()
     }
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None

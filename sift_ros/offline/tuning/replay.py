@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from sift_ros.offline.json_text import without_infinities
 from sift_ros.offline.readers.recording import Recording
 from sift_ros.offline.tuning.peak import PeakEigenvalue, largest_eigenvalue
 from sift_ros.pipeline import Estimate, Pipeline, Status
@@ -55,27 +56,22 @@ def run_through(
         "trusted_theta": None if quality.trusted_theta is None else quality.trusted_theta.tolist(),
         "fit": list(quality.fit),
         "period": quality.period,
-        "error_bound": [_finite(x) for x in pipeline.monitor.newest_bound().percent.tolist()],
+        "error_bound": without_infinities(pipeline.monitor.newest_bound().percent.tolist()),
         "output_trust": [each.name.lower() for each in model.output_trust],
         "model": {
             "theta": model.theta.tolist(),
-            "error_bound": [_finite(each) for each in model.error_bound],
+            "error_bound": without_infinities(model.error_bound),
             "quantities": [
                 {
                     "name": x.title,
                     "unit": x.unit,
-                    "value": _finite(x.value),
-                    "error": _finite(x.error),
+                    "value": without_infinities(x.value),
+                    "error": without_infinities(x.error),
                 }
                 for x in model.quantities
             ],
         },
     }
-
-
-def _finite(value: float) -> float | None:
-    """JSON has no infinity and no NaN."""
-    return value if math.isfinite(value) else None
 
 
 def _about_signals(pipeline: Pipeline) -> dict[str, str]:
