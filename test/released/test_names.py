@@ -12,10 +12,10 @@ import pytest
 
 from sift_ros.pipeline.config.settings import DEFINITIONS
 from test.recordings import CONFIG
-from test.released import STORED, STORED_0_2, numbers
+from test.released import STORED, STORED_0_2, STORED_0_3, numbers
 
 ROOT = CONFIG.parent
-RELEASES = STORED, STORED_0_2
+RELEASES = STORED, STORED_0_2, STORED_0_3
 MODULES = {}
 for release in RELEASES:
     for block in re.split(r"\n(?=\w)", (release / "names.txt").read_text().strip()):

@@ -1,6 +1,5 @@
 """The files that release 0.2.0 wrote for each kind of model, and the keys of its `--json`."""
 
-import json
 import shutil
 
 import numpy as np
@@ -9,8 +8,9 @@ from numpy.testing import assert_allclose
 
 from sift_ros.pipeline import Pipeline, load_settings
 from sift_ros.pipeline.state.archive import load_state
-from test.released import STORED_0_2, numbers
+from test.released import STORED_0_2, assert_has_the_keys, numbers
 
+FOLDER = STORED_0_2
 REPLAYS = numbers("replay", STORED_0_2)
 SOURCES = {
     "arx": ("motor.csv", "--inputs", "volts", "--outputs", "speed"),
@@ -19,31 +19,9 @@ SOURCES = {
 }
 
 
-@pytest.fixture
-def sift(capsys, monkeypatch):
-    pytest.importorskip("rosbags")
-    from sift_ros.offline.cli.main import main
-
-    monkeypatch.chdir(STORED_0_2)
-
-    def run(*arguments):
-        assert main([*map(str, arguments), "--json"]) == 0
-        return json.loads(capsys.readouterr().out)
-
-    return run
-
-
 def require_its_library(name):
     if name.startswith("arm"):
         from test import arms  # noqa: F401
-
-
-def assert_has_the_keys(summary, released):
-    """And each holds the same type of value, but that any may be null."""
-    assert set(released) <= set(summary)
-    for name, value in released.items():
-        if value is not None and summary[name] is not None:
-            assert type(summary[name]) is type(value), name
 
 
 @pytest.mark.parametrize("name", REPLAYS)
