@@ -1,39 +1,49 @@
-"""The adaptive controller on random plants that change, beside four other controllers.
+"""The adaptive controller on random plants that change, beside its rivals.
 
-    python -m benchmarks.control [--seed N] [--only tracking|hold|speed] [--plot FILE]
+    python -m benchmarks.control [--seed N] [--only changes|disturbances|speed] [--plot FILE]
 
-Each plant is logged for a minute under loads and noise, and `identify` writes its settings. Then it
-follows random steps, changes, and goes on. An error is the RMS of the true outputs' distance from
-their references, as a multiple of that of a predictive controller that always knows the plant.
-That oracle is tuned as quick as noise allows, with no thought for margins. "told the truth" is the
-same on `auto`, which parts the cost of the default tuning from that of adapting.
+Each plant is logged for a minute under loads and noise, and `identify` writes its file. Every rival
+gets that file and nothing else, and meets the same references, loads, noise and limits. *Stray* is
+the RMS distance from the loop that knows the change, in percent of the references' spread. That
+loop is PredictiveController on a file identified on the changed plant, at the same response time.
 """
 
 import argparse
 import dataclasses
-import functools
 import time
 from collections.abc import Callable
+from multiprocessing import Pool
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import signal
 
 from benchmarks.common import print_table
-from benchmarks.control_rivals import FixedModel, OnExponentialForgetting, Oracle, TunedPi
+from benchmarks.control_rivals import OnExponentialForgetting, Pid
 from benchmarks.plants import steps
 from benchmarks.rigs import Rig, Simulation, Trace, close_loop, single
 from sift_ros import offline
-from sift_ros.control import AdaptiveController, PredictiveController, planner
+from sift_ros.control import AdaptiveController, PredictiveController
 from sift_ros.pipeline import Settings, parse_settings
 
-RATE, LOGGED, BEFORE, BETWEEN, AFTER, HOLD = 50, 60, 25, 15, 25, 600
-NOISE, LOAD = 0.02, 0.1
-"""As shares of the references' largest size, and of the commands' limit."""
-CHANGES = {"gain x3": {"gain": 3.0}, "gain x0.6, 1.5x slower": {"gain": 0.6, "slower": 1.5}}
-# The oracle takes the quickest of these multiples of `auto` that noise does not shake by more than
-# this share of the commands' range.
-ORACLE_SPEEDS, ORACLE_JITTER = (0.5, 0.7, 1.0, 1.4), 0.02
+RATE, LOGGED, BEFORE, FIRST, LATER, HOLD = 50, 60, 10, 5, 25, 600
+REACH, NOISE, LOAD = 0.2, 0.01, 0.04
+"""The references' largest as a share of the limits; the noise as one of that; and the loads."""
+CHANGES = {
+    "none": {},
+    "gain x3": {"gain": 3.0},
+    "gain x0.4": {"gain": 0.4},
+    "inertia x3": {"inertia": 3.0},
+    "inertia x0.35": {"inertia": 0.35},
+    "one input x0.4": {"gain": (1.0, 0.4)},
+}
+RIVALS = {
+    "adaptive": AdaptiveController,
+    "no adaptation": PredictiveController,
+    "exponential forgetting": OnExponentialForgetting,
+    "sift pid": Pid,
+}
+DISTURBANCES = "drift", "loads", "hum"
 
 
 def random_rigs(seed: int) -> dict[str, Rig]:
@@ -94,9 +104,12 @@ class Scenario(NamedTuple):
             changes={self.change: self.changed},
         )
 
-    def errors(self, trace: Trace, *spans: slice) -> np.ndarray:
-        errors = (trace.outputs - self.references) / sizes_of(self.rig)
-        return np.array([np.sqrt(np.mean(errors[span] ** 2)) for span in spans])
+    def distance(self, trace: Trace, other: np.ndarray, start: float, end: float) -> float:
+        """From other outputs between two times, in percent of the references' spread."""
+        shares = (trace.outputs - other)[round(start * RATE) : round(end * RATE)] / sizes_of(
+            self.rig
+        )
+        return float(100 * np.sqrt(3 * np.mean(shares**2)))
 
 
 def steady_gain(rig: Rig) -> np.ndarray:
@@ -107,8 +120,8 @@ def steady_gain(rig: Rig) -> np.ndarray:
 
 
 def sizes_of(rig: Rig) -> np.ndarray:
-    """The references' largest, which take 30% of the commands' limit."""
-    return 0.3 * np.abs(steady_gain(rig)).sum(axis=1)
+    """The references' largest."""
+    return REACH * np.abs(steady_gain(rig)).sum(axis=1)
 
 
 def disturbances(rig: Rig, rng: np.random.Generator, count: int) -> dict[str, np.ndarray]:
@@ -119,13 +132,13 @@ def disturbances(rig: Rig, rng: np.random.Generator, count: int) -> dict[str, np
 
 
 def scenario_of(rig: Rig, changed: Rig, seed: int, hold: int = 0) -> Scenario:
-    """References step every 0.6 to 4.5 s. A hold comes between the first part and the change."""
-    rng, before = np.random.default_rng([seed, 2]), BEFORE * RATE
-    count = (BEFORE + hold + BETWEEN + AFTER) * RATE
-    levels = 0.3 * np.column_stack([steps(rng, count, 3 * RATE) for _ in rig.dead_times])
-    levels[before : before + hold * RATE] = levels[before - 1]
-    references, change = levels @ steady_gain(rig).T, before + hold * RATE
-    return Scenario(rig, changed, change, references, **disturbances(rig, rng, count))
+    """References step every 0.6 to 4.5 s. A hold comes before the last ten seconds."""
+    rng, count = np.random.default_rng([seed, 2]), (BEFORE + FIRST + LATER + hold) * RATE
+    levels = REACH * np.column_stack([steps(rng, count, 3 * RATE) for _ in rig.dead_times])
+    start = count - (hold + 10) * RATE
+    levels[start : start + hold * RATE] = levels[start - 1]
+    references = levels @ steady_gain(rig).T
+    return Scenario(rig, changed, BEFORE * RATE, references, **disturbances(rig, rng, count))
 
 
 def identified(rig: Rig, seed: int) -> Settings:
@@ -145,166 +158,150 @@ def identified(rig: Rig, seed: int) -> Settings:
     )
 
 
-def oracle_for(scenario: Scenario) -> Oracle:
-    """Tuned for the plant before the change, and again for that after it."""
-
-    def speed_for(rig: Rig) -> float:
-        linear = dataclasses.replace(rig, dead_zone=0.0, friction=0.0, bias=0.0)
-        noise = scenario.noise[: 4 * RATE]
-        for speed in ORACLE_SPEEDS:
-            oracle = Oracle({0: (linear, speed)})
-            shaken = close_loop(oracle.step, Simulation(linear), 0 * noise, noise=noise).commands
-            if shaken.std(axis=0).max() <= ORACLE_JITTER * 2 * rig.limit:
-                break
-        return speed
-
-    plants = {0: scenario.rig, scenario.change: scenario.changed}
-    return Oracle({step: (rig, speed_for(rig)) for step, rig in plants.items()})
-
-
-def compare(scenario: Scenario, rivals: dict[str, Callable]) -> tuple[dict, dict[str, Trace]]:
-    """Each controller's errors before the change, just after it and later; and all traces."""
-    change, later = scenario.change, scenario.change + BETWEEN * RATE
-    spans = slice(BEFORE * RATE), slice(change, later), slice(later, None)
-    traces = {name: scenario.run(make().step) for name, make in rivals.items()}
-    traces["oracle"] = scenario.run(oracle_for(scenario).step)
-    best = scenario.errors(traces["oracle"], *spans)
-    return {name: scenario.errors(traces[name], *spans) / best for name in rivals}, traces
-
-
-def rivals_for(scenario: Scenario, settings: Settings) -> dict[str, Callable]:
-    return {
-        "adaptive": lambda: AdaptiveController(settings),
-        "told the truth": lambda: Oracle(
-            {0: (scenario.rig, 1), scenario.change: (scenario.changed, 1)}
-        ),
-        "no estimator": lambda: PredictiveController(settings),
-        "fixed model": lambda: FixedModel(settings),
-        "PI": lambda: TunedPi(scenario.rig, steady_gain(scenario.rig)),
-        "exponential": lambda: OnExponentialForgetting(settings),
-    }
-
-
-def cell(ratios: np.ndarray) -> str:
-    return " / ".join(f"{each:.2f}" for each in ratios)
-
-
-def tracking(rigs: dict[str, Rig], settings: Callable, seed: int, plot: str | None) -> None:
-    shown = {}
+def under_changes(job: tuple[Rig, int]) -> dict[str, tuple[Scenario, dict[str, Trace]]]:
+    """For each change, the trace of each rival and of the loop that knows."""
+    (rig, seed), found = job, {}
+    settings = identified(rig, seed)
+    seconds = PredictiveController(settings).status.response_time
+    settings = dataclasses.replace(settings, control_response_time=seconds)
     for label, change in CHANGES.items():
-        results = {}
-        for name, rig in rigs.items():
-            scenario = scenario_of(rig, rig.changed(**change), seed)
-            rivals = rivals_for(scenario, settings(name))
-            results[name], traces = compare(scenario, rivals)
-            shown[f"{name}: {label}"] = rig, traces
-        table = np.array([list(each.values()) for each in results.values()])
-        rows = [*zip(results, table, strict=True)]
-        rows += [("median", np.median(table, axis=0)), ("worst", table.max(axis=0))]
-        print(f"{label}. Before the change / the {BETWEEN} s after it / later\n")
-        print_table(["plant", *rivals], [[name, *map(cell, ratios)] for name, ratios in rows])
-    if plot:
-        draw(shown, plot)
-
-
-def hold(rigs: dict[str, Rig], settings: Callable, seed: int) -> None:
-    rows = []
-    for name in ("two lags", "2x2"):
-        scenario = scenario_of(rigs[name], rigs[name], seed, HOLD)
-        rivals = rivals_for(scenario, settings(name))
-        del rivals["no estimator"], rivals["told the truth"]
-        ratios, traces = compare(scenario, rivals)
-        held = slice(BEFORE * RATE, scenario.change)
-        during = {each: scenario.errors(trace, held) for each, trace in traces.items()}
-        rows.append(
-            [name, *(cell([*during[x] / during["oracle"], *ratios[x][1:]]) for x in rivals)]
+        if np.size(change.get("gain", 1)) > rig.shape[1]:
+            continue
+        scenario = scenario_of(rig, rig.changed(**change), seed)
+        traces = {name: scenario.run(make(settings).step) for name, make in RIVALS.items()}
+        known = dataclasses.replace(
+            identified(scenario.changed, seed), control_response_time=seconds
         )
-    print(f"During a hold of {HOLD} s / the {BETWEEN} s of steps after it / later\n")
-    print_table(["plant", *rivals], rows)
+        traces["knows"] = scenario._replace(change=0).run(PredictiveController(known).step)
+        found[label] = scenario, traces
+    return found
 
 
-def speed(rig: Rig, settings: Settings, seed: int) -> None:
-    """Whole steps, and then the quadratic programs of those steps alone, here and in OSQP."""
-    import osqp
+def strays(scenario: Scenario, traces: dict[str, Trace]) -> list[list[float]]:
+    """For each rival, in the first seconds after the change and later."""
+    spans = (BEFORE, BEFORE + FIRST), (BEFORE + FIRST, BEFORE + FIRST + LATER)
+    known = traces["knows"].outputs
+    return [[scenario.distance(traces[name], known, *span) for span in spans] for name in RIVALS]
 
-    rig = dataclasses.replace(rig, rate_limit=8.0)
-    settings = dataclasses.replace(settings, control_rate_limits=rig.rate_limit)
-    scenario, times, problems = scenario_of(rig, rig, seed), {}, []
 
-    def timed(name: str, function: Callable, *arguments: object) -> object:
-        began = time.thread_time()
-        answer = function(*arguments)
-        times.setdefault(name, []).append(1e3 * (time.thread_time() - began))
-        return answer
-
-    scenario.run(
-        functools.partial(timed, "AdaptiveController.step", AdaptiveController(settings).step)
-    )
-    scenario.run(
-        functools.partial(timed, "the controller's step", PredictiveController(settings).step)
-    )
-    solve = planner.least_distance
-    planner.least_distance = lambda *problem: problems.append(problem) or solve(*problem)
-    scenario.run(FixedModel(settings).step)
-    planner.least_distance = solve
-
-    rows, solver, apart = problems[0][0], osqp.OSQP(), 0.0
-    count, size = rows.shape
-    free = np.full(count, np.inf)
-    options = {"eps_abs": 1e-6, "eps_rel": 1e-6, "verbose": False}
-    solver.setup(
-        sparse.identity(size, format="csc"),
-        np.zeros(size),
-        sparse.csc_matrix(rows),
-        -free,
-        free,
-        **options,
-    )
-
-    def by_osqp(bounds: np.ndarray) -> np.ndarray:
-        solver.update(l=bounds)
-        return solver.solve(raise_error=False).x
-
-    for _, bounds in problems:
-        kind = "at a limit" if bounds.max() > 0 else "free"
-        own = timed(f"its program, {kind}", solve, rows, bounds)
-        apart = max(apart, np.abs(own - timed(f"OSQP, {kind}", by_osqp, bounds)).max())
-    print(f"{size} unknowns, {count} constraints; the solutions differ by {apart:.1g} at most\n")
+def changes(rigs: dict[str, Rig], seed: int, plot: str | None) -> None:
+    with Pool() as pool:
+        runs = dict(
+            zip(rigs, pool.map(under_changes, [(x, seed) for x in rigs.values()], 1), strict=True)
+        )
+    table = {
+        label: np.array([strays(*each[label]) for each in runs.values() if label in each])
+        for label in CHANGES
+    }
+    every = np.vstack([each for label, each in table.items() if label != "none"])
+    rows = {label: np.median(each, axis=0) for label, each in table.items()}
+    rows["none, worst plant"] = table["none"].max(axis=0)
+    rows["any change, median"], rows["any change, 9 in 10"] = np.quantile(every, [0.5, 0.9], axis=0)
+    print(f"Stray in the first {FIRST} s / the next {LATER} s; medians over the plants\n")
+    print_table(["change", *RIVALS], [[label, *map(cell, row)] for label, row in rows.items()])
     print_table(
-        ["2x2, in ms of CPU", "median", "99%", "count"],
-        [[x, *map(float, np.percentile(each, [50, 99])), len(each)] for x, each in times.items()],
+        ["adaptive", *CHANGES],
+        [
+            [name, *(cell(strays(*own[x])[0]) if x in own else "" for x in CHANGES)]
+            for name, own in runs.items()
+        ],
     )
+    if plot:
+        draw(runs, plot)
 
 
-def draw(shown: dict[str, tuple[Rig, dict[str, Trace]]], path: str) -> None:
+def under_disturbance(job: tuple[Rig, int, str]) -> list[float]:
+    """The adaptive loop's tracking error over that without adaptation: in motion, and after a hold.
+
+    The disturbance is a third of the size of the moves. Loads are as large as they are.
+    """
+    rig, seed, kind = job
+    scenario, rng = scenario_of(rig, rig, seed, HOLD), np.random.default_rng([seed, 3])
+    shape, size = scenario.loads.shape, REACH / 3**1.5
+    loads = {
+        "drift": size * signal.lfilter([0.141], [1, -0.99], rng.normal(size=shape), axis=0),
+        "loads": scenario.loads * (REACH / LOAD - 1),
+        "hum": size * 2**0.5 * np.sin(np.arange(shape[0])[:, None] * rng.uniform(0.05, 0.2)),
+    }
+    scenario, settings = (
+        scenario._replace(loads=scenario.loads + loads[kind]),
+        identified(rig, seed),
+    )
+    end = shape[0] / RATE
+    errors = [
+        [
+            scenario.distance(trace, scenario.references, *x)
+            for x in ((2, end - HOLD - 10), (end - 10, end))
+        ]
+        for trace in (
+            scenario.run(make(settings).step) for make in (AdaptiveController, PredictiveController)
+        )
+    ]
+    return np.divide(*errors).tolist()
+
+
+def disturbed(rigs: dict[str, Rig], seed: int) -> None:
+    """Each kind of disturbance meets a third of the plants."""
+    jobs = [(rig, seed, DISTURBANCES[(i + seed) % 3]) for i, rig in enumerate(rigs.values())]
+    with Pool() as pool:
+        ratios = pool.map(under_disturbance, jobs, 1)
+    rows = [[name, job[2], *each] for name, job, each in zip(rigs, jobs, ratios, strict=True)]
+    print("Tracking error, adaptive over not adaptive\n")
+    print_table(["plant", "under", "in motion", f"after a hold of {HOLD} s"], rows)
+
+
+def speed(rig: Rig, seed: int) -> None:
+    settings, rows = identified(rig, seed), []
+    for name in "adaptive", "no adaptation":
+        step, times = RIVALS[name](settings).step, []
+
+        def timed(*arguments: object, step: Callable = step, times: list = times) -> np.ndarray:
+            began = time.thread_time()
+            commands = step(*arguments)
+            times.append(1e3 * (time.thread_time() - began))
+            return commands
+
+        scenario_of(rig, rig.changed(0.4), seed).run(timed)
+        rows.append([name, *np.percentile(times, [50, 99, 100]).tolist()])
+    print_table(["a 2x2 step, in ms of CPU", "median", "99%", "longest"], rows)
+
+
+def cell(numbers: np.ndarray) -> str:
+    return " / ".join(f"{min(each, 999):.{0 if each >= 9.95 else 1}f}" for each in numbers)
+
+
+def draw(runs: dict[str, dict[str, tuple[Scenario, dict[str, Trace]]]], path: str) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(24, 0.9 * len(shown)), layout="constrained")
-    panels = figure.subplots(len(shown) // 2, 2, squeeze=False).T.ravel()
-    for axes, (title, (rig, traces)) in zip(panels, shown.items(), strict=True):
-        size, oracle = sizes_of(rig)[0], traces["oracle"]
-        axes.plot(oracle.time, oracle.references[:, 0] / size, "k:")
-        for name in "fixed model", "oracle", "adaptive":
-            axes.plot(oracle.time, traces[name].outputs[:, 0] / size, lw=0.8, label=name)
-        axes.set(title=title, ylim=(-2, 2))
-    panels[0].legend()
-    figure.savefig(path, dpi=80)
+    labels = list(CHANGES)[1:5]
+    figure = Figure(figsize=(24, 1.6 * len(runs)), layout="constrained")
+    for row, (plant, own) in zip(
+        figure.subplots(len(runs), len(labels)), runs.items(), strict=True
+    ):
+        for axes, label in zip(row, labels, strict=True):
+            scenario, traces = own[label]
+            size, time = sizes_of(scenario.rig)[0], traces["knows"].time
+            axes.plot(time, scenario.references[:, 0] / size, "k:")
+            for name in "no adaptation", "knows", "adaptive":
+                axes.plot(time, traces[name].outputs[:, 0] / size, lw=0.8, label=name)
+            axes.set(title=f"{plant}: {label}", xlim=(BEFORE - 2, BEFORE + 18), ylim=(-1.6, 1.6))
+    figure.axes[0].legend()
+    figure.savefig(path, dpi=70)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seed", type=int, default=3033)
-    parser.add_argument("--only", choices=["tracking", "hold", "speed"])
-    parser.add_argument("--plot", help="a PNG file for the tracking runs")
+    parser.add_argument("--seed", type=int, default=4044)
+    parser.add_argument("--only", choices=["changes", "disturbances", "speed"])
+    parser.add_argument("--plot", help="a PNG file for the runs with changes")
     arguments = parser.parse_args()
     seed, rigs = arguments.seed, random_rigs(arguments.seed)
-    settings = functools.cache(lambda name: identified(rigs[name], seed))
-    if arguments.only in (None, "tracking"):
-        tracking(rigs, settings, seed, arguments.plot)
-    if arguments.only in (None, "hold"):
-        hold(rigs, settings, seed)
+    if arguments.only in (None, "changes"):
+        changes(rigs, seed, arguments.plot)
+    if arguments.only in (None, "disturbances"):
+        disturbed(rigs, seed)
     if arguments.only in (None, "speed"):
-        speed(rigs["2x2, dead times"], settings("2x2, dead times"), seed)
+        speed(rigs["2x2, dead times"], seed)
 
 
 if __name__ == "__main__":

@@ -22,8 +22,8 @@ DEPTH = 5000
 WITHOUT_QUALITY = """
 import os; os.environ["OPENBLAS_NUM_THREADS"] = "1"
 from sift_ros.pipeline import Pipeline
-def init(self, *arguments, plain=Pipeline.__init__):
-    plain(self, *arguments, monitored=False)
+def init(self, *arguments, plain=Pipeline.__init__, **options):
+    plain(self, *arguments, monitored=False, **options)
 Pipeline.__init__ = init
 """
 

@@ -38,15 +38,11 @@ class Rig:
     def integrates(self) -> bool:
         return self.denominators[0][-1] == 0
 
-    def changed(self, gain: float = 1.0, slower: float = 1.0) -> "Rig":
-        """With its gain, and its time constants, so many times as large."""
-
-        def stretched(polynomial: Sequence[float]) -> np.ndarray:
-            return np.asarray(polynomial) * slower ** np.arange(len(polynomial))[::-1]
-
-        gain *= slower**self.integrates
-        numerators = [[gain * stretched(each) for each in row] for row in self.numerators]
-        denominators = [stretched(each) for each in self.denominators]
+    def changed(self, gain: float | Sequence[float] = 1.0, inertia: float = 1.0) -> "Rig":
+        """`gain` is one factor, or one for each input. `inertia` scales the highest derivative."""
+        gains = np.broadcast_to(gain, len(self.dead_times))
+        numerators = [list(map(np.multiply, gains, row)) for row in self.numerators]
+        denominators = [[inertia * first, *rest] for first, *rest in self.denominators]
         return dataclasses.replace(self, numerators=numerators, denominators=denominators)
 
     def matrices(self, period: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

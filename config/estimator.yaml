@@ -14,6 +14,9 @@
     # lambda in (0, 1]. An excited direction remembers about 1 / (1 - lambda) samples. The
     # example's parameters change fast; on a robot, 0.95 to 0.999 is usual. Live.
     forgetting_factor: 0.5
+    # true finds the memory, the scales and the threshold by itself, so that only num_parameters is
+    # needed. forgetting_factor, epsilon and window then have no effect on theta.
+    # self_tuning: false
     # lambda may fall this far while the innovations say that the plant has changed, e.g. 0.7. Live.
     # min_forgetting_factor: none
     # Singular values of the regressor under sqrt(epsilon) are dropped. Keep that root above the

@@ -5,15 +5,16 @@ import contextlib
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sift_ros.control.predictive import PredictiveController
+from sift_ros.control.controller import PredictiveController
 from sift_ros.control.status import ControlStatus
 from sift_ros.core import SampleError, SettingError
 from sift_ros.core.checks import Array
-from sift_ros.pipeline import Pipeline, Settings, Trust
+from sift_ros.pipeline import Pipeline, Settings
+from sift_ros.pipeline.monitoring.judges import OnDemand
 
 
 class AdaptiveController:
-    """Controls on the parameter file's model, and then on each that the estimator trusts.
+    """Controls on the parameter file's model, and then on the estimator's quick estimate.
 
     Raises:
         SettingError: The settings lack the limits, or a model that can be controlled.
@@ -34,10 +35,9 @@ class AdaptiveController:
 
     def __init__(self, settings: Settings) -> None:
         self.controller = PredictiveController(settings)
-        self.pipeline = Pipeline(settings)
-        self._revision: int | None = None
-        self._reset_count = self.pipeline.estimator.reset_count
-        self._follow_estimator()
+        # No step waits for an error bound: that is worked out when `pipeline.quality` is read.
+        self.pipeline = Pipeline(settings, judge=OnDemand())
+        self._followed = self.pipeline.estimator.latest_theta
 
     @property
     def status(self) -> ControlStatus:
@@ -60,14 +60,8 @@ class AdaptiveController:
         return commands
 
     def _follow_estimator(self) -> None:
-        pipeline = self.pipeline
-        if self._reset_count != pipeline.estimator.reset_count:
-            self._reset_count = pipeline.estimator.reset_count
-            self.controller.lose_estimator("the estimator was reset")
-        if self._revision != pipeline.monitor.revision:
-            self._revision, in_use = pipeline.monitor.revision, pipeline.model_in_use
-            # After a reset it offers the file's model again, and the last one is better.
-            is_proven = in_use.was_trusted or Trust.TRUSTED in in_use.output_trust
-            model = in_use.plant if in_use.plant and is_proven else self.controller.model
-            with contextlib.suppress(SettingError):  # the status says why it was refused
-                self.controller.take_model(model, in_use.output_trust, in_use.error_bound)
+        theta = self.pipeline.estimator.latest_theta
+        if theta is not self._followed:
+            self._followed = theta
+            with contextlib.suppress(SettingError):  # the controller keeps the model that it has
+                self.controller.take_model(self.controller.model.with_theta(theta))

@@ -20,7 +20,7 @@ class ControlStatus(NamedTuple):
     caution: float
     """How many times slower than its setting the controller runs. 1 or more."""
     caution_reason: str
-    """Empty while nothing but the error bound slows it."""
+    """Empty while `caution` is 1."""
     stop_reason: str
     """Why it sends the safe command. Empty while it controls."""
     models_taken: int

@@ -22,6 +22,8 @@ from sift_ros.pipeline.inputs.reading import FALSE, Reading, Validity
 from sift_ros.pipeline.inputs.signals import stamp_of
 from sift_ros.pipeline.inputs.timeline import NO_BREAK, Break, Timeline
 from sift_ros.pipeline.models import RowStream
+from sift_ros.pipeline.models.arx.plant import PlantModel
+from sift_ros.pipeline.monitoring.judges import Judge
 from sift_ros.pipeline.monitoring.monitor import Monitor
 from sift_ros.pipeline.monitoring.quality import ModelInUse, Quality
 
@@ -72,10 +74,17 @@ class Pipeline:
     """
 
     def __init__(
-        self, settings: Settings, method: Method | None = None, *, monitored: bool = True
+        self,
+        settings: Settings,
+        method: Method | None = None,
+        *,
+        monitored: bool = True,
+        judge: Judge | None = None,
     ) -> None:
-        self.estimator = Estimator(settings, method)
-        self.monitor = Monitor(self.estimator, enabled=monitored and method is None)
+        monitored = monitored and method is None
+        self.estimator = Estimator(settings, method, quick=monitored)
+        self.monitor = Monitor(self.estimator, enabled=monitored, judge=judge)
+        self._latest_model: PlantModel | None = None
         self.observers: list[Observer] = []
         self.counts = Counts()
         self.answers: list[Answer] = []
@@ -125,6 +134,21 @@ class Pipeline:
     def model_in_use(self) -> ModelInUse:
         """The last trusted model, else that of the settings, with its bounds."""
         return self.monitor.model_in_use(self.period)
+
+    @property
+    def latest_model(self) -> PlantModel | None:
+        """The quick estimate of an ARX model whose period is known. No bound vouches for it.
+
+        It is the same object until the estimate moves.
+        """
+        estimator, model, period = self.estimator, self._latest_model, self.period
+        if not model or model.period != period:
+            if not estimator.problem.structure or not period:
+                return None
+            model = PlantModel.from_settings(estimator.settings, estimator.latest_theta, period)
+        if model.theta is not estimator.latest_theta:
+            model = self._latest_model = model.with_theta(estimator.latest_theta)
+        return model
 
     def feed_sample(self, message: Any, arrival: float | None = None) -> Estimate:
         """Take a sift_ros/msg/Sample. A second copy of one gets the latest estimate again."""
@@ -208,9 +232,9 @@ class Pipeline:
             self._break(sample.after)
         validity = self._pausing.validity(sample.validity)
         stream.outlier_threshold = estimator.settings.outlier_threshold
-        self.monitor.record(sample.values)
         row, self.values = stream.push(sample.values), sample.values
         if row is None:
+            self.monitor.observe_start(sample.values)
             return
         if validity is FALSE:
             estimate = estimator.skip(*row)
@@ -293,7 +317,7 @@ class Pipeline:
         validity: Validity = Validity.TRUE,
     ) -> None:
         counts, status, estimator = self.counts, estimate.status, self.estimator
-        if self.monitor.observe(estimate, validity):
+        if self.monitor.observe(estimate, self.values, validity):
             self.monitor.set_period(self.period)
         for observer in self.observers:
             observer.observe(estimate, validity)

@@ -1,13 +1,16 @@
 """The whole way: a log, identify, and the loop closed around the estimator."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
+from benchmarks import control
 from benchmarks.control import identified, sizes_of
 from benchmarks.plants import steps
 from benchmarks.rigs import Simulation, close_loop
-from sift_ros.control import AdaptiveController
-from test.control.rigs import RIGS, hold
+from sift_ros.control import AdaptiveController, PredictiveController
+from test.control.rigs import RIGS, controller_for, hold
 
 RIG = RIGS["lag"]
 
@@ -17,24 +20,53 @@ def settings():
     return identified(RIG, seed=0)
 
 
-def test_it_learns_a_changed_plant_and_keeps_that_model_through_a_reset(settings):
-    controller, simulation, rng = (
-        AdaptiveController(settings),
-        Simulation(RIG),
-        np.random.default_rng(0),
+@pytest.mark.parametrize("change", [{"gain": 0.4}, {"inertia": 3.0}])
+def test_adapting_pays(settings, change):
+    scenario = control.scenario_of(RIG, RIG.changed(**change), seed=0)
+    seconds = PredictiveController(settings).status.response_time
+    known = controller_for(scenario.changed, {"control.response_time": seconds})
+    best, later = scenario._replace(change=0).run(known.step).outputs, (15, 40)
+    adaptive, fixed = (
+        scenario.distance(scenario.run(make(settings).step), best, *later)
+        for make in (AdaptiveController, PredictiveController)
     )
-    references = sizes_of(RIG) * steps(rng, 1500, 75)[:, None]
-    noise = 0.01 * rng.normal(size=references.shape)
-    close_loop(controller.step, simulation, references, noise=noise, changes={500: RIG.changed(3)})
-    learnt = controller.controller.model
-    assert learnt.matrices.steady_state_gain() == pytest.approx(6, rel=0.1)
-    assert controller.status.caution_reason == ""
+    assert adaptive < 5
+    assert adaptive < fixed / 4
 
+
+def gain_of(controller):
+    return controller.controller.model.matrices.steady_state_gain().item()
+
+
+def drive(controller, changes):
+    rng = np.random.default_rng(0)
+    references = sizes_of(RIG) * steps(rng, 1500, 75)[:, None]
+    noise = 0.004 * rng.normal(size=references.shape)
+    close_loop(controller.step, Simulation(RIG), references, noise=noise, changes=changes)
+
+
+def test_it_learns_a_changed_plant_and_a_reset_returns_to_the_files(settings):
+    controller = AdaptiveController(settings)
+    drive(controller, {500: RIG.changed(3)})
+    assert gain_of(controller) == pytest.approx(6, rel=0.1)
+    assert controller.status.caution_reason == ""
     controller.pipeline.reset()
-    trace = hold(controller, simulation, [0.5], 100, start=30.0)
-    assert controller.controller.model is learnt
-    assert controller.status.caution > 1.5
-    assert trace.outputs[-1] == pytest.approx(0.5, abs=0.01)
+    controller.step(30.0, [0.0], [0.0])
+    assert gain_of(controller) == pytest.approx(2, rel=0.03)
+
+
+def test_with_adapt_off_it_keeps_the_files_model(settings):
+    controller = AdaptiveController(dataclasses.replace(settings, adapt=False))
+    drive(controller, {500: RIG.changed(0.4)})
+    assert controller.status.models_taken == 0
+
+
+def test_an_emergency_stop_teaches_nothing_that_lasts(settings):
+    controller = AdaptiveController(settings)
+    drive(controller, {300: RIG.changed(0.0), 1100: RIG})
+    assert gain_of(controller) == pytest.approx(2, rel=0.1)
+    long_memory = controller.controller.model.with_theta(controller.pipeline.estimator.theta)
+    assert long_memory.matrices.steady_state_gain().item() == pytest.approx(2, rel=0.1)
 
 
 def test_a_bad_sample_stops_it_for_that_sample_alone(settings):

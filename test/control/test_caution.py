@@ -1,4 +1,4 @@
-"""With wrong models, and scripted verdicts."""
+"""With wrong models, and with new ones."""
 
 import dataclasses
 
@@ -17,77 +17,45 @@ def model_of(rig, changes=None):
     return controller_for(rig, changes).model
 
 
-def trust(controller, model, bound=0.0):
-    p = len(model.structure.outputs)
-    controller.take_model(model, [Trust.TRUSTED] * p, [bound] * p)
-
-
 @pytest.mark.parametrize("name", ["two lags", "integrator", "coupled, in mixed units"])
 def test_a_new_model_or_tuning_does_not_move_the_command(name):
     rig = dataclasses.replace(RIGS[name], bias=0.1)
     controller, simulation, reference = controller_for(rig), Simulation(rig), reachable(rig)
     steps = 2 * settling_steps(controller)
     before = hold(controller, simulation, reference, steps).commands[-1]
-    trust(controller, model_of(rig.changed(1.6, 0.7)), bound=20.0)
+    controller.take_model(model_of(rig.changed(1.6, 0.7)))
     controller.set_response_time(0.3)
     after = hold(controller, simulation, reference, 30, start=steps * rig.period).commands
     assert np.abs(after - before).max() < 1e-3
     assert controller.status.models_taken == 1
 
 
-def test_the_wider_the_bound_the_gentler_the_commands():
-    controllers = [controller_for(LAG, {"model.error_bound": x}) for x in (0, 10, 30, np.inf)]
-    peaks = [hold(each, Simulation(LAG), [0.1], 20).commands.max() for each in controllers]
-    assert (np.diff(peaks) < 0).all()
-
-
-def test_caution_follows_the_verdict():
-    controller = controller_for(LAG)
-
-    def caution_after(verdict, bound):
-        controller.take_model(controller.model, [verdict], [bound])
-        return controller.status.caution
-
-    assert caution_after(Trust.LEARNING, np.inf) == 1  # the file's bound still stands
-    assert caution_after(Trust.POOR, 80.0) == 2
-    assert caution_after(Trust.TRUSTED, 25.0) == 1.25
-    assert caution_after(Trust.LEARNING, np.inf) == 2
-    assert "does not trust" in controller.status.caution_reason
-    assert caution_after(Trust.TRUSTED, 0.0) == 1
+@pytest.mark.parametrize("verdict", list(Trust))
+def test_no_verdict_and_no_bound_slows_it(verdict):
+    controller = controller_for(LAG, {"model.error_bound": np.inf})
+    controller.take_model(controller.model, [verdict], [80.0])
     controller.lose_estimator("it is silent")
-    assert caution_after(Trust.LEARNING, np.inf) == 2
-    assert caution_after(Trust.TRUSTED, 0.0) == 1
+    ours, plain = (hold(x, Simulation(LAG), [0.1], 20) for x in (controller, controller_for(LAG)))
+    assert ours.commands.tolist() == plain.commands.tolist()
 
 
 @pytest.mark.parametrize("name", ["lag", "resonance", "integrator", "coupled, in mixed units"])
-def test_it_backs_off_when_the_gain_triples_and_recovers_when_that_is_over(name):
+def test_it_survives_a_tripled_gain_with_no_estimator(name):
     rig, rng = RIGS[name], np.random.default_rng(0)
     controller, size = controller_for(rig), reachable(rig)
-    references = np.repeat(np.outer([1, 1, -1, 1, -1], size), 120, axis=0)
+    references = np.repeat(np.outer([1, 1, -1, 1], size), 300, axis=0)
     noise = 0.01 * size * rng.normal(size=references.shape)
-    changes = {100: rig.changed(3), 350: rig}
+    changes = {100: rig.changed(3)}
     trace = close_loop(controller.step, Simulation(rig), references, noise=noise, changes=changes)
     errors = np.abs((trace.outputs - references) / size)
-    assert errors[220:240].max() < 0.1
-    assert errors[290:350].max() < 0.1
-    assert errors[540:].max() < 0.05
-    assert controller.status.caution_reason == ""
+    assert errors[np.r_[550:600, 850:900, 1150:1200]].max() < 0.1
 
 
-def test_without_the_estimator_caution_eases_in_a_calm_loop_but_stays():
-    controller = controller_for(LAG)
-    controller.lose_estimator("it is silent")
-    assert controller.status.caution == 2
-    hold(controller, Simulation(LAG), [0.5], 800)
-    assert 1.3 < controller.status.caution < 1.5
-    assert controller.status.caution_reason == "it is silent"
-
-
-def test_a_trusted_model_of_the_stronger_plant_ends_the_back_off():
-    controller, stronger = controller_for(LAG), LAG.changed(3)
-    hold(controller, Simulation(stronger), [0.5], 50)
-    assert controller.status.caution_reason == "the plant's gain seems 3 times the model's"
-    trust(controller, model_of(stronger))
+def test_a_model_of_the_stronger_plant_ends_the_back_off():
+    controller, stronger = controller_for(LAG), LAG.changed(4)
+    hold(controller, Simulation(stronger), [0.5], 200)
+    assert controller.status.caution_reason == "the loop has been ringing"
+    controller.take_model(model_of(stronger))
     assert controller.status.caution_reason == ""
 
 
@@ -129,15 +97,16 @@ def test_a_hum_does_not_hold_the_controller_back_for_good():
         (lambda: model_of(LAG, {"model.period": 0.1}), "period"),
         (lambda: model_of(LAG).with_theta(np.array([0.9, np.nan])), "finite"),
         (lambda: model_of(LAG).with_theta(np.array([0.9, 1e-6])), "near zero"),
+        (lambda: model_of(LAG.changed(30)), "over 20 times"),
+        (lambda: model_of(LAG.changed(-1)), "opposite sign"),
     ],
 )
 def test_a_bad_model_is_refused_and_the_last_one_is_kept(model, cause):
     controller = controller_for(LAG)
     kept = controller.model
     with pytest.raises(SettingError, match=cause):
-        trust(controller, model())
+        controller.take_model(model())
     assert controller.model is kept
-    assert cause in controller.status.caution_reason
     assert hold(controller, Simulation(LAG), [0.6], 200).outputs[-1] == pytest.approx(0.6)
 
 

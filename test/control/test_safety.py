@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 from benchmarks.rigs import Simulation
 from sift_ros.control import PredictiveController
-from sift_ros.control.least_distance import SolverError, least_distance
+from sift_ros.control.predictive.least_distance import SolverError, least_distance
 from sift_ros.core import SampleError, SettingError
 from sift_ros.pipeline import Trust, parse_settings
 from test.control.rigs import RIGS, controller_for, hold

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.rigs import Rig, Simulation, close_loop, single
-from sift_ros.control.observer import as_seen_in_the_loop
+from sift_ros.control.predictive.observer import as_seen_in_the_loop
 from sift_ros.pipeline import ArxStructure, PlantModel
 from test.control.rigs import RIGS, controller_for, hold, reachable, settling_steps
 

@@ -6,8 +6,6 @@ from sift_ros.control import PredictiveController
 from sift_ros.node.common.running import steady_timer
 
 _LOOK_SECONDS = 1.0
-# Any error bound slows the controller a little. From this caution on, that is worth a line.
-_NOTABLE_CAUTION = 1.2
 
 
 class ChangeLog:
@@ -30,8 +28,6 @@ class ChangeLog:
             news.append("took a markedly different model from the estimator")
         status = controller.status
         reason = status.caution_reason
-        if not reason and status.caution >= _NOTABLE_CAUTION:
-            reason = "the model's error bound is wide, or unknown"
         if reason != self._reason:
             self._reason = reason
             news.append(f"cautious: {reason}" if reason else "no longer cautious")

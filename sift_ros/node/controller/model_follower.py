@@ -23,67 +23,71 @@ _MISSED_MESSAGES, _MIN_PATIENCE_SECONDS, _LOOK_SECONDS = 3, 3.0, 0.25
 
 
 class ModelFollower:
-    """Listens to one estimator's ~/model, which it repeats at `rate` in Hz."""
+    """Takes one estimator's ~/latest_model. Its ~/model, repeated at `rate` in Hz, shows it alive.
+
+    From a node that offers no ~/latest_model, it takes each ~/model that has been trusted.
+    """
 
     def __init__(
         self, node: Node, estimator: str, rate: float, controller: PredictiveController
     ) -> None:
         self._node, self._controller = node, controller
         self._topic = node.resolve_topic_name(f"{estimator}/model")
+        self._latest_topic = node.resolve_topic_name(f"{estimator}/latest_model")
         self._patience = max(_MISSED_MESSAGES / rate, _MIN_PATIENCE_SECONDS)
         self._heard: float | None = None
-        self._reset_count: int | None = None
-        self._problem = f"nothing has come on {self._topic}, so the model does not adapt"
-        self._subscription = Subscription(node, Model, self._topic, LATCHED, self._on_model)
+        self._silence = f"nothing has come on {self._topic}, so the model does not adapt"
+        self._refusal = ""
+        self._subscriptions = [
+            Subscription(node, Model, self._topic, LATCHED, self._on_model),
+            Subscription(node, Model, self._latest_topic, LATCHED, self._on_latest),
+        ]
         self._timer = steady_timer(node, _LOOK_SECONDS, self._look)
 
     def findings(self) -> list[Finding]:
         """Why the controller is not on the estimator's model."""
-        return [Finding(Level.WARN, self._problem)] if self._problem else []
+        return [Finding(Level.WARN, text) for text in (self._silence, self._refusal) if text]
 
     def close(self) -> None:
         """Stop listening."""
         self._node.destroy_timer(self._timer)
-        self._subscription.close()
+        for each in self._subscriptions:
+            each.close()
 
     def _on_model(self, message: Model, _: dict[str, Any]) -> None:
-        self._heard = time.monotonic()
-        if self._reset_count not in (None, message.reset_count):
-            self._controller.lose_estimator("the estimator was reset")
-        self._reset_count = message.reset_count
-        try:
-            self._take(plant_of(message), message)
-        except ValueError as error:  # a SettingError is one too
-            self._lose(f"refused the model on {self._topic}: {error}")
-        else:
-            self._problem = ""
+        self._heard, self._silence = time.monotonic(), ""
+        is_proven = message.was_trusted or Trust.TRUSTED in message.output_trust
+        if is_proven and not self._node.count_publishers(self._latest_topic):
+            self._take(message, self._topic)
 
-    def _take(self, model: PlantModel, message: Model) -> None:
-        held, trust = self._controller.model, [Trust(each) for each in message.output_trust]
-        if model.structure == held.structure:
-            if model.actuators != held.actuators:
+    def _on_latest(self, message: Model, _: dict[str, Any]) -> None:
+        self._heard, self._silence = time.monotonic(), ""
+        self._take(message, self._latest_topic)
+
+    def _take(self, message: Model, topic: str) -> None:
+        try:
+            model, held = plant_of(message), self._controller.model
+            if model.structure == held.structure and model.actuators != held.actuators:
                 raise SettingError("its actuators are not the parameter file's")
-            # After a reset or a restart it offers the file's model, and the last is the better one.
-            is_learned = message.was_trusted or Trust.TRUSTED in trust
-            if not is_learned and not np.array_equal(model.theta, held.theta):
-                self._controller.lose_estimator("the estimator has no trusted model")
-                return
-        self._controller.take_model(model, trust, message.error_bound)
+            self._controller.take_model(model, [Trust(each) for each in message.output_trust])
+        except ValueError as error:  # a SettingError is one too
+            if self._refusal != (refusal := f"refused the model on {topic}: {error}"):
+                self._refusal = self._warned(refusal)
+        else:
+            self._refusal = ""
 
     def _look(self) -> None:
         if self._heard is None:
             return
-        self._subscription.drain()
+        self._subscriptions[0].drain()
         silent = time.monotonic() - self._heard > self._patience
         if silent or not self._node.count_publishers(self._topic):
             self._heard = None
-            self._lose(f"the estimator has stopped publishing {self._topic}")
+            self._silence = self._warned(f"the estimator has stopped publishing {self._topic}")
 
-    def _lose(self, reason: str) -> None:
-        self._controller.lose_estimator(reason)
-        if reason != self._problem:
-            self._problem = reason
-            self._node.get_logger().warning(f"{reason}; going on cautiously with the last model")
+    def _warned(self, text: str) -> str:
+        self._node.get_logger().warning(f"{text}; going on with the last model")
+        return text
 
 
 def plant_of(message: Model) -> PlantModel:

@@ -14,7 +14,7 @@ from sift_ros.msg import Estimate as EstimateMessage
 from sift_ros.msg import Model as ModelMessage
 from sift_ros.node.common.diagnostics import status_message as status_message  # a released name
 from sift_ros.node.common.wire import Head, Stamp
-from sift_ros.pipeline import Estimate, PlantModel, Quality
+from sift_ros.pipeline import Estimate, Pipeline, PlantModel, Quality, Trust
 from sift_ros.pipeline.estimation.estimator import Snapshot
 from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.inputs.signals import stamp_of
@@ -76,30 +76,47 @@ def quality_message(quality: Quality) -> ModelQuality:
 
 def model_message(model: ModelInUse, problem: Problem) -> ModelMessage:
     """All but the header."""
+    message = _model_message(problem, model.theta, model.plant, model.period)
+    message.step, message.reset_count = model.step, model.reset_count % 2**32
+    message.was_trusted = model.was_trusted
+    message.output_trust = array.array("B", model.output_trust)
+    message.error_bound = array.array("d", model.error_bound)
+    message.disturbance = array.array("d", model.disturbance)
+    message.quantities = [
+        Quantity(name=each.title, unit=each.unit, value=each.value, error=each.error)
+        for each in model.quantities
+    ]
+    return message
+
+
+def latest_message(pipeline: Pipeline) -> ModelMessage:
+    """The quick estimate, for which no bound vouches. All but the header."""
+    estimator, outputs = pipeline.estimator, len(pipeline.estimator.problem.model.row_names)
+    theta, plant = estimator.latest_theta, pipeline.latest_model
+    message = _model_message(estimator.problem, theta, plant, pipeline.period)
+    message.step, message.reset_count = estimator.step, estimator.reset_count % 2**32
+    message.output_trust = array.array("B", [Trust.LEARNING] * outputs)
+    message.error_bound = array.array("d", [math.inf] * outputs)
+    return message
+
+
+def _model_message(
+    problem: Problem, theta: Array, known: PlantModel | None, period: float | None
+) -> ModelMessage:
     message = ModelMessage(
-        step=model.step,
-        reset_count=model.reset_count % 2**32,
-        was_trusted=model.was_trusted,
         inputs=list(problem.model.inputs),
         outputs=list(problem.model.outputs),
         row_names=list(problem.model.row_names),
-        period=float(model.period or 0),
+        period=float(period or 0),
         parameter_names=list(problem.names),
-        theta=doubles(model.theta),
-        output_trust=array.array("B", model.output_trust),
-        error_bound=array.array("d", model.error_bound),
-        disturbance=array.array("d", model.disturbance),
-        quantities=[
-            Quantity(name=each.title, unit=each.unit, value=each.value, error=each.error)
-            for each in model.quantities
-        ],
+        theta=doubles(theta),
     )
     if structure := problem.structure:
         # Of all this, only the dead times need the period.
-        plant = model.plant or PlantModel.from_settings(problem.settings, model.theta, 1.0)
+        plant = known or PlantModel.from_settings(problem.settings, theta, 1.0)
         message.output_lags, message.input_lags = structure.output_lags, structure.input_lags
         message.delays = array.array("I", structure.delays)
-        message.dead_times = array.array("d", (x * bool(model.plant) for x in plant.dead_times))
+        message.dead_times = array.array("d", (x * bool(known) for x in plant.dead_times))
         message.a, message.b = doubles(plant.matrices.a), doubles(plant.matrices.b)
         message.offset = doubles(plant.matrices.offset)
         message.actuators = [_actuator_message(each) for each in plant.actuators]

@@ -19,10 +19,12 @@ from sift_ros.node.estimator.quality_publisher import QualityPublisher
 from sift_ros.node.estimator.reporter import Reporter
 from sift_ros.pipeline import Pipeline, Settings
 from sift_ros.pipeline.monitoring.health import Finding, Level, Topic
+from sift_ros.pipeline.monitoring.worker import InWorker
 from sift_ros.pipeline.state.keeper import StateKeeper
 from sift_ros.srv import Reset
 
 _MIN_ESTIMATE_DEPTH = 1000
+_JUDGE_SECONDS = 0.2
 _TOO_LATE = "the node has just been cleaned up"
 
 
@@ -33,7 +35,8 @@ class Session:
         self._node, self._inbox = node, inbox
         self.settings = settings
         """As the user gave them, without the defaults that the model has filled in."""
-        self.pipeline = Pipeline(settings)
+        self._judge = InWorker()
+        self.pipeline = Pipeline(settings, judge=self._judge)
         self._closed = self._was_active = False
         self._feed: Feed | None = None
         self._keeper: StateKeeper | None = None
@@ -41,6 +44,7 @@ class Session:
             resolve_topic(node, topic)
 
         with contextlib.ExitStack() as stack:
+            stack.callback(self._judge.close)
             if settings.state_file:
                 self._keeper = self._open_state(Path(settings.state_file).expanduser())
                 stack.callback(self._keeper.close)
@@ -53,8 +57,11 @@ class Session:
             stack.callback(self._reporter.close)
             self._verdict = QualityPublisher(node, self.pipeline)
             stack.callback(self._verdict.close)
-            timer = steady_timer(node, 1 / settings.diagnostics_rate, self._report)
-            stack.callback(node.destroy_timer, timer)
+            for timed in (
+                (1 / settings.diagnostics_rate, self._report),
+                (_JUDGE_SECONDS, self._judge_more),
+            ):
+                stack.callback(node.destroy_timer, steady_timer(node, *timed))
             for service in (
                 (Reset, "~/reset", self._on_reset),
                 (Trigger, "~/save_state", self._on_save),
@@ -109,6 +116,10 @@ class Session:
         news = f"going on from step {step}" if keeper.loaded else "none yet, so using the prior"
         self._node.get_logger().info(f"state_file {path}: {news}")
         return keeper
+
+    def _judge_more(self) -> None:
+        self._judge.poll(self.pipeline.period)
+        self._verdict.revise()
 
     def _report(self) -> None:
         findings = [Finding(Level.OK, "inactive: activate the node to consume input", Topic.NODE)]

@@ -19,11 +19,12 @@ from sift_ros.pipeline.state.archive import save_state
 from sift_ros.pipeline.state.atomic import replacing
 
 OUTPUTS = ("estimates.csv", "estimates.png", "state.npz")
-FILES = (*OUTPUTS, "quality.csv", "model.csv")
+FILES = (*OUTPUTS, "quality.csv", "model.csv", "latest_model.csv")
 
 _ESTIMATE_COLUMNS = ("time", "step", "status", "rank")
 _QUALITY_COLUMNS = ("time", "trust", "step", "updates", "forgetting_factor", "period")
 _MODEL_COLUMNS = ("time", "step", "was_trusted")
+_LATEST_COLUMNS = ("time", "step", "changes")
 _UNTIMED_REPORTS = 100  # samples between two rows of quality.csv if there is no clock
 
 
@@ -32,15 +33,21 @@ def writing(folder: Path, recording: Recording, pipeline: Pipeline) -> Iterator[
     """Takes each estimate. The files appear only if the whole run succeeds."""
     from sift_ros.offline.figures.trace import Trace  # Matplotlib takes a second to load
 
-    table, figure, state, quality, model = _free_paths(folder, recording)
+    table, figure, state, quality, model, latest = _free_paths(folder, recording)
     folder.mkdir(parents=True, exist_ok=True)
     estimator, trace = pipeline.estimator, Trace(pipeline.estimator, pipeline.signals)
-    with _csv(table) as estimate_rows, _csv(quality) as quality_rows, _csv(model) as model_rows:
+    with (
+        _csv(table) as estimate_rows,
+        _csv(quality) as quality_rows,
+        _csv(model) as model_rows,
+        _csv(latest) as latest_rows,
+    ):
         estimates, models = _Estimates(estimate_rows, pipeline), _Models(model_rows, pipeline)
-        verdicts = _Verdicts(quality_rows, pipeline)
+        verdicts, quick = _Verdicts(quality_rows, pipeline), _Latest(latest_rows, pipeline)
 
         def watch(time: float | None, estimate: Estimate) -> None:
             estimates.add(time, estimate)
+            quick.add(time)
             trace.add(estimate, time, pipeline.values, pipeline.monitor.trust)
             if verdicts.add(time) or models.is_outdated:
                 trace.add_model(models.add(time))
@@ -73,6 +80,21 @@ class _Estimates:
             + estimate.variance.tolist()
             + (innovation if self._outputs else [math.hypot(*innovation)])
         )
+
+
+class _Latest:
+    """A row whenever the quick estimate has moved."""
+
+    def __init__(self, rows: Any, pipeline: Pipeline) -> None:
+        self._rows, self._estimator = rows, pipeline.estimator
+        self._written: object = None
+        rows.writerow([*_LATEST_COLUMNS, *map(as_text, pipeline.estimator.problem.names)])
+
+    def add(self, time: float | None) -> None:
+        estimator = self._estimator
+        if (theta := estimator.latest_theta) is not self._written:
+            self._written = theta
+            self._rows.writerow([time, estimator.step, estimator.changes, *theta.tolist()])
 
 
 class _Verdicts:
@@ -157,13 +179,14 @@ class _Models:
 
 
 def _free_paths(folder: Path, recording: Recording) -> list[Path]:
-    table, figure, state, quality, model = paths = [folder / name for name in FILES]
+    table, figure, state, quality, model, latest = paths = [folder / name for name in FILES]
     for source in recording.paths:
         if source.resolve() in [path.resolve() for path in paths]:
             raise InputError(f"--output would overwrite {source}; choose another folder")
     require_ours(table, starts_with(",".join(_ESTIMATE_COLUMNS)))
     require_ours(quality, starts_with(",".join(_QUALITY_COLUMNS)))
     require_ours(model, starts_with(",".join(_MODEL_COLUMNS)))
+    require_ours(latest, starts_with(",".join(_LATEST_COLUMNS)))
     # Release 0.1 signed nothing, so its files are known by the table beside them.
     if not table.exists() or quality.exists():
         require_ours(figure, is_our_figure)

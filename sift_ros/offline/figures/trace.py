@@ -19,6 +19,7 @@ from sift_ros.pipeline.monitoring.spectrum import spectrum_of
 _MAX_LINES, _MAX_PANELS, _MAX_SIGNALS = 6, 8, 6
 SHADES = {Trust.TRUSTED: "#009E73", Trust.POOR: "#D55E00"}
 _SHADE_ALPHA = 0.1
+_STYLES: dict[str, Any] = {"long-memory estimate": ":", "quick estimate": "--"}
 # The first estimates come from a wide prior, and would flatten the rest.
 _START = 0.1
 
@@ -32,6 +33,7 @@ class _Bucket(NamedTuple):
     bounds: tuple[float, float]
     seconds: float
     theta: Array
+    latest_theta: Array
     trust: Trust
 
 
@@ -93,7 +95,7 @@ class Trace:
         """The signals and what the model makes of them, beside theta, the innovation and P."""
         if self._rows:
             self._close_bucket()
-        ends, low, high, eigenvalues, bounds, seconds, thetas, trust = map(
+        ends, low, high, eigenvalues, bounds, seconds, thetas, quick, trust = map(
             np.array, zip(*self._buckets, strict=True)
         )
         problem, groups = self._estimator.problem, self._groups()
@@ -104,7 +106,10 @@ class Trace:
         kinds = list(dict.fromkeys((each.kind, each.unit) for each in shown))
         if not problem.model.row_names or len(kinds) > _MAX_LINES:
             kinds = []  # they would repeat theta, in too many panels
-        newest = [problem.model.quantities(theta, period) for theta in thetas] if kinds else []
+        newest = {
+            style: [problem.model.quantities(theta, period) for theta in each if kinds]
+            for style, each in zip(_STYLES.values(), (thetas, quick), strict=True)
+        }
         at = np.array([x.seconds if self._seconds else x.end * (period or 1) for x in self._models])
 
         counts = len(signals) + len(kinds) + bool(self._models), len(groups) + 3
@@ -116,12 +121,14 @@ class Trace:
         for axes, (kind, unit) in zip(left[len(signals) :], kinds, strict=False):
             label = f"{kind} ({unit})" if unit else kind
             own = [[x for x in each.quantities if x.kind == kind] for each in self._models]
-            _draw_bands(axes, at, own, label, x, [each.get(label, {}) for each in newest])
+            _draw_bands(axes, at, own, label, x, newest)
         allowed = 100 - self._estimator.settings.min_fit
         if self._models:
             _draw_bound(left[-1], at, self._models, problem.model.row_names, allowed)
         for axes, group in zip(right, groups, strict=False):
             _draw_lines(axes, twice, both[:, group], [problem.names[i] for i in group], "theta")
+            for line, own in zip(list(axes.lines), quick[:, group].T, strict=True):
+                axes.plot(x, own, _STYLES["quick estimate"], color=line.get_color(), linewidth=0.6)
         _draw_innovation(right[-3], x, high[:, problem.n], high[:, problem.n + 2])
         right[-2].plot(twice, both[:, problem.n + 1], linewidth=0.7)
         right[-2].set(ylabel="excited directions", ylim=(-0.3, high[:, problem.n + 1].max() + 0.5))
@@ -148,8 +155,10 @@ class Trace:
         estimator = self._estimator
         low, high = np.min(self._rows, axis=0), np.max(self._rows, axis=0)
         spectrum = spectrum_of(estimator.core.covariance_root, estimator.scaling.copies)
-        state = estimator.covariance_bounds, self._seconds, estimator.theta, self._trust
-        self._buckets.append(_Bucket(self._count, low, high, spectrum.eigenvalues, *state))
+        state = estimator.covariance_bounds, self._seconds, estimator.theta, estimator.latest_theta
+        self._buckets.append(
+            _Bucket(self._count, low, high, spectrum.eigenvalues, *state, self._trust)
+        )
         self._rows = []
         if len(self._buckets) == self._capacity:
             self._stride *= 2
@@ -192,13 +201,18 @@ def _draw_bands(
     quantities: list[list[NamedQuantity]],
     label: str,
     x: Array,
-    newest: list[dict[str, float]],
+    newest: dict[str, list[dict[str, dict[str, float]]]],
 ) -> None:
-    """Those of the model in use with their 95% errors, over the newest estimate's."""
+    """Those of the model in use with their 95% errors, over the estimates' in their styles."""
     names = [each.name for each in quantities[0][:_MAX_LINES]]
     both = np.array([[(y.value, y.error) for y in each[:_MAX_LINES]] for each in quantities])
     values, errors = both[..., 0], np.where(np.isfinite(both[..., 1]), both[..., 1], np.nan)
-    latest = np.array([[each.get(name, np.nan) for name in names] for each in newest])
+    latest = np.array(
+        [
+            [[each.get(label, {}).get(name, np.nan) for name in names] for each in own]
+            for own in newest.values()
+        ]
+    )
     _draw_lines(axes, at, values, names, label, drawstyle="steps-post")
     limits = _limits(values, 0.0)
     for line, value, error, own in zip(list(axes.lines), values.T, errors.T, latest.T, strict=True):
@@ -206,8 +220,9 @@ def _draw_bands(
         axes.fill_between(
             at, value - error, value + error, step="post", color=colour, alpha=0.25, lw=0
         )
-        axes.plot(x, own, ":", color=colour, linewidth=0.8)
-    if others := _limits(latest, 0.05):
+        for style, series in zip(newest, own.T, strict=True):
+            axes.plot(x, series, style, color=colour, linewidth=0.8)
+    if others := _limits(latest.swapaxes(0, 1), 0.05):
         limits = min(others[0], (limits or others)[0]), max(others[1], (limits or others)[1])
     if limits:
         axes.set_ylim(*limits)
@@ -267,6 +282,6 @@ def _shade(figure: Any, panels: list[Any], x: Array, trust: Array) -> None:
     ]
     keys += [
         Patch(facecolor="grey", alpha=0.4, label="95% error of the model in use"),
-        Line2D([], [], color="grey", linestyle=":", label="newest estimate"),
+        *(Line2D([], [], color="grey", linestyle=x, label=name) for name, x in _STYLES.items()),
     ]
-    figure.legend(handles=keys, loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(handles=keys, loc="outside lower center", ncols=6, frameon=False)

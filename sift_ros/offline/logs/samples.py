@@ -111,7 +111,7 @@ class Record:
             for k, sample in enumerate(self):
                 yield k
                 estimate = pipeline.estimator.update(*sample)
-                pipeline.monitor.observe(estimate, Validity.TRUE)
+                pipeline.monitor.observe(estimate, [], Validity.TRUE)
             return
         k, marks = 0, [*self.marks.tolist(), -1]
         for index, reading in enumerate(self.log.readings()):

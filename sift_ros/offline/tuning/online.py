@@ -20,7 +20,7 @@ from sift_ros.offline.tuning.scales import as_scales, signal_sizes
 from sift_ros.pipeline import Pipeline, Settings
 from sift_ros.pipeline.config.settings import DEFINITIONS
 from sift_ros.pipeline.estimation.problem import Problem
-from sift_ros.pipeline.estimation.rejection import MARGIN, error_units
+from sift_ros.pipeline.estimation.robust_weight import MARGIN, error_units
 from sift_ros.pipeline.estimation.scaling import Scaling
 from sift_ros.pipeline.models import model_for
 from sift_ros.pipeline.models.arx.plant import PlantModel

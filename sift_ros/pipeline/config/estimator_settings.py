@@ -353,3 +353,10 @@ class EstimatorSettings:
         "The samples over which a driver has averaged the signals in der(), such as a speed. The "
         "other signals are averaged likewise, so that the equations hold again.",
     )
+    self_tuning: bool = setting(
+        Group.MEMORY,
+        False,
+        BOOLEAN,
+        "Learn theta by the quick rule, which finds its own scales, memory and threshold. "
+        "For Sample messages, equations and an arm.",
+    )

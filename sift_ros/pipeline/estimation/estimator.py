@@ -9,14 +9,15 @@ from sift_ros.core import CovarianceBounds, SampleError, SettingError, SiftError
 from sift_ros.core.checks import Array, check_sample
 from sift_ros.core.prior import check_covariance, check_estimate
 from sift_ros.pipeline.config.settings import DEFINITIONS, Settings, is_default, with_defaults
-from sift_ros.pipeline.estimation.forgetting import VariableForgetting
 from sift_ros.pipeline.estimation.gate import PASS, WARM_UP, OutlierGate, Verdict
 from sift_ros.pipeline.estimation.learner import MIN_LAMBDA, Learner, Method
-from sift_ros.pipeline.estimation.noise import NoiseMeter
+from sift_ros.pipeline.estimation.noise_meter import NoiseMeter
 from sift_ros.pipeline.estimation.problem import MAX_ROWS, MAX_WINDOW_ELEMENTS, Problem
-from sift_ros.pipeline.estimation.rejection import Rejection
-from sift_ros.pipeline.estimation.rest import Rest
+from sift_ros.pipeline.estimation.quick.estimate import Change, QuickEstimate
+from sift_ros.pipeline.estimation.quick.self_tuning import envelope_of, tuned_learner
 from sift_ros.pipeline.estimation.results import NO_INFORMATION, UPDATED, Estimate, Snapshot, Status
+from sift_ros.pipeline.estimation.robust_weight import RobustWeights
+from sift_ros.pipeline.estimation.rules import Lambdas, Rule
 from sift_ros.pipeline.estimation.scaling import Scaling
 from sift_ros.pipeline.models import Row
 from sift_ros.pipeline.models.filters.row_filter import RowFilter
@@ -26,12 +27,15 @@ __all__ = ["Estimate", "Estimator", "Method", "Snapshot", "Status"]
 # With a bandwidth, the default epsilon follows the noise: its root is this many deviations of it.
 NOISE_MARGIN = 3.0
 _MIN_FOLLOWING_EPSILON = 1e-6
-# A spike takes about this many updates more than the filter's order to leave it, twice over.
-_SPIKE_UPDATES = 3
+# Unless it is asked for, there is no quick estimate of a wider regressor: it would hold up samples.
+_MOST_QUICK_COLUMNS = 100
 
 
 class Estimator:
     """Turns samples of y = phi theta into estimates, as the settings say.
+
+    Args:
+        quick: Whether to keep the quick estimate even if theta does not depend on it.
 
     >>> estimator = Estimator(Settings(num_parameters=2, initial_covariance=1e9))
     >>> estimator.update([[1.0, 0.0], [1.0, 1.0]], [2.0, 5.0]).theta.round(3).tolist()
@@ -50,16 +54,28 @@ class Estimator:
     """Whether the latest row rests on predictions that stood in for several outliers. One may
     stand in well, but a chain of them runs away if the estimate is unstable."""
     changes = 0
-    """The sudden changes of the plant that it has followed behind a high-pass."""
+    """The sudden changes of the plant that the quick estimate has found."""
     change_age = 0
     """The samples for which the latest of those had lasted when it was found."""
+    change: Change | None = None
+    """The latest of them."""
     _held = False
+    _learner: Learner
+    _rule: Rule
+    _quick: QuickEstimate | None
+    _anchored: bool
+    _marked: tuple[Learner, Array, int]
+    """At the last checkpoint: the learner, the quick estimate and the updates."""
 
-    def __init__(self, settings: Settings, method: Method | None = None) -> None:
+    def __init__(
+        self, settings: Settings, method: Method | None = None, *, quick: bool = False
+    ) -> None:
         self.problem, self._method = Problem.from_settings(settings), method
         self.settings = self.problem.settings
         self.step = self.updates = self.reset_count = 0
-        self._outputs = self.problem.blocks
+        quick = quick and self.problem.model.columns <= _MOST_QUICK_COLUMNS
+        self._tunes_itself = self.settings.self_tuning and not method
+        self._has_quick = quick or self._tunes_itself or bool(self.settings.model_high_pass)
         self.trusted_theta: Array | None = None
         """The last estimate that was found right. It is kept here to be saved with the rest."""
         self._follows_noise = bool(
@@ -84,7 +100,7 @@ class Estimator:
         if not self._anchored:
             self._rebuild(Row(phi, y))
         learner, settings = self._learner, self.settings
-        innovation = y - self._predict(phi)
+        innovation = y - learner.predict(phi)
 
         threshold, is_held, suspect, rank = settings.outlier_threshold, False, False, 0
         if threshold:
@@ -94,35 +110,35 @@ class Estimator:
             suspect = is_held and verdict is Verdict.OUTLIER
         self.is_adrift = is_held and (self.is_adrift or (suspect and self._held))
         self._held = is_held
-        row: tuple[Array, Array] | None = phi, y
+        row = tuple.__new__(Row, (phi, y - innovation if suspect else y))
+        filtered: Row | None = row
         # The filter would keep a spike that came before the gate could judge.
         if self._filter and (self.is_adrift or (threshold and self.step <= WARM_UP)):
             self.interrupt()
-            row = None
+            filtered = None
         elif self._filter:
-            row = self._filter_row(phi, y - innovation if suspect else y)
+            filtered = self._filter_row(*row)
         if not settings.adapt:
             status = Status.FROZEN
-        elif is_held:
-            status = Status.OUTLIER
         else:
-            rank = 0 if row is None else self._learn(*row)
-            status = UPDATED if rank else NO_INFORMATION
+            rank = self._learn(row, None if is_held else filtered)
+            status = Status.OUTLIER if is_held else UPDATED if rank else NO_INFORMATION
         return self._answer(status, rank, innovation, phi, y, suspect)
 
     def skip(self, phi: Array, y: Array) -> Estimate:
         """Answer a row that may be false, and learn nothing from it."""
         self.interrupt()
         status = Status.NO_INFORMATION if self.settings.adapt else Status.FROZEN
-        return self._answer(status, 0, y - self._predict(phi), phi, y, False)
+        return self._answer(status, 0, y - self._learner.predict(phi), phi, y, False)
 
     def interrupt(self) -> None:
         """The next row does not follow on from the last."""
         self.filtered = None
         if self._filter:
             self._filter.clear()
-        if self._rejection:
-            self._rejection.interrupt()
+        self._rule.interrupt()
+        if self._quick:
+            self._quick.interrupt()
 
     def reset(self, theta: ArrayLike | None = None, covariance: ArrayLike | None = None) -> None:
         """Start again from the prior, or from what is given in its place."""
@@ -148,7 +164,9 @@ class Estimator:
         if not self.settings.outlier_threshold:
             self._gate = self._new_gate()
         if not self.settings.min_forgetting_factor:
-            self._forgetting = self._new_forgetting()
+            self._rule.restart_forgetting()
+        if not self.settings.adapt and self._quick:
+            self._quick.interrupt()
         self.settings = settings
         if name == "epsilon":
             self._follows_noise = bool(settings.model_bandwidth and is_default(settings, name))
@@ -172,6 +190,11 @@ class Estimator:
     def theta(self) -> Array:
         """A copy of the estimate."""
         return self._learner.theta.copy()
+
+    @property
+    def latest_theta(self) -> Array:
+        """The quick estimate, or else theta. It is the same array until it moves: only read it."""
+        return self._quick.theta if self._quick and not self._tunes_itself else self._learner.theta
 
     @property
     def core(self) -> SiftRls:
@@ -201,7 +224,7 @@ class Estimator:
     @property
     def forgetting_factor(self) -> float:
         """The lambda in use, for one sample."""
-        if self.core.forgetting_factor == self._usual_lambda:
+        if self.core.forgetting_factor == self._lambdas.usual:
             return self.settings.forgetting_factor
         return float(self.core.forgetting_factor ** (1 / self.stride))
 
@@ -209,7 +232,8 @@ class Estimator:
     def covariance_bounds(self) -> CovarianceBounds:
         """Of the scaled P's eigenvalues, for any lambda that the settings allow."""
         lower, upper = self.core.covariance_bounds
-        return CovarianceBounds(lower, max(upper, (1 - self._lowest_lambda) / self.core.epsilon))
+        lowest = self._lambdas.lowest or self._lambdas.usual
+        return CovarianceBounds(lower, max(upper, (1 - lowest) / self.core.epsilon))
 
     def snapshot(self) -> Snapshot:
         """A copy of the state."""
@@ -230,12 +254,12 @@ class Estimator:
         if self.needs_period and saved.period:
             self.set_period(saved.period)
         keeps_basis = saved.alpha == self.problem.alpha and (saved.core.updates or not saved.alpha)
-        basis = saved.scaling.basis if keeps_basis else self._basis(None)
+        basis = saved.scaling.basis if keeps_basis and self.problem.blocks else self._basis(None)
         learner = Learner.from_snapshot(self.problem, saved, basis, self._for_one_update())
         gate = self._new_gate()
         if learner.scaling.is_same(saved.scaling):
             gate.restore(saved.gate, learner.core.num_parameters)
-        self._install(learner, gate, anchored=bool(keeps_basis))
+        self._install(learner, gate, anchored=bool(keeps_basis), envelope=envelope_of(saved))
         self._prior, self.trusted_theta = None, saved.trusted_theta
         self.step, self.reset_count, self.updates = (
             saved.step,
@@ -247,14 +271,17 @@ class Estimator:
         """What `rewind` needs to take back all that is learned from now on."""
         if self._method or not self._anchored:
             return None
+        self._marked = self._learner, self.latest_theta, self.updates
         return self._learner.theta, self.core.snapshot()
 
     def rewind(self, theta: Array, state: SiftState) -> None:
         """Return to a checkpoint that was made since the last reset."""
-        self.core.restore(state)
-        self._learner = Learner(self.problem, self.scaling, self.core, theta)
-        self.updates = state.updates
-        self._make_rejection()
+        self._learner, latest, updates = self._marked
+        self._learner.rewind(theta, state)
+        self._rule.rewind()
+        self.updates = updates if self._tunes_itself else state.updates
+        if self._quick:
+            self._quick.rewind(latest)
 
     def _check(self, regressor: ArrayLike, measurement: ArrayLike) -> tuple[Array, Array]:
         model, blocks = self.problem.model, self.problem.blocks
@@ -276,44 +303,36 @@ class Estimator:
                 f"exceeds {MAX_WINDOW_ELEMENTS} values; shorten the window"
             )
 
-    def _predict(self, phi: Array) -> Array:
-        theta, p = self._learner.theta, self._outputs
-        predicted: Array = theta.reshape(p, -1).dot(phi[0]) if p > 1 else phi.dot(theta)
-        return predicted
-
     def _filter_row(self, phi: Array, y: Array) -> Row | None:
         assert self._filter
         assert self._noise
         if self._noise.observe(phi, y, self._learner):
             self._tune_epsilon()
-        if self._rejection:
-            self._rejection.observe(phi, y)
+        self._rule.observe(phi, y)
         self.filtered = self._filter.push(phi, y)
         return self.filtered
 
-    def _learn(self, phi: Array, y: Array) -> int:
-        """Returns the number of directions that the row has excited."""
-        if self._rejection:
-            rank = self._rejection.learn(Row(phi, y), self._lowest_lambda)
-            if rows := self._rejection.changed_rows:
-                self.changes, self.change_age = self.changes + 1, rows * self.stride
-            self.updates += rank > 0
-            return rank
-        learner, varies = self._learner, self.settings.min_forgetting_factor
-        scaled = learner.scaling.sample(phi, y)
-        if self._filter or varies:
-            core, lam = learner.core, self._usual_lambda
-            innovation, epsilon = y - self._predict(phi), core.epsilon
-            if self._filter and self._rest.is_idle(scaled[0], innovation, epsilon, lam):
-                return 0
-            if varies and np.vdot(scaled[0], scaled[0]) >= epsilon:  # a rest shows no noise
-                errors, lowest = innovation.tolist(), self._lowest_lambda
-                lam = self._forgetting.factor(errors, y.tolist(), lam, lowest)
-            if lam != core.forgetting_factor:
-                core.forgetting_factor = lam
-        rank = learner.learn(*scaled)
+    def _learn(self, row: Row, filtered: Row | None) -> int:
+        """Returns the number of directions that have been excited."""
+        quick, rank = self._quick, 0
+        if filtered and not self._tunes_itself:
+            rank = self._rule.learn(*filtered, self._lambdas)
+        if quick:
+            learned = quick.take(row, filtered, self._learner.theta)
+            if learned and self._tunes_itself:
+                self._learner, rank = tuned_learner(self.problem, quick, self._learner), learned
+            if quick.change:
+                rank = max(rank, self._follow(quick.change))
         self.updates += rank > 0
         return rank
+
+    def _follow(self, change: Change) -> int:
+        self.changes, self.change_age, self.change = self.changes + 1, change.age, change
+        if self._method:  # only SIFt-RLS can forget at once
+            return 0
+        changed = np.repeat(change.outputs, self.problem.n // len(change.outputs))
+        theta = np.where(changed, self.latest_theta, self._learner.theta)
+        return self._rule.follow(theta, change.age // self.stride, self._lambdas)
 
     def _answer(
         self, status: Status, rank: int, innovation: Array, phi: Array, y: Array, suspect: bool
@@ -357,38 +376,36 @@ class Estimator:
         self._prior = theta, covariance
         self.prior_eigenvalue = float(np.linalg.eigvalsh(learner.core.covariance)[-1])
 
-    def _install(self, learner: Learner, gate: OutlierGate, *, anchored: bool) -> None:
-        self._learner, self._gate, self._forgetting = learner, gate, self._new_forgetting()
-        self._anchored, self._rest = anchored or not self._filter, Rest()
-        self._make_rejection()
+    def _install(
+        self, learner: Learner, gate: OutlierGate, *, anchored: bool, envelope: Array | None = None
+    ) -> None:
+        problem = self.problem
+        self._learner, self._gate, self._anchored = learner, gate, anchored or not self._filter
+        self._rule = (RobustWeights if problem.high_pass else Rule)(problem, learner)
+        self._quick = QuickEstimate(problem, learner.theta, envelope) if self._has_quick else None
+        self._marked = learner, learner.theta, 0
         self._tune()
-
-    def _make_rejection(self) -> None:
-        self._rejection: Rejection | None = None
-        if self.problem.high_pass:
-            self._rejection = Rejection(self.problem, self._learner, follows=not self._method)
 
     def _new_gate(self) -> OutlierGate:
         return OutlierGate(self.problem.model.outlier_reach, self.problem.model.lagged_outputs)
-
-    def _new_forgetting(self) -> VariableForgetting:
-        model = self.problem.model
-        spike = model.filter_order + _SPIKE_UPDATES if self._filter else model.outlier_reach + 1
-        return VariableForgetting(spike, self.problem.window, model.usual_errors)
 
     def _for_one_update(self) -> Settings:
         lam = max(self.settings.forgetting_factor**self.stride, MIN_LAMBDA * (self.stride > 1))
         return dataclasses.replace(self.settings, forgetting_factor=lam)
 
     def _tune(self) -> None:
-        usual = self._usual_lambda = self._for_one_update().forgetting_factor
-        lowest = (self.settings.min_forgetting_factor or 1.0) ** self.stride
-        self._lowest_lambda = min(usual, max(lowest, MIN_LAMBDA))
-        self.core.forgetting_factor = usual
+        usual, lowest = (
+            self._for_one_update().forgetting_factor,
+            self.settings.min_forgetting_factor,
+        )
+        self._lambdas = Lambdas(usual, lowest and min(usual, max(lowest**self.stride, MIN_LAMBDA)))
+        if not self._tunes_itself:
+            self.core.forgetting_factor = usual
         self._tune_epsilon()
 
     def _tune_epsilon(self) -> None:
         epsilon, noise = self.settings.epsilon, self.regressor_noise
         if self._follows_noise and noise is not None:
             epsilon = min(max((NOISE_MARGIN * noise) ** 2, _MIN_FOLLOWING_EPSILON), 1e100)
-        self.core.epsilon = epsilon
+        if not self._tunes_itself:
+            self.core.epsilon = epsilon

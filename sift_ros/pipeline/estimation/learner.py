@@ -35,7 +35,7 @@ class Learner:
 
     def __init__(self, problem: Problem, scaling: Scaling, core: SiftRls, theta: Array) -> None:
         self.scaling, self.core, self._limits = scaling, core, problem.limits
-        self.window = Window.empty(problem.window)
+        self.window, self._outputs = Window.empty(problem.window), problem.blocks
         self.theta, self.variance = theta, scaling.variance_of(core)
 
     @classmethod
@@ -79,6 +79,12 @@ class Learner:
         learner.keep_inside_limits()
         return learner
 
+    def predict(self, phi: Array) -> Array:
+        """phi theta, in the user's units."""
+        theta, p = self.theta, self._outputs
+        predicted: Array = theta.reshape(p, -1).dot(phi[0]) if p > 1 else phi.dot(theta)
+        return predicted
+
     def learn(self, phi: Array, y: Array) -> int:
         """Update on a scaled sample. Returns the number of directions that it excited."""
         window = self.window.pushed(phi, y)
@@ -96,6 +102,12 @@ class Learner:
             return self._update(*map(np.concatenate, zip(*samples, strict=True)))
         finally:
             core.forgetting_factor, core.epsilon = usual
+
+    def rewind(self, theta: Array, state: SiftState) -> None:
+        """Return to an earlier state, with an empty window."""
+        self.core.restore(state)
+        self.window = Window.empty(self.window.length)
+        self.theta, self.variance = theta, self.scaling.variance_of(self.core)
 
     def move_to(self, theta: Array) -> None:
         """Take another estimate, and keep P."""

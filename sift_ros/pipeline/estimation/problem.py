@@ -68,6 +68,11 @@ class Problem:
         settings = with_defaults(settings, model.defaults())
         n, period = len(model.parameter_names), settings.model_period or period
         names = _check_sizes(settings, model)
+        if settings.self_tuning and model.structure:
+            raise SettingError(
+                "self_tuning is for Sample messages, equations and an arm; with model.outputs, run "
+                "`sift identify` for the settings, and read the quick estimate on ~/latest_model"
+            )
         alpha = _alpha(settings.model_bandwidth, period)
 
         columns, rows = settings.regressor_scale, np.array(settings.measurement_scale)
@@ -101,7 +106,7 @@ class Problem:
             _scaled_covariance(settings),
             period,
             alpha,
-            *_rejection(settings, model, period),
+            *_stop_bands(settings, model, period),
         )
 
 
@@ -132,7 +137,7 @@ def _alpha(bandwidth: float | None, period: float | None) -> float | None:
     return alpha_of(bandwidth, period)
 
 
-def _rejection(
+def _stop_bands(
     settings: Settings, model: Model, period: float | None
 ) -> tuple[float, tuple[float, ...]]:
     """The high-pass and the notches, in cycles per sample."""

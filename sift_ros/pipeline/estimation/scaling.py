@@ -77,6 +77,11 @@ class Scaling:
             return cls(*arguments, shared=True, basis=basis)
         return general
 
+    @property
+    def has_outputs(self) -> bool:
+        """Whether the regressor is I (x) z."""
+        return bool(self._outputs)
+
     def sample(self, regressor: Array, measurement: Array) -> tuple[Array, Array]:
         """A checked sample as the core takes it. With a model, `regressor` is z as one row."""
         if self.basis is not None:

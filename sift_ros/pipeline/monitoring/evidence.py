@@ -1,25 +1,28 @@
 """What the verdict rests on. The two kinds are in plant_evidence.py and row_evidence.py."""
 
 import abc
+import dataclasses
 import math
 from collections import deque
 from collections.abc import Callable
 
 import numpy as np
 
-from sift_ros.core.checks import Array
-from sift_ros.pipeline.estimation.estimator import Estimator
-from sift_ros.pipeline.monitoring.bound import ErrorBound
+from sift_ros.core.checks import Array, in_range
+from sift_ros.pipeline.error_bound.bound import ErrorBound
+from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.monitoring.history import SEGMENT, Idle, MotionHistory, SampleBlock, runs_of
-from sift_ros.pipeline.monitoring.slices import Sliced
 
 SHORTEST_BLOCK = 16
-# Each block has a fixed cost, so at a high rate it has this many samples, if that takes no longer.
-_CHEAP_BLOCK, _BLOCK_SECONDS = 48, 0.75
 WORST_FIT = -1000.0
 
-Bounder = Callable[[Array], Sliced[ErrorBound]]
+Bounder = Callable[[Array], ErrorBound]
 """Gives the bound of a theta."""
+
+
+def no_disturbance(outputs: int) -> tuple[Array, Array]:
+    """What is known of it before any sample."""
+    return np.zeros(outputs), np.full(outputs, np.inf)
 
 
 class Evidence(abc.ABC):
@@ -28,29 +31,29 @@ class Evidence(abc.ABC):
     horizon = 2 * SHORTEST_BLOCK
     """The samples in which the model answers a step. A block is half as long."""
 
-    def __init__(self, estimator: Estimator, history: MotionHistory) -> None:
-        self._estimator, self._history = estimator, history
-        self._model = estimator.problem.model
+    def __init__(self, problem: Problem, outputs: int, history: MotionHistory) -> None:
+        self._problem, self._outputs, self._history = problem, outputs, history
+        self.settings, self.scales = problem.settings, problem.regressor_scale
+        """As they are now. The live settings may change, and so may the regressor's scales."""
+        self._model = problem.model
         self._recent: deque[SampleBlock] = deque(maxlen=2 * SEGMENT)
         self._open: list[SampleBlock] = []  # those that are in no segment yet
         self._origin: Array | None = None  # the causes at the last motion, so that a creep shows
         self._moves = self._moved = False  # in the open segment, and in the one before
         self.seen = 0
         """The samples of motion so far, whether they are still kept or not."""
-        self.mirrored: list[int] = []
+        self.feedback_only: list[int] = []
         """The inputs that only answered the outputs in the latest segment, if no other moved."""
-        self.disturbance = self.disturbance_error = np.zeros(0)
-        """The mean error of the watched theta in the latest block, and the 95% error of that."""
 
-    def block_length(self, period: float | None) -> int:
-        """The samples that the next block should have, if they are `period` seconds apart."""
-        cheap = min(round(_BLOCK_SECONDS / period), _CHEAP_BLOCK) if period else 0
-        return max(self.horizon // 2, cheap, SHORTEST_BLOCK)
+    @property
+    def block_length(self) -> int:
+        """The fewest samples that the next block should have."""
+        return max(self.horizon // 2, SHORTEST_BLOCK)
 
     @property
     def is_resting(self) -> bool:
         """Whether the latest samples add nothing to the evidence."""
-        return bool(self.mirrored) or not (self._moves or self._moved)
+        return bool(self.feedback_only) or not (self._moves or self._moved)
 
     @property
     def samples(self) -> int:
@@ -71,11 +74,6 @@ class Evidence(abc.ABC):
         if len(self._open) == SEGMENT:
             self._close_segment()
 
-    def forget(self) -> None:
-        """Drop all but the latest block, since the plant has changed."""
-        self._history.clear()
-        self._open, self._moves, self.mirrored = [self._recent[-1]], True, []
-
     def forget_before(self, onset: int) -> None:
         """Drop the samples before the one with this number, at which the plant has changed."""
         segments = self._history.segments
@@ -92,12 +90,12 @@ class Evidence(abc.ABC):
         more = [self._drivers(run.causes) for run in runs_of(self._pending)]
         return self._history.idle(self._epsilon, more)
 
-    def fit(self, theta: Array, samples: int) -> Sliced[tuple[float, ...]]:
+    def fit(self, theta: Array, samples: int) -> tuple[float, ...]:
         """That of a theta on so many of the latest samples, in percent for each output."""
         squares, runs, count = [], self._runs(), min(samples, self.samples)
         for causes, measured, _ in reversed(runs):
             begin = max(len(measured) - samples - 2 * self.horizon, 0)  # a start has faded by then
-            errors = yield from self._errors(theta, causes[begin:], measured[begin:])
+            errors = self._errors(theta, causes[begin:], measured[begin:])
             squares.append(np.square(errors[-samples:]).sum(axis=0))
             if (samples := samples - len(measured)) <= 0:
                 break
@@ -111,21 +109,38 @@ class Evidence(abc.ABC):
     def still_outputs(self) -> list[int]:
         """Those that have never moved, and have no size of their own."""
         causes, measured, _ = max(self._runs(), key=lambda run: len(run.measured))
-        sizes = self._sizes(self._estimator.problem.theta, causes, measured)
+        sizes = self._sizes(self._problem.theta, causes, measured)
         return [int(i) for i in np.flatnonzero(sizes <= 1e-14 * np.abs(measured[0]))]
 
+    def disturbance(self, theta: Array) -> tuple[Array, Array]:
+        """The mean error of a theta in the latest block, and the 95% error of that mean."""
+        if not self._recent:
+            return no_disturbance(self._outputs)
+        causes, measured, _ = runs_of(self._recent)[-1]
+        errors = self._residual(theta, causes, measured)[-len(self._recent[-1].measured) :]
+        if not in_range(errors):
+            return no_disturbance(self._outputs)
+        mean = errors.mean(axis=0)
+        return mean, 2 * np.linalg.norm(errors - mean, axis=0) / len(errors)
+
+    def bounds_near(self, theta: Array) -> Bounder:
+        """Gives the bound of this theta, and of any near it."""
+        bounder = self._bounder(theta) if self.samples else None
+        idle = self.idle().drivers if bounder else []
+
+        def bound_of(other: Array) -> ErrorBound:
+            bound = bounder(other) if bounder else ErrorBound.unknown(other, self._outputs)
+            if not idle:
+                return bound
+            return dataclasses.replace(bound, percent=self._for_idle(other, bound.percent, idle))
+
+        return bound_of
+
     @abc.abstractmethod
-    def watch(self, theta: Array, tolerance: Array) -> Sliced[Array]:
-        """Try a theta on the latest block, which may miss `tolerance` of each output's motion.
+    def _bounder(self, theta: Array) -> Bounder | None:
+        """The same, as if every driver had moved. None if the evidence can say nothing."""
 
-        Returns the share that it has missed where that shows a change of the plant, and else 0.
-        """
-
-    @abc.abstractmethod
-    def bounder(self, theta: Array) -> Sliced[Bounder | None]:
-        """Bounds this theta, and any near it. None if the evidence can say nothing of it."""
-
-    def for_idle(self, theta: Array, percent: Array, idle: list[int]) -> Array:
+    def _for_idle(self, theta: Array, percent: Array, idle: list[int]) -> Array:
         """What is left of bounds that say nothing of some drivers."""
         return np.full(len(percent), np.inf)
 
@@ -138,20 +153,24 @@ class Evidence(abc.ABC):
         """What must vary, in the units of epsilon: shape (rows, drivers)."""
 
     @abc.abstractmethod
-    def _errors(self, theta: Array, causes: Array, measured: Array) -> Sliced[Array]:
-        """Those of a theta on one run, from the causes alone."""
+    def _residual(self, theta: Array, causes: Array, measured: Array) -> Array:
+        """What a theta leaves of one run, from the causes alone."""
+
+    def _errors(self, theta: Array, causes: Array, measured: Array) -> Array:
+        """The part of that for which theta is to blame."""
+        return self._residual(theta, causes, measured)
 
     def _sizes(self, theta: Array, causes: Array, measured: Array) -> Array:
         """What is 100% of each output."""
         return np.asarray(measured.std(axis=0))
 
-    def _mirrors(self, run: SampleBlock) -> list[int]:
-        """See `mirrored`."""
+    def _feedback_only_in(self, run: SampleBlock) -> list[int]:
+        """See `feedback_only`."""
         return []
 
     @property
     def _epsilon(self) -> float:
-        return self._estimator.settings.epsilon
+        return self.settings.epsilon
 
     @property
     def _pending(self) -> list[SampleBlock]:
@@ -160,14 +179,10 @@ class Evidence(abc.ABC):
     def _runs(self) -> list[SampleBlock]:
         return runs_of([*self._history.segments, *self._pending])
 
-    def _note_disturbance(self, errors: Array) -> None:
-        self.disturbance = errors.sum(axis=0) / len(errors)
-        self.disturbance_error = 2 * np.linalg.norm(errors - self.disturbance, axis=0) / len(errors)
-
     def _close_segment(self) -> None:
         """It is kept if it has motion, or the answer to that of the one before."""
         (segment,) = runs_of(self._open)
-        self.mirrored = self._mirrors(segment) if self._moves else []
+        self.feedback_only = self._feedback_only_in(segment) if self._moves else []
         if not self.is_resting or self._moved:
             self._history.add(segment, self._drivers(segment.causes), self._epsilon)
-        self._open, self._moves, self._moved = [], False, self._moves and not self.mirrored
+        self._open, self._moves, self._moved = [], False, self._moves and not self.feedback_only

@@ -95,11 +95,12 @@ class Health:
         self._counts = dataclasses.replace(counts)
         recent = {name for name, time in self._last_rise.items() if now - time < _HOLD_SECONDS}
         pipeline, quality = self._pipeline, self._pipeline.quality
-        noise = pipeline.monitor.noise_over_epsilon
+        noise, failure = pipeline.monitor.noise_over_epsilon, pipeline.monitor.judge.failure
         return [
             *self._about_input(recent),
             *advice_on_signals(pipeline),
             *advice_on_estimate(pipeline.estimator, all_under_epsilon, largest_eigenvalue, noise),
+            *[Finding(Level.ERROR, f"no error bound: {failure}", Topic.MODEL)] * bool(failure),
             *[Finding(Level.WARN, f"poor: {quality.reason}", Topic.MODEL)]
             * (quality.trust is Trust.POOR),
         ]
@@ -184,8 +185,8 @@ def advice_on_estimate(
     """
     core = estimator.core
     threshold = math.sqrt(core.epsilon)
-    # Behind a high-pass, the rows vanish at any steady speed.
-    if all_under_epsilon and not estimator.problem.high_pass:
+    # Behind a high-pass, the rows vanish at any steady speed. self_tuning has no epsilon to set.
+    if all_under_epsilon and not (estimator.problem.high_pass or estimator.settings.self_tuning):
         yield Finding(
             Level.WARN,
             f"all samples are under epsilon (singular values < {threshold:.3g}): if the "

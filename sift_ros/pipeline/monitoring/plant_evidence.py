@@ -5,24 +5,20 @@ import math
 import numpy as np
 
 from sift_ros.core.checks import Array, in_range
-from sift_ros.pipeline.estimation.estimator import Estimator
+from sift_ros.pipeline.error_bound.bound import ErrorBound
+from sift_ros.pipeline.error_bound.feedback import feedback_only_inputs
+from sift_ros.pipeline.error_bound.plant_bound import PlantRun, PlantTrial
+from sift_ros.pipeline.error_bound.probe import horizon_of
+from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.models.arx.plant import PlantModel, Start
 from sift_ros.pipeline.models.arx.recursion import recur
-from sift_ros.pipeline.monitoring.bound import ErrorBound
-from sift_ros.pipeline.monitoring.change import MissedMoves
+from sift_ros.pipeline.models.arx.start import measured_start
 from sift_ros.pipeline.monitoring.evidence import SHORTEST_BLOCK, Bounder, Evidence
-from sift_ros.pipeline.monitoring.feedback import mirrored_inputs
-from sift_ros.pipeline.monitoring.free_run import after, measured_start, simulate
 from sift_ros.pipeline.monitoring.history import (
     MOST_SAMPLES,
-    SEGMENT,
     MotionHistory,
     SampleBlock,
-    runs_of,
 )
-from sift_ros.pipeline.monitoring.plant_bound import PlantRun, PlantTrial
-from sift_ros.pipeline.monitoring.probe import horizon_of
-from sift_ros.pipeline.monitoring.slices import Sliced
 
 # As multiples of the horizon of a lag with the model's bandwidth: the shortest horizon, that of an
 # integrator, and the longest that is not an integrator's.
@@ -37,82 +33,37 @@ _LONGEST_HORIZON = MOST_SAMPLES // 4
 class PlantEvidence(Evidence):
     """For an ARX model with inputs."""
 
-    def __init__(self, estimator: Estimator) -> None:
-        super().__init__(estimator, MotionHistory())
-        problem, outputs = estimator.problem, len(self._model.outputs)
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem, len(problem.model.outputs), MotionHistory())
         # Only a rate limit needs the period, and that has one.
-        self._plant = PlantModel.from_settings(
-            estimator.settings, problem.theta, problem.period or 1
-        )
-        first = problem.structure.output_lags * outputs
+        self._plant = PlantModel.from_settings(problem.settings, problem.theta, problem.period or 1)
+        first = problem.structure.output_lags * len(self._model.outputs)
         self._scales = problem.regressor_scale[first : first + len(self._model.inputs)]
         self._of_bandwidth = 4 / -math.log1p(-problem.alpha) if problem.alpha else None
         self.horizon = min(round(self._of_bandwidth or self.horizon), _LONGEST_HORIZON)
         self._has_level = not problem.high_pass  # else the estimate knows nothing of a constant
-        self._settles, self._tests = True, [MissedMoves() for _ in range(outputs)]
-        self._response_sizes, self._command_sizes = np.zeros(outputs), self._scales
-        self._start: Start | None = None  # of the watched model's free run
-        self._end = -1
+        self._settles, self._command_sizes = True, self._scales
 
-    def watch(self, theta: Array, tolerance: Array) -> Sliced[Array]:
-        commands, measured, first = block = self._recent[-1]
-        if first != self._end or theta is not self._plant.theta or self._start is None:
-            self._plant = self._plant.with_theta(theta)
-            for test in self._tests:
-                test.interrupt()
-            commands, earlier, _ = runs_of(self._recent)[-1]
-            self._start = measured_start(self._plant, commands, earlier)
-        response = yield from simulate(self._plant, commands, self._start, self.horizon)
-        self._start = after(self._plant, self._start, commands, response, self.horizon)
-        self._end, response = block.end, response[-len(measured) :]
-        if not in_range(response):
-            self._start = None
-            return np.zeros(len(tolerance))
-        self._note_disturbance(errors := measured - response)
-        missed = np.zeros(len(tolerance))
-        for i, test in enumerate(self._tests):
-            if math.isinf(tolerance[i]):
-                test.interrupt()
-            else:
-                limits = self._response_sizes[i], tolerance[i]
-                missed[i] = test.take(
-                    response[:, i],
-                    errors[:, i],
-                    self.horizon,
-                    *limits,
-                    integrates=not self._settles,
-                )
-        # In a loop at rest, the controller's answer to a load is missed in the same way each time.
-        if missed.any() and self._mirrors(runs_of(list(self._recent)[-SEGMENT:])[-1]):
-            missed[:] = 0.0
-        return missed
-
-    def forget(self) -> None:
-        super().forget()
-        self._tests = [MissedMoves() for _ in self._tests]
-
-    def bounder(self, theta: Array) -> Sliced[Bounder | None]:
+    def _bounder(self, theta: Array) -> Bounder | None:
         plant = self._plant.with_theta(theta)
         runs = self._with_starts(plant, self._runs())
         self._command_sizes = np.concatenate([run.commands for run in runs]).std(axis=0)
         self._find_horizon(plant)
-        yield
         is_untested = not self._history.segments  # a segment is tested for a loop at rest
         if _LEAST_HORIZONS * self.horizon > self.samples or (
-            is_untested and self._mirrors(self._runs()[-1])
+            is_untested and self._feedback_only_in(self._runs()[-1])
         ):
             return None
         trial = PlantTrial(plant, runs, self.horizon)
-        if not (yield from trial.fit()):
+        if not (trial.fit()):
             return None
-        self._response_sizes = trial.sizes
 
-        def bound(other: Array) -> Sliced[ErrorBound]:
+        def bound(other: Array) -> ErrorBound:
             return trial.bound(plant if other is theta else plant.with_theta(other))
 
         return bound
 
-    def for_idle(self, theta: Array, percent: Array, idle: list[int]) -> Array:
+    def _for_idle(self, theta: Array, percent: Array, idle: list[int]) -> Array:
         """All that the model says of an idle input counts as error. Each other proves an output."""
         steps = self._plant.with_theta(theta).step_response(self.horizon)[-1]
         unproven = np.linalg.norm((steps * self._scales)[:, idle], axis=1)
@@ -127,7 +78,8 @@ class PlantEvidence(Evidence):
         signals = [np.hstack(run[:2]) for run in runs]
         near = _NEAR_ZERO * np.max([np.abs(each).max(axis=0) for each in signals], axis=0)
         rest = Start(
-            np.zeros((max(plant.structure.output_lags, 1), len(self._tests))), 0 * self._scales
+            np.zeros((max(plant.structure.output_lags, 1), len(self._model.outputs))),
+            0 * self._scales,
         )
         may_rest = self._settles and not plant.structure.offset
         return [
@@ -141,7 +93,7 @@ class PlantEvidence(Evidence):
             samples = min(round(_LONGEST * usual), _LONGEST_HORIZON)
             shortest, of_integrator = _SHORTEST * usual, _OF_INTEGRATOR * usual
         else:  # the estimate can know nothing that is slower than its memory
-            memory = 1 / max(1 - self._estimator.settings.forgetting_factor, 1e-9)
+            memory = 1 / max(1 - self.settings.forgetting_factor, 1e-9)
             shortest, of_integrator = 0, max(min(samples / 8, memory), SHORTEST_BLOCK)
         horizon = horizon_of(plant, self._command_sizes, samples)
         self._settles = horizon is not None
@@ -158,10 +110,12 @@ class PlantEvidence(Evidence):
     def _drivers(self, causes: Array) -> Array:
         return self._scaled(causes - causes.sum(axis=0) / len(causes))
 
-    def _errors(self, theta: Array, causes: Array, measured: Array) -> Sliced[Array]:
+    def _residual(self, theta: Array, causes: Array, measured: Array) -> Array:
         plant = self._plant.with_theta(theta)
-        start = measured_start(plant, causes, measured)
-        errors = measured - (yield from simulate(plant, causes, start, self.horizon))
+        return measured - plant.simulate(causes, measured_start(plant, causes, measured))
+
+    def _errors(self, theta: Array, causes: Array, measured: Array) -> Array:
+        plant, errors = self._plant.with_theta(theta), self._residual(theta, causes, measured)
         lead, states = 2 * self.horizon, plant.structure.output_lags * errors.shape[1]
         if not self._settles and len(errors) > lead and states and in_range(errors):
             # Its start never fades, so that is fitted to the samples before those that are judged.
@@ -172,7 +126,7 @@ class PlantEvidence(Evidence):
         has_level = self._has_level and self._settles
         return np.asarray(errors if has_level else errors - errors[len(errors) // 2 :].mean(axis=0))
 
-    def _mirrors(self, run: SampleBlock) -> list[int]:
+    def _feedback_only_in(self, run: SampleBlock) -> list[int]:
         moving = np.ptp(self._scaled(run.causes), axis=0) > 2 * math.sqrt(self._epsilon)
-        found = mirrored_inputs(*run[:2], at_once=0 in self._plant.structure.delays)
+        found = feedback_only_inputs(*run[:2], at_once=0 in self._plant.structure.delays)
         return found if set(found) >= set(np.flatnonzero(moving).tolist()) else []

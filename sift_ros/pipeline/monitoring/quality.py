@@ -2,13 +2,14 @@
 
 import dataclasses
 import enum
+from collections.abc import Callable
 from typing import NamedTuple
 
 from sift_ros.core.checks import Array
+from sift_ros.pipeline.error_bound.bound import ErrorBound
 from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.models.arx.plant import PlantModel
-from sift_ros.pipeline.monitoring.bound import ErrorBound
-from sift_ros.pipeline.monitoring.quantities import NamedQuantity, quantities_of
+from sift_ros.pipeline.monitoring.quantities import NamedQuantity
 
 
 class Trust(enum.IntEnum):
@@ -76,6 +77,7 @@ class ModelInUse:
     _disturbance_error: tuple[float, ...]
     _bound: ErrorBound
     _problem: Problem
+    _quantities: Callable[[], list[NamedQuantity]]
 
     @property
     def theta(self) -> Array:
@@ -86,7 +88,7 @@ class ModelInUse:
     def quantities(self) -> list[NamedQuantity]:
         """Their number and order follow from the settings alone."""
         model = self._problem.model
-        found = quantities_of(self._problem, self._bound, self.period)
+        found = list(self._quantities())
         if model.structure:
             labels = model.structure.labels()
             loads = zip(model.outputs, self.disturbance, self._disturbance_error, strict=True)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sift_ros.core.checks import Array
+from sift_ros.pipeline.error_bound.bound import ErrorBound
 from sift_ros.pipeline.estimation.problem import Problem
-from sift_ros.pipeline.monitoring.bound import ErrorBound
 
 
 class NamedQuantity(NamedTuple):

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from sift_ros.pipeline.estimation.estimator import Estimator
-from sift_ros.pipeline.monitoring.bound import ErrorBound
+from sift_ros.pipeline.error_bound.bound import ErrorBound
+from sift_ros.pipeline.estimation.problem import Problem
 
 WAITING = "waiting for enough motion to bound the error"
 
@@ -15,8 +15,8 @@ WAITING = "waiting for enough motion to bound the error"
 class Reasons:
     """Each is about the worst output."""
 
-    def __init__(self, estimator: Estimator) -> None:
-        self._estimator = estimator
+    def __init__(self, problem: Problem, min_fit: float, *, was_trusted: bool) -> None:
+        self._problem, self._min_fit, self._was_trusted = problem, min_fit, was_trusted
 
     def about_trust(self, bound: ErrorBound) -> str:
         """Every output passes."""
@@ -25,7 +25,7 @@ class Reasons:
 
     def about_bound(self, bound: ErrorBound) -> str:
         """It is too wide, though the model may be right."""
-        worst, min_fit = int(bound.percent.argmax()), self._estimator.settings.min_fit
+        worst, min_fit = int(bound.percent.argmax()), self._min_fit
         name, percent = self._name(worst), bound.percent[worst]
         if math.isinf(percent):
             return (
@@ -44,7 +44,7 @@ class Reasons:
 
         Nor is the structure blamed for an output whose model `was_good` before.
         """
-        worst, min_fit = int(bound.least.argmax()), self._estimator.settings.min_fit
+        worst, min_fit = int(bound.least.argmax()), self._min_fit
         if bound.least[worst] > (100 - min_fit) / 2:
             if was_good[worst]:
                 return self.about_change(np.arange(len(was_good)) == worst)
@@ -58,7 +58,7 @@ class Reasons:
 
     def advised(self, flaw: str) -> str:
         """With what the model knows to help."""
-        problem = self._estimator.problem
+        problem = self._problem
         return f"{flaw}: {problem.model.advice(filtered=problem.alpha is not None)}"
 
     def about_change(self, changed: NDArray[np.bool_]) -> str:
@@ -67,20 +67,17 @@ class Reasons:
             f"no longer fits {self._name(int(changed.argmax()))}: the plant or its motion has "
             "changed, and a new estimate has yet to be proven"
         )
-        estimator = self._estimator
-        if estimator.trusted_theta is None and estimator.settings.model_error_bound is not None:
+        if not self._was_trusted and self._problem.settings.model_error_bound is not None:
             # The parameter file's may never have fitted this machine.
             return f"the model in use {news}; if that lasts, run `sift identify` again"
         return f"the trusted model {news}"
 
-    def about_rest(self, mirrored: Sequence[int]) -> str:
+    def about_rest(self, feedback_only: Sequence[int]) -> str:
         """There has been no motion that could prove anything."""
-        model = self._estimator.problem.model
-        if mirrored:
-            return (
-                f"{model.inputs[mirrored[0]]} has only answered the outputs, as in a loop at rest: "
-                "move the set point"
-            )
+        model = self._problem.model
+        if feedback_only:
+            name = model.inputs[feedback_only[0]]
+            return f"{name} has only answered the outputs, as in a loop at rest: move the set point"
         return "nothing has moved yet, or only by less than sqrt(epsilon)"
 
     def about_stillness(self, output: int) -> str:
@@ -88,7 +85,7 @@ class Reasons:
         return f"{self._name(output)} has not moved yet: check its sensor"
 
     def _name(self, row: int) -> str:
-        names = self._estimator.problem.model.row_names
+        names = self._problem.model.row_names
         return names[row] if names else f"row {row}" if row else "the measurement"
 
 

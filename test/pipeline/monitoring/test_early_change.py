@@ -1,4 +1,4 @@
-"""A heater and a fan under control, whose gain changes before the file's model has been proven."""
+"""A heater and a fan under control, whose gain changes before the file's model is proven."""
 
 import numpy as np
 import pytest

@@ -8,8 +8,6 @@ from benchmarks.bandwidth import settings_for
 from benchmarks.disturbances import Case
 from benchmarks.plants import PLANTS, Log, Plant, record, step_error, steps
 from sift_ros.pipeline import Pipeline, Trust
-from sift_ros.pipeline.monitoring.history import SampleBlock
-from sift_ros.pipeline.monitoring.slices import finish
 from sift_ros.pipeline.state.archive import load_state, save_state
 from test.pipeline.helpers import pipeline, regression, replayed, sample
 
@@ -289,18 +287,3 @@ def test_samples_are_judged_by_their_prediction(noise, verdict):
     assert made.quality.trust is verdict
     if verdict is Trust.TRUSTED:
         assert_allclose(made.quality.trusted_theta, [1, -2], atol=0.02)
-
-
-def test_a_change_is_judged_even_if_its_onset_has_left_no_evidence(trusted):
-    assert trusted.quality.trust is Trust.TRUSTED
-    validator, evidence = trusted.monitor._validator, trusted.monitor._evidence
-    u = np.repeat(np.resize([1.0, -1.0], 12), 2 * RATE)[:, None]
-    y, first = 3 * PLANT.respond(u, RATE), evidence._recent[-1].end + 1
-    for causes, measured in zip(np.split(u, 6), np.split(y, 6), strict=True):
-        block, evidence.mirrored = SampleBlock(causes, measured, first), [0]  # as in a loop at rest
-        evidence._open, first = [], block.end
-        finish(validator.take(evidence, block, onset=block.first))
-        if validator.trust is not Trust.TRUSTED:
-            break
-    assert validator.trust is Trust.POOR
-    assert validator.fit[0] < 50

@@ -20,9 +20,9 @@ from sift_ros.offline.identify.filtered import (
     FilteredRun,
     parts_of,
 )
+from sift_ros.pipeline.error_bound.row_bound import bound_regression
 from sift_ros.pipeline.models.arm.model import NOISE, Arm
 from sift_ros.pipeline.models.arm.rows import Motion, Tare
-from sift_ros.pipeline.monitoring.row_bound import bound_regression
 
 _MIN_SECONDS = 3.0
 # What is expected of the parameters: a share of a link's mass, at this share of the reach; and

@@ -18,11 +18,11 @@ from sift_ros.offline.identify.arx.shortcomings import shortcomings
 from sift_ros.offline.identify.batch_fit import BatchFit, Comparison, Request
 from sift_ros.offline.logs.log import Log
 from sift_ros.offline.logs.spikes import without_spikes, without_spikes_around
+from sift_ros.pipeline.error_bound.plant_bound import PlantRun, bound_plant
 from sift_ros.pipeline.models.arx.actuator import actuator_parameters, actuators_of
 from sift_ros.pipeline.models.arx.plant import PlantModel, Start
 from sift_ros.pipeline.models.arx.start import free_run
 from sift_ros.pipeline.models.arx.structure import ArxStructure
-from sift_ros.pipeline.monitoring.plant_bound import PlantRun, bound_plant
 
 MAX_SIGNALS = 14
 # The search looks at about so many samples, and the last fit at so many slopes of the outputs.

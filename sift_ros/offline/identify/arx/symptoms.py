@@ -7,8 +7,8 @@ from scipy import ndimage, signal
 from sift_ros.core.checks import Array
 from sift_ros.offline.identify.arx.free_run import solve
 from sift_ros.offline.identify.arx.runs import Runs, is_restless
+from sift_ros.pipeline.error_bound.feedback import feedback_only_inputs
 from sift_ros.pipeline.models.arx.plant import PlantModel
-from sift_ros.pipeline.monitoring.feedback import mirrored_inputs
 
 # An unstable pole is sought with so many lags. It must lie so many standard errors outside the unit
 # circle, and grow by e to this power within a run.
@@ -61,7 +61,7 @@ def controlled_inputs(plant: PlantModel, runs: Runs) -> list[int]:
     longest = max(runs.spans(), key=lambda run: run.stop - run.start)
     a, b = plant.matrices.a, plant.matrices.b
     found = []
-    for j in mirrored_inputs(runs.inputs[longest], runs.outputs[longest], at_once=False):
+    for j in feedback_only_inputs(runs.inputs[longest], runs.outputs[longest], at_once=False):
         i = int(np.argmax(np.abs(b[0, :, j]) / (runs.outputs.std(axis=0) + 1e-300)))
         direct, settled = b[0, i, j], abs(b[0, i, j] * (1 - a[:, i, i].sum()))
         if plant.structure.delays[j] or direct < 0 or abs(b[:, i, j].sum()) < _NO_GAIN * settled:

@@ -19,10 +19,10 @@ from sift_ros.offline.identify.equations.search import (
 from sift_ros.offline.identify.filtered import HELD_OUT, PARTS, SPIKE_THRESHOLD, rounded
 from sift_ros.offline.logs.log import Log
 from sift_ros.pipeline import Settings
+from sift_ros.pipeline.error_bound.row_bound import bound_regression
 from sift_ros.pipeline.models.equations.model import Equations
 from sift_ros.pipeline.models.equations.terms import order_of, signals_in
 from sift_ros.pipeline.models.model import ReportTable
-from sift_ros.pipeline.monitoring.row_bound import bound_regression
 
 _ROOTS_OF_EPSILON = 0.02, 0.3
 # The plant has changed if a second theta leaves this share of an error that is at least that one.
@@ -94,7 +94,7 @@ def find(log: Log, request: Request) -> BatchFit:
 def _bound(fit: EquationFit, comparison: Comparison) -> Array:
     phi, y = fit.table[..., :-1], fit.table[..., -1]
     explained = (comparison.measured - y + phi @ fit.theta).std(axis=0)
-    return bound_regression(fit.theta, phi, y, explained, bends=True).percent
+    return bound_regression(fit.theta, phi, y, explained, nonlinear=True).percent
 
 
 def _comparison(fit: EquationFit) -> Comparison:

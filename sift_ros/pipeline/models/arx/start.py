@@ -17,6 +17,11 @@ def start_samples(model: PlantModel, length: int) -> int:
     return min(max(FEW, _FOR_EACH_LAG * model.structure.output_lags), (length + 1) // 2)
 
 
+def measured_start(plant: PlantModel, commands: Array, outputs: Array) -> Start:
+    """As if a run's first sample had been held before it."""
+    return Start(np.tile(outputs[0], (max(plant.structure.output_lags, 1), 1)), commands[0])
+
+
 def start_of(model: PlantModel, commands: Array, outputs: Array) -> Start:
     """The simplest start that a run's first samples do not reject: at rest, settled, or moving.
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from sift_ros.control.zeros import unstable_zeros
+from sift_ros.control.predictive.zeros import unstable_zeros
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.plant import PlantModel
 

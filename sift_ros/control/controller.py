@@ -8,15 +8,14 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sift_ros.control.acceptance import check_model, differs, first_model
-from sift_ros.control.caution import Caution
-from sift_ros.control.design import Design, DesignBasis
-from sift_ros.control.least_distance import SolverError
 from sift_ros.control.limits import CommandLimits, one_for_each
-from sift_ros.control.loop import Loop
-from sift_ros.control.schedule import SampleClock
+from sift_ros.control.predictive.acceptance import check_model, differs, first_model
+from sift_ros.control.predictive.design import Design, DesignBasis
+from sift_ros.control.predictive.least_distance import SolverError
+from sift_ros.control.predictive.loop import Loop
+from sift_ros.control.sample_clock import SampleClock
 from sift_ros.control.status import ControlStatus
-from sift_ros.control.supervisor import Supervisor
+from sift_ros.control.supervision.supervisor import Supervisor
 from sift_ros.core import SampleError, SettingError
 from sift_ros.core.checks import MAX_MAGNITUDE, Array, as_floats
 from sift_ros.pipeline.config.settings import DEFINITIONS, Settings
@@ -45,26 +44,26 @@ class PredictiveController:
     >>> heater = PredictiveController(parse_settings({
     ...     "model.inputs": ["power"], "model.outputs": ["celsius"], "model.period": 2.0,
     ...     "model.output_lags": 1, "model.input_lags": 1, "model.delay": 6, "model.offset": True,
-    ...     "initial_estimate": [0.99, 0.006, 0.2], "model.error_bound": 25.0,
+    ...     "initial_estimate": [0.99, 0.006, 0.2],
     ...     "control.lower_limits": 0, "control.upper_limits": 100, "control.rate_limits": 5,
     ... }))
     >>> [round(heater.step(time, [20.0], [60.0]).item(), 3) for time in (0.0, 2.0, 4.0)]
     [0.0, 10.0, 20.0]
     >>> heater.status.limits_in_force, heater.status.caution
-    (('rate',), 1.25)
+    (('rate',), 1.0)
     """
 
     def __init__(self, settings: Settings, deadline: float | None = None) -> None:
         self.model = first_model(settings)
         """The one in use."""
+        self._marked = self.model  # the last that differed markedly from those before it
         self.limits = CommandLimits.from_settings(settings)
         self.period = self.model.period
         p = len(self.model.structure.outputs)
         wrap = one_for_each("model.wrap", settings.model_wrap or 0.0, p, "outputs")
         self._basis = DesignBasis(self.model, self.limits, wrap)
-        bound = math.inf if settings.model_error_bound is None else settings.model_error_bound
-        self._caution = Caution(one_for_each("model.error_bound", bound, p, "outputs").max())
-        self._supervisor = Supervisor(self._caution, p, len(self.limits.safe))
+        self._supervisor = Supervisor(p, len(self.limits.safe))
+        self._caution = self._supervisor.caution
         self._deadline, self._clock = deadline, SampleClock(self.period)
         self._loop: Loop | None = None
         self._commands = self._wanted = self.limits.safe
@@ -86,7 +85,7 @@ class PredictiveController:
             solver_time=self._solver_time,
             response_time=float(self._design.response_times.max() * self.period),
             caution=float(self._factor),
-            caution_reason=self._supervisor.reason,
+            caution_reason=self._caution.reason,
             stop_reason=self._stop_reason,
             models_taken=self._models_taken,
         )
@@ -141,43 +140,32 @@ class PredictiveController:
         return self._commands.copy()
 
     def take_model(
-        self, model: PlantModel, trust: Sequence[Trust], error_bound: Sequence[float]
+        self, model: PlantModel, trust: Sequence[Trust] = (), error_bound: Sequence[float] = ()
     ) -> None:
-        """Take the estimator's model in use, with each output's trust and error bound in percent.
+        """Go on with another model at once. The command does not jump.
+
+        Its gains must keep their signs, and stay within a factor of 20 of the parameter file's.
+        Those of a model that is trusted for every output need only be above a twentieth.
+        `error_bound` has no effect.
 
         Raises:
-            SettingError: The model is refused. The controller keeps its own, cautiously.
+            SettingError: The model is refused. The controller keeps its own.
         """
-        is_new = model is not self.model and (
-            model.structure != self.model.structure
-            or model.period != self.period
-            or not np.array_equal(model.theta, self.model.theta)
-        )
-        try:
-            if not len(trust) == len(error_bound) == len(self._error):
-                raise SettingError("it does not come with a trust and a bound for each output")
-            if is_new:
-                check_model(model, self._basis)
-            worst = np.max(error_bound)
-            self._caution.take_verdict(trust, float(worst) if worst >= 0 else math.inf)
-            if is_new:
-                if differs(model, self._design):
-                    self._supervisor.forget()
-                self._redesign(model, self._response_times)
-                self._models_taken += 1
-        except SettingError as error:
-            self.lose_estimator(f"the estimator's model was refused: {error}")
-            raise
-        self._heed_caution()
+        check_model(model, self._basis, is_proven=set(trust) == {Trust.TRUSTED})
+        if np.array_equal(model.theta, self.model.theta):
+            return
+        if differs(model, self._marked, self._design):  # what rang then may not ring now
+            self._marked = model
+            self._supervisor.forget_ringing()
+        self._redesign(model, self._response_times)
+        self._models_taken += 1
 
     def differs_from(self, earlier: PlantModel) -> bool:
         """Whether the model in use is markedly another, where the loop works."""
-        return differs(earlier, self._design)
+        return differs(earlier, self.model, self._design)
 
     def lose_estimator(self, reason: str) -> None:
-        """The estimator is gone or reset: go on cautiously, until it trusts a model again."""
-        self._caution.doubt(reason)
-        self._heed_caution()
+        """The estimator is gone. That changes nothing: control goes on with the last model."""
 
     def set_response_time(self, seconds: float | None) -> None:
         """Change `control.response_time`; None is `auto`. Raises SettingError."""
@@ -206,7 +194,6 @@ class PredictiveController:
         if self._loop is None or samples > _LONGEST_GAP:
             self._loop, samples = Loop(self._design, measured, self._commands), 0
         loop = self._loop
-        loop.multiple = self._supervisor.gain_multiple
         loop.observe(measured, samples)
         wanted = loop.command(references)
         self._error = loop.references - loop.measured
@@ -225,7 +212,7 @@ class PredictiveController:
         """If it fails, nothing changes."""
         factor, response_times = self._caution.factor, np.maximum(response_times, _QUICKEST)
         slowed = np.minimum(response_times * factor, _SLOWEST)
-        self._design = Design(self._basis, model, slowed)
+        self._design = Design(self._basis, model, slowed, self._caution.gain_multiple)
         self.model, self._response_times, self._factor = model, response_times, factor
         if self._loop:
             self._loop.take_design(self._design)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from sift_ros.control.response_time import ROLL_OFF
+from sift_ros.control.predictive.response_time import ROLL_OFF
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.plant import PlantModel
 
 # The share of the response time that the lag takes. The roll-off takes the rest.
 _LAG = 0.4
-# No combination of inputs is moved as if its gain were under this share of the inputs' own, now
-# or in the parameter file. One whose steady gain is under the second share is not used at all.
+# No combination of inputs is moved as if its gain were under this share of the inputs' own.
+# One whose steady gain is under the second share is not used at all.
 _WEAK_GAIN, _NO_GAIN = 0.15, 0.005
 # The weight that keeps such a combination at rest, against 1 for the error. One that is merely
 # spare drifts there, over about the second number of response times.
@@ -26,17 +26,12 @@ def working_gains(model: PlantModel, response_times: Array) -> Array:
     return np.asarray(np.linalg.norm(_around_roll_off(model, response_times), axis=0))
 
 
-def move_weight(
-    model: PlantModel, first_model: PlantModel, response_times: Array, scales: Array, span: Array
-) -> Array:
+def move_weight(model: PlantModel, response_times: Array, scales: Array, span: Array) -> Array:
     """W, shape (m, m). At the roll-off, a move costs as much as the error that it could remove."""
     back, keep = np.exp(-1j * _roll_offs(response_times)), kept_share(response_times)
     weights = np.outer(np.abs((1 - keep * back) / (1 - back)) / ((1 - keep) * scales), span)
-    now, first = (
-        (_around_roll_off(each, response_times) * weights).reshape(-1, len(span))
-        for each in (model, first_model)
-    )
-    own = np.maximum(np.linalg.norm(now, axis=0), np.linalg.norm(first, axis=0))
+    now = (_around_roll_off(model, response_times) * weights).reshape(-1, len(span))
+    own = np.linalg.norm(now, axis=0)
     floor = _WEAK_GAIN * np.maximum(own, _WEAK_GAIN * own.max())
     return np.asarray(np.linalg.qr(np.vstack([now, np.diag(floor)]), "r"))
 

@@ -11,13 +11,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sift_ros.core.checks import Array
 
 _LAGS, _AVERAGED = 3, 4
-# A mirror has less than this share of its surprises left once the outputs are known. One whose
-# surprises are under the second share of its spread is smooth, as a sum of sines, and no mirror.
+# A feedback-only input has less than this share of its surprises left once the outputs are known.
+# One whose surprises are under the second share of its spread is smooth, as a sum of sines, and not
+# one.
 _UNEXPLAINED, _SMOOTH = 0.25, 1e-3
 _ROWS_FOR_A_TERM = 3
 
 
-def mirrored_inputs(commands: Array, outputs: Array, *, at_once: bool) -> list[int]:
+def feedback_only_inputs(commands: Array, outputs: Array, *, at_once: bool) -> list[int]:
     """Their indices, from one run. `at_once` is whether a command may show in its own sample."""
     m, rows = commands.shape[1], (len(commands) - _LAGS) // _AVERAGED * _AVERAGED
     signals = np.hstack([commands, outputs])
@@ -34,5 +35,5 @@ def mirrored_inputs(commands: Array, outputs: Array, *, at_once: bool) -> list[i
         left = lagged[:, :m, -1] - known @ np.linalg.solve(gram, known.T @ lagged[:, :m, -1])
         # Averages keep a set point that moves slowly, and lose the noise that is fed back.
         surprises.append(left.reshape(-1, _AVERAGED, m).mean(axis=1).std(axis=0))
-    mirrors = (surprises[1] < _UNEXPLAINED * surprises[0]) & (surprises[0] > _SMOOTH)
-    return [int(index) for index in np.flatnonzero(mirrors)]
+    found = (surprises[1] < _UNEXPLAINED * surprises[0]) & (surprises[0] > _SMOOTH)
+    return [int(index) for index in np.flatnonzero(found)]

@@ -7,7 +7,7 @@ from the end of the dead time.
 import numpy as np
 
 from sift_ros.control.limits import CommandLimits
-from sift_ros.control.zeros import delay_of, unstable_zeros
+from sift_ros.control.predictive.zeros import delay_of, unstable_zeros
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.plant import PlantModel
 
@@ -38,11 +38,11 @@ def auto_response_times(model: PlantModel, limits: CommandLimits | None = None) 
     >>> auto_response_times(one_second_lag).round(2).tolist()
     [0.14]
     """
-    each = zip(_gains(model, limits), hesitations(model, limits), strict=True)
+    each = zip(_gains(model, limits), effective_dead_times(model, limits), strict=True)
     return np.array([_in_samples(gains, late, model.period) * model.period for gains, late in each])
 
 
-def hesitations(model: PlantModel, limits: CommandLimits | None) -> list[float]:
+def effective_dead_times(model: PlantModel, limits: CommandLimits | None) -> list[float]:
     """For each output, its strongest input's dead time and its inverse response, in samples."""
     delays = np.take(model.structure.delays, _gains(model, limits)[:, 0].argmax(axis=1))
     each = zip(delays.tolist(), unstable_zeros(model, _spans(model, limits)), strict=True)

@@ -2,11 +2,19 @@
 
 import numpy as np
 
-from sift_ros.control.horizon import Horizon
 from sift_ros.control.limits import CommandLimits
-from sift_ros.control.observer import DisturbanceObserver, as_seen_in_the_loop, kalman_gain
-from sift_ros.control.planner import Authority, Planner
-from sift_ros.control.response_time import auto_response_times, effect_limits, hesitations
+from sift_ros.control.predictive.horizon import Horizon
+from sift_ros.control.predictive.observer import (
+    DisturbanceObserver,
+    as_seen_in_the_loop,
+    kalman_gain,
+)
+from sift_ros.control.predictive.planner import Authority, Planner
+from sift_ros.control.predictive.response_time import (
+    auto_response_times,
+    effect_limits,
+    effective_dead_times,
+)
 from sift_ros.core import SettingError
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.plant import PlantModel
@@ -28,7 +36,7 @@ class DesignBasis:
         structure, self.authority = self.linear.structure, _authority(model, limits)
         self.auto = auto_response_times(model, limits) / model.period
         """Each output's response time, in samples."""
-        self.hesitation = max(*structure.delays, *hesitations(model, limits))
+        self.dead_time = max(*structure.delays, *effective_dead_times(model, limits))
         """The samples before a command has any use."""
         ends = (_SCALE_TIMES * self.auto).astype(int) + max(structure.delays) + structure.input_lags
         with np.errstate(all="ignore"):
@@ -40,21 +48,25 @@ class DesignBasis:
 
 
 class Design:
-    """For one model. `response_times` are in samples. Raises SettingError if there is none."""
+    """For one model, with a `multiple` of its gain. Raises SettingError if there is none.
 
-    def __init__(self, basis: DesignBasis, model: PlantModel, response_times: Array) -> None:
+    `response_times` are in samples.
+    """
+
+    def __init__(
+        self, basis: DesignBasis, model: PlantModel, response_times: Array, multiple: float = 1.0
+    ) -> None:
         self.basis, self.response_times = basis, response_times
-        self.loop_time = float(basis.hesitation + response_times.max())
+        self.loop_time = float(basis.dead_time + response_times.max())
         """The samples that a change takes to get round the loop."""
-        self.model, scales, authority = as_seen_in_the_loop(model), basis.scales, basis.authority
+        self.model = as_seen_in_the_loop(model, multiple)
+        scales, authority = basis.scales, basis.authority
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
                 self.gain = kalman_gain(self.model, response_times, scales, authority.span)
                 sweep, times = max(authority.span / authority.rate), response_times
                 horizon = Horizon(self.model, times.min(), times.max(), sweep, authority.span)
-                self.planner = Planner(
-                    self.model, basis.linear, response_times, scales, authority, horizon
-                )
+                self.planner = Planner(self.model, response_times, scales, authority, horizon)
         except (FloatingPointError, ValueError, np.linalg.LinAlgError) as error:
             raise SettingError(f"no controller can be made for this model: {error}") from None
         self.reach = np.maximum(np.abs(self.planner.final_gains) @ authority.span, scales)
@@ -67,7 +79,7 @@ class Design:
         for unit in np.eye(p):
             observer = DisturbanceObserver(self.model, np.zeros(p), rest)
             observer.correct(unit, self.gain)
-            forcing = observer.forcing(rest, 1.0)
+            forcing = observer.forcing(rest)
             columns.append(self.planner.activity(forcing, self.response_times.min()))
         return np.column_stack(columns)
 

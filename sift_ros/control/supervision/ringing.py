@@ -5,15 +5,26 @@ that follow each other closely, and needs no model, since ringing means that the
 """
 
 import collections
+import enum
 from typing import NamedTuple
 
 import numpy as np
 
 # Ringing is so many swings in a row, of which none takes this many times as long as another, and
-# the last is at least this share of the one a cycle before it.
-_SWINGS, _UNEVEN, _UNDAMPED = 5, 3.0, 0.4
+# each is at least this share of the one before it.
+_SWINGS, _UNEVEN, _UNDAMPED = 5, 1.7, 0.6
+# They change if each cycle is this many times as large as the one before, or so much smaller.
+_CHANGE = 1.1
 # Swings are the reference's doing if it has travelled this share of their way.
 _EXPLAINED = 0.3
+
+
+class Swings(enum.IntEnum):
+    """What a sample has shown."""
+
+    NONE = 0
+    STEADY = 1
+    CHANGING = 2
 
 
 class _Turn(NamedTuple):
@@ -35,8 +46,8 @@ class SwingCounter:
         """Count afresh."""
         self._turns.clear()
 
-    def observe(self, value: float, travel: float, least: float, longest: float) -> float:
-        """The size of the swing that this sample shows to be ringing, or else 0.
+    def observe(self, value: float, travel: float, least: float, longest: float) -> Swings:
+        """Whether this sample ends a row of regular swings.
 
         A swing is larger than `least`, and takes at most `longest` samples. `travel` is how far
         the references have moved in all, in this signal's terms.
@@ -45,17 +56,20 @@ class SwingCounter:
         now, extreme, turns = _Turn(value, self._sample, travel), self._extreme, self._turns
         if extreme is None or (value - extreme.value) * self._direction >= 0:
             self._extreme = now
-            return 0.0
+            return Swings.NONE
         if abs(value - extreme.value) <= least:
-            return 0.0
+            return Swings.NONE
         if turns and extreme.sample - turns[-1].sample > longest:
             turns.clear()
         turns.append(extreme)
         self._extreme, self._direction = now, -self._direction
         if len(turns) <= _SWINGS:
-            return 0.0
+            return Swings.NONE
         swings, durations, travels = np.abs(np.diff(np.array(turns), axis=0)).T
-        steady = (
-            durations.max() <= _UNEVEN * durations.min() and swings[-1] > _UNDAMPED * swings[-3]
-        )
-        return float(swings[-1]) if steady and travels.sum() <= _EXPLAINED * swings.sum() else 0.0
+        is_regular = durations.max() <= _UNEVEN * durations.min() + 1
+        is_undamped = (swings[1:] > _UNDAMPED * swings[:-1]).all()
+        if not (is_regular and is_undamped) or travels.sum() > _EXPLAINED * swings.sum():
+            return Swings.NONE
+        growth = swings[2:] / swings[:-2]
+        is_changing = growth.min() > _CHANGE or growth.max() < 1 / _CHANGE
+        return Swings.CHANGING if is_changing else Swings.STEADY

@@ -1,8 +1,8 @@
 """The error bound of a PlantModel, from its free run on runs of commands and outputs.
 
 Beside a column for each parameter there are, for each input, columns for what the model may lack:
-a shift in time, a dead zone, bends among the input's usual levels, a lag that grows with a step's
-size, and for each output three further modes. bound.py has the method.
+a shift in time, a dead zone, changes of slope among the input's usual levels, a lag that grows with
+a step's size, and for each output three further modes. bound.py has the method.
 """
 
 import dataclasses
@@ -13,18 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sift_ros.core.checks import Array, in_range
+from sift_ros.pipeline.error_bound.bound import ErrorBound, Residual, fit_error_model
+from sift_ros.pipeline.error_bound.feedback import feedback_only_inputs
+from sift_ros.pipeline.error_bound.probe import BASE, horizon_of, levels_of, probe_of
 from sift_ros.pipeline.models.arx.plant import PlantModel, Start
 from sift_ros.pipeline.models.arx.recursion import recur
-from sift_ros.pipeline.monitoring.bound import ErrorBound, Residual, fit_error_model
-from sift_ros.pipeline.monitoring.feedback import mirrored_inputs
-from sift_ros.pipeline.monitoring.free_run import measured_start, simulate
-from sift_ros.pipeline.monitoring.probe import BASE, horizon_of, levels_of, probe_of
-from sift_ros.pipeline.monitoring.slices import VALUES_IN_A_SLICE, Sliced, finish
+from sift_ros.pipeline.models.arx.start import measured_start
 
 # The time constants of the further modes, as shares of the horizon.
 _MODES = (1 / 32, 1 / 10, 1 / 3)
-# The places of the bends among the levels of probe.py, and the edges of a dead zone around 0 as a
-# share of their span.
+# Where the slope may change among the levels of probe.py, and the edges of a dead zone around 0 as
+# a share of their span.
 _KNOTS, _DEAD_ZONE = (1, 2.5, 4.5, 6), 0.05
 # Samples are averaged into rows, of which a horizon keeps at least this many.
 _ROWS_IN_A_HORIZON = 24
@@ -32,6 +31,8 @@ _ROWS_IN_A_HORIZON = 24
 _INTEGRATOR_HORIZON = 1 / 16
 # A model that grows by more than e to this power in a run cannot be simulated.
 _MOST_GROWTH = 5.0
+# Columns are simulated in batches of so many values, which bounds the memory.
+_VALUES_AT_ONCE = 200_000
 
 
 class PlantRun(NamedTuple):
@@ -62,18 +63,20 @@ def bound_plant(
     (array([25.]), array([34.]))
     """
     commands = np.vstack([run.commands for run in runs])
-    mirrored, longest = set(range(commands.shape[1])), max(len(run.outputs) for run in runs)
+    feedback_only, longest = set(range(commands.shape[1])), max(len(run.outputs) for run in runs)
     for run in runs:
-        if 2 * len(run.outputs) > longest and mirrored:
-            mirrored &= set(mirrored_inputs(*run[:2], at_once=0 in plant.structure.delays))
+        if 2 * len(run.outputs) > longest and feedback_only:
+            feedback_only &= set(
+                feedback_only_inputs(*run[:2], at_once=0 in plant.structure.delays)
+            )
     bound = ErrorBound.unknown(plant.theta, len(plant.structure.outputs), len(variants))
-    if commands.size and not mirrored:
+    if commands.size and not feedback_only:
         horizon = horizon_of(plant, commands.std(axis=0), len(commands))
         horizon = horizon or math.ceil(_INTEGRATOR_HORIZON * len(commands))
         trial = PlantTrial(plant, runs, horizon, variants)
-        bound = finish(trial.bound(plant)) if finish(trial.fit()) else bound
+        bound = trial.bound(plant) if trial.fit() else bound
     idle = tuple(np.flatnonzero(np.ptp(commands, axis=0) == 0).tolist())
-    return dataclasses.replace(bound, idle=idle, mirrored=tuple(sorted(mirrored)))
+    return dataclasses.replace(bound, idle=idle, feedback_only=tuple(sorted(feedback_only)))
 
 
 class PlantTrial:
@@ -100,28 +103,25 @@ class PlantTrial:
 
         self._growth = math.log(np.abs(poles).max(initial=1.0))
 
-    def fit(self) -> Sliced[bool]:
+    @np.errstate(all="ignore")  # a wild estimate may overflow, so the results are checked
+    def fit(self) -> bool:
         """Returns whether the runs can say anything of the plant."""
         plant, structure, residuals = self._plant, self._plant.structure, []
         if self._growth * max(len(run.outputs) for run in self._runs) > _MOST_GROWTH:
             return False
         for run in self._runs:
-            yield
-            if residual := (yield from self._residual(run)):
+            if residual := (self._residual(run)):
                 residuals.append(residual)
-        start, simulated = yield from self._on_probe(plant)
-        variants = []
-        for each in self._variants:
-            variants.append((yield from self._on_probe(each))[1])
-        probe = yield from self._columns(self._probe, start, simulated, variants)
+        start, simulated = self._on_probe(plant)
+        variants = [self._on_probe(each)[1] for each in self._variants]
+        probe = self._columns(self._probe, start, simulated, variants)
         self._response = response = self._rows(simulated - simulated.mean(axis=0))
         probe -= probe.mean(axis=2, keepdims=True)
         if not (residuals and in_range(probe) and in_range(response)):
             return False
         spreads = np.max([run.outputs.std(axis=0) for run in self._runs], axis=0)
         indices = np.arange(structure.num_parameters).reshape(len(structure.outputs), -1)
-        yield
-        fitted = yield from fit_error_model(
+        fitted = fit_error_model(
             plant.theta,
             residuals,
             probe,
@@ -134,28 +134,28 @@ class PlantTrial:
             self._fitted, self.sizes = fitted, fitted.true_response(response).std(axis=1)
         return bool(fitted)
 
-    def bound(self, plant: PlantModel) -> Sliced[ErrorBound]:
+    @np.errstate(all="ignore")
+    def bound(self, plant: PlantModel) -> ErrorBound:
         """That of the plant that was fitted, or of one with another theta."""
-        yield
         if plant is self._plant:
             return self._fitted.bound(plant.theta, self.sizes)
-        _, simulated = yield from self._on_probe(plant)
+        _, simulated = self._on_probe(plant)
         difference = self._rows(simulated - simulated.mean(axis=0)) - self._response
         if not in_range(difference):
             return ErrorBound.unknown(plant.theta, len(self.sizes))
         return self._fitted.bound(plant.theta, self.sizes, difference)
 
-    def _on_probe(self, plant: PlantModel) -> Sliced[tuple[Start, Array]]:
+    def _on_probe(self, plant: PlantModel) -> tuple[Start, Array]:
         """The start, and what the steps make of it."""
         base = self._levels[BASE]
         start = plant.settled(base)
-        simulated = yield from simulate(plant, self._probe, start, self._horizon)
+        simulated = plant.simulate(self._probe, start)
         if (np.abs(plant.matrices.poles() - 1) < 1e-9).any():  # it moves without the steps too
             held = np.broadcast_to(base, self._probe.shape)
-            simulated += start.outputs[0] - (yield from simulate(plant, held, start, self._horizon))
+            simulated += start.outputs[0] - plant.simulate(held, start)
         return start, simulated
 
-    def _residual(self, run: PlantRun) -> Sliced[Residual | None]:
+    def _residual(self, run: PlantRun) -> Residual | None:
         """None for a run that is too short to tell more than its own start."""
         a, structure = self._plant.matrices.a, self._plant.structure
         (lags, p, _), count = a.shape, len(run.outputs)
@@ -164,11 +164,9 @@ class PlantTrial:
         if (count - skipped) // self._stride < 2 * (lags + 1) * p + 2:
             return None
         start = run.start or measured_start(self._plant, run.commands, run.outputs)
-        runs = []
-        for each in self._plant, *self._variants:
-            runs.append((yield from simulate(each, run.commands, start, self._horizon)))
-        simulated = runs[0]
-        columns = yield from self._columns(run.commands, start, simulated, runs[1:], skipped)
+        simulated = self._plant.simulate(run.commands, start)
+        variants = [each.simulate(run.commands, start) for each in self._variants]
+        columns = self._columns(run.commands, start, simulated, variants, skipped)
         errors = self._rows((run.outputs - simulated)[skipped:])
         nuisance = np.ones((p, 1, errors.shape[1]))
         if run.start is None and lags:
@@ -176,9 +174,8 @@ class PlantTrial:
             pulses = np.eye((count - skipped) * p, lags * p).reshape(-1, p, lags * p)
             steady = np.broadcast_to(np.eye(p), (len(pulses), p, p))
             forcings = [*pulses.transpose(2, 0, 1), *steady.transpose(2, 0, 1)]
-            nuisance = yield from self._responses(iter(forcings), len(pulses), 0)
+            nuisance = self._responses(iter(forcings), len(pulses), 0)
             # Neighbouring pulses have all but the same response.
-            yield
             nuisance = np.array([np.linalg.qr(each.T)[0].T for each in nuisance])
         return Residual(errors, columns, nuisance)
 
@@ -189,22 +186,19 @@ class PlantTrial:
         simulated: Array,
         variants: list[Array],
         skipped: int = 0,
-    ) -> Sliced[Array]:
+    ) -> Array:
         """Shape (p, K, rows), from the simulations of the plant and of its variants."""
         plant, horizon = self._plant, self._horizon
         effects = np.empty((len(commands) + 1, commands.shape[1]))  # the first is from before
         for j, each in enumerate(plant.actuators):
             before = start.commands[j]
             effects[:, j] = each.respond(np.append(before, commands[:, j]), plant.period, before)
-        yield
-        own = yield from self._responses(
-            self._of_theta(simulated, effects, start), len(commands), skipped
-        )
+        own = self._responses(self._of_theta(simulated, effects, start), len(commands), skipped)
         parts = [own, *(self._rows((each - simulated)[skipped:])[:, None] for each in variants)]
-        bends = self._of_bends(
+        terms = self._of_nonlinearities(
             np.vstack([start.commands, commands]), effects, is_probe=commands is self._probe
         )
-        parts.append((yield from self._responses(bends, len(commands), skipped)))
+        parts.append(self._responses(terms, len(commands), skipped))
         for share in _MODES:
             lag = share * horizon
             late = [
@@ -214,8 +208,6 @@ class PlantTrial:
             modes = recur(np.full((1, 1, 1), math.exp(-1 / lag)), np.transpose(late)[:, None])
             rows, p = self._rows(modes[skipped:, 0]), len(own)
             parts.append((np.eye(p)[:, :, None, None] * rows).reshape(p, -1, rows.shape[1]))
-            if modes.size > VALUES_IN_A_SLICE / len(_MODES):
-                yield
         return np.hstack(parts)
 
     def _of_theta(self, simulated: Array, effects: Array, start: Start) -> Iterator[Array]:
@@ -237,32 +229,32 @@ class PlantTrial:
                     term = _delayed(effects[:, index - p], lag) - _delayed(drags[:, index - p], 0)
                 yield term[:, None] * unit * moves
 
-    def _of_bends(self, commands: Array, effects: Array, *, is_probe: bool) -> Iterator[Array]:
+    def _of_nonlinearities(
+        self, commands: Array, effects: Array, *, is_probe: bool
+    ) -> Iterator[Array]:
         """The forcing with which each change to an input's effect moves the outputs."""
         b = self._plant.matrices.b
         for j, delay in enumerate(self._plant.structure.delays):
             change = np.diff(effects[:, j], prepend=effects[0, j])
             knots = np.interp(_KNOTS, range(len(self._levels)), self._levels[:, j])
-            bends = [np.abs(commands[:, j] - level) for level in knots]
+            terms = [np.abs(commands[:, j] - level) for level in knots]
             edge = _DEAD_ZONE * np.ptp(self._levels[:, j])
-            bends.append(commands[:, j].clip(-edge, edge))
+            terms.append(commands[:, j].clip(-edge, edge))
             pole = np.full((1, 1, 1), math.exp(-1 / (_MODES[1] * self._horizon)))
             fresh = recur(pole, change[:, None])[:, 0]
             if not is_probe:  # no lag is blamed on larger steps than the machine is given
                 self._steepest[j] = max(self._steepest[j], np.abs(fresh).max())
-            for bend in change, fresh * np.minimum(np.abs(fresh), self._steepest[j]), *bends:
+            for term in change, fresh * np.minimum(np.abs(fresh), self._steepest[j]), *terms:
                 yield (
-                    np.array([_delayed(bend, delay + lag) for lag in range(len(b))]).T @ b[:, :, j]
+                    np.array([_delayed(term, delay + lag) for lag in range(len(b))]).T @ b[:, :, j]
                 )
 
-    def _responses(self, forcings: Iterator[Array], count: int, skipped: int) -> Sliced[Array]:
+    def _responses(self, forcings: Iterator[Array], count: int, skipped: int) -> Array:
         """Those of the plant's dynamics to forcings of `count` samples: shape (p, K, rows)."""
         a, parts = self._plant.matrices.a, []
-        together = max(1, VALUES_IN_A_SLICE // (count * a.shape[1]))
+        together = max(1, _VALUES_AT_ONCE // (count * a.shape[1]))
         while batch := [each for _, each in zip(range(together), forcings, strict=False)]:
             parts.append(self._rows(recur(a, np.transpose(batch, (1, 2, 0)))[skipped:]))
-            if 2 * len(batch) > together:
-                yield
         return np.hstack(parts)
 
     def _rows(self, samples: Array) -> Array:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sift_ros.control.compensation import Compensator
-from sift_ros.control.design import Design
-from sift_ros.control.least_distance import SolverError
-from sift_ros.control.noise import NoiseLevel
-from sift_ros.control.observer import DisturbanceObserver
+from sift_ros.control.predictive.compensation import Compensator
+from sift_ros.control.predictive.design import Design
+from sift_ros.control.predictive.least_distance import SolverError
+from sift_ros.control.predictive.noise_level import NoiseLevel
+from sift_ros.control.predictive.observer import DisturbanceObserver
 from sift_ros.core.checks import Array
 
 # An error this many times what the commands can do shows a gain near zero, or a wrong unit.
@@ -33,11 +33,7 @@ class Loop:
         self.averaged = outputs
         """The latest measurement, with less noise if others came since the last sample."""
         self.noise = NoiseLevel(_FINEST * self._basis.scales)
-        self.innovations: Array | None = None
-        """The observer's two, if the latest measurement was an ordinary one."""
         self._calm, self._collected, self._sum = 0, 0, np.zeros(len(outputs))
-        self.multiple = 1.0
-        """Of the model's gain, for which the loop plans."""
         self.moved = np.zeros(len(outputs))
         """How far each reference moved at the latest sample."""
         each = zip(
@@ -50,9 +46,7 @@ class Loop:
     @property
     def jitter(self) -> Array:
         """Roughly, the deviation that the sensors' noise gives each effect, in spans."""
-        return np.asarray(
-            np.sqrt(self.design.noise_gains**2 @ self.noise.deviation**2) / self.multiple
-        )
+        return np.asarray(np.sqrt(self.design.noise_gains**2 @ self.noise.deviation**2))
 
     def take_design(self, design: Design) -> None:
         """Go on with another model or tuning."""
@@ -76,11 +70,11 @@ class Loop:
 
     def observe(self, outputs: Array, samples: int) -> None:
         """Take a measurement, so many samples after the last."""
-        self._held, self.innovations = self._effects(), None
-        last = self._observer.outputs(self.multiple)
+        self._held = self._effects()
+        last = self._observer.outputs
         for _ in range(samples):
             self._observer.predict(self._held, self.design.response_times.max())
-        predicted = self._observer.outputs(self.multiple)
+        predicted = self._observer.outputs
         self.measured = self._nearest(outputs, predicted)
         count, total = self._collected + 1, self._sum + self.measured
         self._collected, self._sum = 0, np.zeros(len(outputs))
@@ -95,15 +89,14 @@ class Loop:
         calm, self._calm = self._calm, self._calm + 1 if (np.abs(surprise) <= limit).all() else 0
         if calm >= _SPIKE_CALM and not self._calm:
             return
-        innovations = self._observer.correct(self.averaged, self.design.gain)
+        self._observer.correct(self.averaged, self.design.gain)
         if samples:
-            self.innovations = innovations
             self.noise.observe(surprise)
 
     def command(self, references: Array) -> Array:
         """The commands that begin the best plan. Raises SolverError."""
         design, compensators = self.design, self._compensators
-        forcing = self._observer.forcing(self._held, self.multiple)
+        forcing = self._observer.forcing(self._held)
         references = self._reachable_turn(references, forcing)
         self.references, self.moved = references, references - self.references
         if (beyond := np.abs(references - self.averaged) > _OUT_OF_REACH * design.reach).any():
@@ -116,11 +109,8 @@ class Loop:
         lower, upper = np.array([each.limits for each in compensators]).T
         held = np.minimum(np.maximum(self._held, lower), upper)
         if (held != self._held).any():
-            forcing = self._observer.forcing(held, self.multiple)
-        # A plant with a multiple of the gain is the model with outputs in a larger unit.
-        self._planned = design.planner.plan(
-            forcing / self.multiple, references / self.multiple, held, lower, upper
-        )
+            forcing = self._observer.forcing(held)
+        self._planned = design.planner.plan(forcing, references, held, lower, upper)
         effects = zip(compensators, self._planned.tolist(), self.jitter.tolist(), strict=True)
         patience = _IDLE_LOOP_TIMES * design.loop_time
         return np.array([each.command_for(x, jitter, patience) for each, x, jitter in effects])
@@ -159,7 +149,7 @@ class Loop:
         planner, near = self.design.planner, self._nearest(references, self.measured)
         far = near - np.sign(near - self.measured) * self._wrap
         moves = np.array([each.limits for each in self._compensators]).T - self._held
-        ends = self.multiple * planner.final_gains * moves[:, None]
+        ends = planner.final_gains * moves[:, None]
         least, most = planner.at_horizon(forcing) + np.sort(ends, axis=0).sum(axis=2)
         longer = ((near < least) | (near > most)) & (least < far) & (far < most)
         return np.where(longer, far, near)

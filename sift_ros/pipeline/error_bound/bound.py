@@ -17,13 +17,12 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.linalg.lapack import dtrtri
 
 from sift_ros.core.checks import Array, in_range
-from sift_ros.pipeline.monitoring.noise_model import (
+from sift_ros.pipeline.error_bound.noise_model import (
     between_load_steps,
     filtered,
     past_of,
     whitening_filter,
 )
-from sift_ros.pipeline.monitoring.slices import Sliced
 
 # The scatter of this many blocks gives a covariance that holds if the noise model is wrong. Then
 # come the quantiles of Student's t for so many, in deviations: one-sided and two-sided 95%.
@@ -75,7 +74,7 @@ class ErrorBound:
     """The 95% errors of a caller's own columns."""
     idle: tuple[int, ...] = ()
     """The inputs that never moved, of which `percent` says nothing."""
-    mirrored: tuple[int, ...] = ()
+    feedback_only: tuple[int, ...] = ()
     """The inputs that did nothing but answer the outputs."""
     _steps: Array | None = None
 
@@ -170,7 +169,7 @@ def fit_error_model(
     adjusted: NDArray[np.intp],
     variants: int = 0,
     horizon: int = 0,
-) -> Sliced[ErrorModel | None]:
+) -> ErrorModel | None:
     """None if the rows are too few, or out of range. `sizes` are the outputs' rough ones.
 
     A load step fades in `horizon` rows. With 0, none is looked for.
@@ -188,26 +187,24 @@ def fit_error_model(
     norms = np.maximum(np.linalg.norm(shares, axis=1), seen)
     norms[norms == 0] = 1.0
     basis = dtrtri(np.linalg.qr(np.vstack([shares.T, np.diag(_ROUNDING * norms)]), mode="r"))[0]
-    yield
     scaled = [
         Residual(errors / sizes[:, None], basis.T @ columns / sizes[:, None, None], nuisance)
         for errors, columns, nuisance in runs
     ]
     try:
-        grams, with_all = yield from _fit(scaled, np.zeros(count), 0)
+        grams, with_all = _fit(scaled, np.zeros(count), 0)
         # A model that may well be right shows the loads better than an uncertain correction does.
         weights = with_all.weights * (with_all.weights @ with_all.weights > 4 * with_all.variance)
         rests = (x for run in scaled for x in run.errors - weights @ run.columns)
         if any(between_load_steps(rest, horizon) != [slice(0, len(rest))] for rest in rests):
             # What looks like a load may be the only step that the commands made.
-            between = yield from _fit(scaled, weights, horizon)
+            between = _fit(scaled, weights, horizon)
             if 2 * between[1].variance < with_all.variance:
                 grams, with_all = between
     except np.linalg.LinAlgError:
         return None
     if not in_range(with_all.weights):
         return None
-    yield
     own = len(adjusted) + variants
     with_own = _solve(grams, own)
     wider = max(with_own.roots, key=lambda root: float(np.vdot(root, root)))
@@ -224,13 +221,12 @@ def fit_error_model(
     )
 
 
-def _fit(runs: Sequence[Residual], weights: Array, horizon: int) -> Sliced[tuple[Array, _Fit]]:
+def _fit(runs: Sequence[Residual], weights: Array, horizon: int) -> tuple[Array, _Fit]:
     """Twice over, since the first noise model also holds the error of the first `weights`."""
     outputs, count = len(runs[0].errors), len(weights)
     for _ in range(2):
         grams = np.zeros((_BLOCKS, count + 1, count + 1))
         for output in range(outputs):
-            yield
             grams += _whitened(runs, output, weights, count / outputs, horizon)
         fit = _solve(grams, count)
         weights = fit.weights

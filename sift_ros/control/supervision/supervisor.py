@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from sift_ros.control.caution import Caution
-from sift_ros.control.gain_guard import GainGuard
-from sift_ros.control.loop import Loop
-from sift_ros.control.ringing import SwingCounter
+from sift_ros.control.predictive.loop import Loop
+from sift_ros.control.supervision.caution import Caution
+from sift_ros.control.supervision.ringing import SwingCounter, Swings
 from sift_ros.core.checks import Array
 
 # An output's swing counts from this many deviations of its noise, and a command's from this share
@@ -20,40 +19,25 @@ _MOST_FOR_NOISE, _JITTER, _JITTER_SLACK = 4.0, 0.04, 0.2
 _COMMAND_BOOST = 30.0
 # The longest swing, in the times that a change takes to get round the loop.
 _LONGEST = 10.0
-# Swings that the utmost caution does not cure are a disturbance's. Only those this many times as
-# large count from then on, a demand that fades over so many loop times.
-_ABOVE_DISTURBANCE, _DISTURBANCE_MEMORY = 2.5, 2000.0
 
 
 class Supervisor:
-    """A risen gain is planned for. Any other ringing slows the loop, through `caution`."""
+    """Raises `caution` when the loop rings, or when noise shakes the commands."""
 
-    def __init__(self, caution: Caution, outputs: int, inputs: int) -> None:
-        self.guard, self._caution = GainGuard(), caution
+    def __init__(self, outputs: int, inputs: int) -> None:
+        self.caution = Caution()
         self._counters = [SwingCounter() for _ in range(outputs + inputs)]
-        self._travel, self._disturbance = 0.0, np.zeros(outputs)
+        self._travel = 0.0
         self._heeds_noise = True
-
-    @property
-    def gain_multiple(self) -> float:
-        """That of the model's gain for which the loop should plan."""
-        return max(self.guard.multiple, self._caution.gain_multiple)
-
-    @property
-    def reason(self) -> str:
-        """For all caution but that for the error bound."""
-        multiple = self.guard.multiple
-        risen = f"the plant's gain seems {multiple:.2g} times the model's" if multiple > 1 else ""
-        return "; ".join(filter(None, (self._caution.reason, risen)))
 
     def heed_noise(self, wanted: bool) -> None:
         """A response time that the user has chosen is not slowed for noise."""
-        self._heeds_noise, self._caution.for_noise = wanted, 1.0
+        self._heeds_noise, self.caution.for_noise = wanted, 1.0
 
-    def forget(self) -> None:
+    def forget_ringing(self) -> None:
         """What has been seen was about another model."""
-        self.guard.reset()
-        self._forget_ringing()
+        self._count_afresh()
+        self.caution.forget_ringing()
 
     def observe(self, loop: Loop, commands: Array) -> None:
         """Call it after each of the loop's samples."""
@@ -61,14 +45,7 @@ class Supervisor:
         moved, noise = loop.moved / scales, loop.noise.deviation / scales
         # In a coupled plant any reference may move any signal.
         self._travel += float(np.abs(moved).sum())
-        self._disturbance *= 1 - 1 / (_DISTURBANCE_MEMORY * design.loop_time)
-        self._caution.relax(1 / design.loop_time)
-        if loop.innovations is None:
-            return
-        before, signals = self.guard.multiple, np.array([*(loop.innovations / scales), moved])
-        self.guard.observe(signals, noise, design.loop_time, design.response_times.min())
-        if self.guard.multiple > before:  # the cause of any ringing is known, and dealt with
-            self._forget_ringing()
+        self.caution.relax(1 / design.loop_time)
         if loop.noise.is_settled and self._heeds_noise:
             self._slow_for_noise(loop)
         if loop.noise.is_known:
@@ -79,11 +56,11 @@ class Supervisor:
     def _slow_for_noise(self, loop: Loop) -> None:
         design, jitter = loop.design, loop.jitter.max()
         needed = design.response_times[0] / design.basis.auto[0] * math.sqrt(jitter / _JITTER)
-        if abs(needed / self._caution.for_noise - 1) > _JITTER_SLACK:
-            self._caution.for_noise = min(max(needed, 1.0), _MOST_FOR_NOISE)
+        if abs(needed / self.caution.for_noise - 1) > _JITTER_SLACK:
+            self.caution.for_noise = min(max(needed, 1.0), _MOST_FOR_NOISE)
 
     def _count_swings(self, outputs: Array, noise: Array, commands: Array, longest: float) -> None:
-        least, p = np.maximum(_OUTPUT_SWING * noise, self._disturbance).tolist(), len(outputs)
+        least, p = (_OUTPUT_SWING * noise).tolist(), len(outputs)
         of_outputs = [
             counter.observe(value, self._travel, size, longest)
             for counter, value, size in zip(self._counters, outputs.tolist(), least, strict=False)
@@ -92,17 +69,10 @@ class Supervisor:
             counter.observe(value, _COMMAND_BOOST * self._travel, _COMMAND_SWING, longest)
             for counter, value in zip(self._counters[p:], commands.tolist(), strict=True)
         ]
-        if any(of_commands) or (any(of_outputs) and not self._caution.is_utmost):
+        # A loop's own swings grow or fade until a limit holds them. Steady small ones are a hum's.
+        if any(of_commands) or Swings.CHANGING in of_outputs:
             self._count_afresh()
-            self._caution.back_off()
-        elif any(of_outputs):
-            sizes = _ABOVE_DISTURBANCE * np.array(of_outputs)
-            self._disturbance = np.maximum(self._disturbance, sizes)
-            self._forget_ringing()
-
-    def _forget_ringing(self) -> None:
-        self._count_afresh()
-        self._caution.forget_ringing()
+            self.caution.back_off()
 
     def _count_afresh(self) -> None:
         for counter in self._counters:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from sift_ros.core.checks import Array
+from sift_ros.pipeline.error_bound.bound import ErrorBound, ErrorModel, Residual, fit_error_model
 from sift_ros.pipeline.models.arx.recursion import recur
-from sift_ros.pipeline.monitoring.bound import ErrorBound, ErrorModel, Residual, fit_error_model
-from sift_ros.pipeline.monitoring.slices import Sliced, finish
 
 # A model with more terms than this gets no columns for what it may lack.
 _MOST_TERMS = 8
@@ -13,13 +12,14 @@ _MOST_TERMS = 8
 _LAGS = (0.7, 0.93)
 
 
+@np.errstate(all="ignore")  # a wild estimate may overflow, so the results are checked
 def row_error_model(
-    theta: Array, regressors: Array, measurements: Array, sizes: Array, *, bends: bool = False
-) -> Sliced[ErrorModel | None]:
+    theta: Array, regressors: Array, measurements: Array, sizes: Array, *, nonlinear: bool = False
+) -> ErrorModel | None:
     """See `bound_regression`."""
     columns = regressors.transpose(1, 2, 0)
     errors = measurements.T - theta @ columns
-    if bends and len(theta) <= _MOST_TERMS:
+    if nonlinear and len(theta) <= _MOST_TERMS:
         moves = (regressors - regressors[0]).reshape(len(regressors), 1, -1)
         lags = [recur(np.full((1, 1, 1), pole), moves).reshape(regressors.shape) for pole in _LAGS]
         lagged = np.concatenate(lags, axis=2).transpose(1, 2, 0)
@@ -34,7 +34,7 @@ def bound_regression(
     measurements: Array,
     sizes: Array | None = None,
     *,
-    bends: bool = False,
+    nonlinear: bool = False,
 ) -> ErrorBound:
     """The bound on the error of phi theta, for a model without dynamics.
 
@@ -42,7 +42,7 @@ def bound_regression(
         regressors: Of consecutive rows, shape (N, p, n).
         measurements: Shape (N, p).
         sizes: What is 100% of each row. By default its spread, without the noise.
-        bends: Whether to look for a missing sign, square or lag of a term, such as friction.
+        nonlinear: Whether to look for a missing sign, square or lag of a term, such as friction.
 
     >>> rng = np.random.default_rng(0)
     >>> phi = rng.normal(size=(2000, 1, 1))
@@ -51,7 +51,7 @@ def bound_regression(
     array([14.])
     """
     rough = measurements.std(axis=0) if sizes is None else sizes
-    fitted = finish(row_error_model(theta, regressors, measurements, rough, bends=bends))
+    fitted = row_error_model(theta, regressors, measurements, rough, nonlinear=nonlinear)
     if fitted is None:
         return ErrorBound.unknown(theta, len(rough))
     true = fitted.true_response((regressors @ theta).T)

@@ -14,10 +14,10 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
-from sift_ros.control.horizon import Horizon
-from sift_ros.control.least_distance import least_distance
-from sift_ros.control.observer import coming_samples
-from sift_ros.control.weights import kept_share, move_weight, rest_weight
+from sift_ros.control.predictive.horizon import Horizon
+from sift_ros.control.predictive.least_distance import least_distance
+from sift_ros.control.predictive.observer import coming_samples
+from sift_ros.control.predictive.weights import kept_share, move_weight, rest_weight
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.plant import PlantModel
 from sift_ros.pipeline.models.arx.recursion import recur
@@ -38,7 +38,6 @@ class Planner:
 
     Args:
         model: As seen in the loop.
-        first_model: The parameter file's, whose gains say what a gain near zero is.
         response_times: For each output, in samples.
         scales: For each output, the size of an error that counts as 1.
     """
@@ -46,7 +45,6 @@ class Planner:
     def __init__(
         self,
         model: PlantModel,
-        first_model: PlantModel,
         response_times: Array,
         scales: Array,
         authority: Authority,
@@ -69,7 +67,7 @@ class Planner:
         """The step response at the horizon's end, shape (p, m)."""
         endless_ramps = error_rows(np.cumsum(steps, axis=0), horizon.knots)
         errors = (endless_ramps[:, :-m] - endless_ramps[:, m:]) / np.repeat(ramps, m)
-        effort = move_weight(model, first_model, response_times, scales, authority.span)
+        effort = move_weight(model, response_times, scales, authority.span)
         rest = rest_weight(steps[-1] / scales[:, None], effort, response_times.max())
         levels = np.asarray(np.kron(np.tri(len(ramps)), np.eye(m)), dtype=np.float64)
         resting = np.kron(np.diag(np.sqrt(ramps)), rest) @ levels

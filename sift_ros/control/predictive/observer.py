@@ -23,13 +23,14 @@ _BANDWIDTH, _DISTURBANCE_BANDWIDTH = 0.55, 0.4
 _OTHER_DISTURBANCES, _WEAK_LOAD = 1e-5, 0.15
 
 
-def as_seen_in_the_loop(model: PlantModel) -> PlantModel:
+def as_seen_in_the_loop(model: PlantModel, gain_multiple: float = 1.0) -> PlantModel:
     """The linear part without its offset, with at least one output lag and one sample of delay.
 
     A controller measures before it commands. So what a model passes on at once, B_0 v[k], it sees
     of the command before: it sees y - B_0 (v[k] - v[k-1]).
     """
-    a, b, delays = model.matrices.a, model.matrices.b, np.array(model.structure.delays)
+    a, b = model.matrices.a, gain_multiple * model.matrices.b
+    delays = np.array(model.structure.delays)
     p, at_once = b.shape[1], delays == 0
     if at_once.any():
         b = np.pad(b, ((0, max(len(a) + 2 - len(b), 0)), (0, 0), (0, 0)))
@@ -102,19 +103,13 @@ def _whitening(responses: Array) -> Array:
 
 
 class DisturbanceObserver:
-    """A steady-state Kalman filter. It starts as if the plant had settled at these values.
-
-    The filter is linear, and keeps apart the share of its state that comes from the measurements
-    and the share that comes from the effects. So it has the state for any multiple of the model's
-    gain, and its innovations tell which multiple is right.
-    """
+    """A steady-state Kalman filter. It starts as if the plant had settled at these values."""
 
     def __init__(self, model: PlantModel, outputs: Array, effects: Array) -> None:
         a, b, delays = model.matrices.a, model.matrices.b, np.array(model.structure.delays)
         self._model, self._lags = model, len(a)
-        self._shares = np.zeros((len(a) + len(b) + 1, len(outputs), 2))
+        self._state = np.tile(outputs, (len(a) + len(b) + 1, 1))
         """The outputs, newest first, and then the coming disturbances, of which the last stays."""
-        self._shares[..., 0] = outputs
         self._effects = np.tile(effects, (delays.max() + len(b) - 1, 1))
         """Newest first."""
         # For each sample ahead and each of B's terms, which past effect it takes.
@@ -123,15 +118,16 @@ class DisturbanceObserver:
         self._taps = (ages * len(delays) + np.arange(len(delays))).reshape(len(ahead), -1)
         self._usual = self._regressor()
         """The regressor, averaged over about as long as the disturbance is."""
-        self._shares[self._lags :] -= _rows(model) @ self._usual
+        self._state[self._lags :] -= _rows(model) @ self._usual
 
-    def outputs(self, multiple: float) -> Array:
-        """The newest estimate, if the plant's gain is this multiple of the model's."""
-        return np.asarray(self._shares[0] @ (1.0, multiple))
+    @property
+    def outputs(self) -> Array:
+        """The newest estimate."""
+        return np.array(self._state[0])
 
     def take_model(self, model: PlantModel) -> None:
         """The disturbance gives up what the new model explains, so predictions do not jump."""
-        self._shares[self._lags :] += (_rows(self._model) - _rows(model)) @ self._usual
+        self._state[self._lags :] += (_rows(self._model) - _rows(model)) @ self._usual
         self._model = model
 
     def predict(self, effects: Array, response_time: float) -> None:
@@ -139,28 +135,22 @@ class DisturbanceObserver:
         self._effects[1:], self._effects[0] = self._effects[:-1], effects
         regressor = self._regressor()
         self._usual += (regressor - self._usual) / (1 + response_time / _DISTURBANCE_BANDWIDTH)
-        past, coming = self._shares[: self._lags], self._shares[self._lags :]
+        past, coming = self._state[: self._lags], self._state[self._lags :]
         past[1:] = past[:-1]
         past[0] = _rows(self._model) @ regressor + coming[0]
         coming[:-1] = coming[1:]
 
-    def correct(self, measured: Array, gain: Array) -> Array:
-        """Take a measurement. Returns two rows: what is new in it, and the model's part in that.
+    def correct(self, measured: Array, gain: Array) -> None:
+        """Take a measurement."""
+        self._state += gain @ (measured - self._state[0])
 
-        The innovation is the first, less the multiple of the gain times the second.
-        """
-        innovations = -self._shares[0]
-        innovations[:, 0] += measured
-        self._shares += gain @ innovations
-        return np.asarray((innovations * (1, -1)).T)
-
-    def forcing(self, held: Array, multiple: float) -> Array:
+    def forcing(self, held: Array) -> Array:
         """What makes A's recursion, from rest, give the outputs from now on under `held` effects.
 
         The shape is (1 + `coming_samples`, p), and the last row goes on for ever.
         """
-        a, rows, state = self._model.matrices.a, _rows(self._model), self._shares @ (1.0, multiple)
-        effects = multiple * np.concatenate([held, self._effects.ravel()])
+        a, rows, state = self._model.matrices.a, _rows(self._model), self._state
+        effects = np.concatenate([held, self._effects.ravel()])
         forcing = effects[self._taps] @ rows[:, len(a) * len(rows) :].T + state[-1]
         forcing[: len(state) - len(a)] += state[len(a) :] - state[-1]
         for lag, outputs in enumerate(state[1 : len(a)], 1):
@@ -168,9 +158,8 @@ class DisturbanceObserver:
         return np.concatenate([state[:1], forcing])
 
     def _regressor(self) -> Array:
-        effects = np.zeros((self._taps.shape[1], 2))
-        effects[:, 1] = self._effects.ravel()[self._taps[0]]
-        return np.concatenate([self._shares[: self._lags].reshape(-1, 2), effects])
+        effects = self._effects.ravel()[self._taps[0]]
+        return np.concatenate([self._state[: self._lags].ravel(), effects])
 
 
 def coming_samples(model: PlantModel) -> int:

@@ -11,10 +11,8 @@ from benchmarks.disturbances import Case
 from benchmarks.plants import PLANTS
 from benchmarks.rough import Machine
 from sift_ros.pipeline import Actuator, PlantModel
-from sift_ros.pipeline.monitoring.free_run import simulate
-from sift_ros.pipeline.monitoring.plant_bound import PlantRun, bound_plant
-from sift_ros.pipeline.monitoring.row_bound import bound_regression
-from sift_ros.pipeline.monitoring.slices import finish
+from sift_ros.pipeline.error_bound.plant_bound import PlantRun, bound_plant
+from sift_ros.pipeline.error_bound.row_bound import bound_regression
 
 PLANT = PLANTS["two lags"]
 TRUE = PlantModel.from_settings(disturbances.true_settings(PLANT))
@@ -84,7 +82,7 @@ def test_an_unknown_start_gains_a_wrong_model_nothing():
 def test_data_that_cannot_say_gives_no_bound():
     log = disturbances.record(PLANT, Case("drift", feedback=True, rests=True), 0, 60)
     resting = bound_on(log._make(each[1000:] for each in log))
-    assert (resting.mirrored, resting.percent[0]) == ((0,), np.inf)
+    assert (resting.feedback_only, resting.percent[0]) == ((0,), np.inf)
     still = bound_on(log._replace(inputs=0 * log.inputs))
     assert (still.idle, still.percent[0]) == ((0,), np.inf)
     assert bound_on(log._make(each[:12] for each in log)).percent[0] == np.inf
@@ -104,11 +102,6 @@ def test_a_regression_that_lacks_friction_is_found_out():
     force = speed + 0.6 * np.sign(speed)
     best = np.linalg.lstsq(speed, force[:, 0], rcond=None)[0]
     error = 100 * np.std(force[:, 0] - speed @ best) / force.std()
-    assert error < bound_regression(best, speed[:, None], force, bends=True).percent[0] < 2 * error
-
-
-def test_a_simulation_in_slices_is_the_same():
-    model = dataclasses.replace(TRUE, actuators=(Actuator(rate_limit=3.0),))
-    u = Machine(PLANT).record(0, 30).inputs
-    assert len(list(simulate(model, u, model.at_rest(), 100))) > 2
-    assert_allclose(finish(simulate(model, u, model.at_rest(), 100)), model.simulate(u), atol=1e-9)
+    assert (
+        error < bound_regression(best, speed[:, None], force, nonlinear=True).percent[0] < 2 * error
+    )

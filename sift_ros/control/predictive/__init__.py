@@ -1,0 +1,1 @@
+"""The control law: an observer, a plan over a receding horizon, and the actuators' inverses."""
