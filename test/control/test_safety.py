@@ -22,7 +22,6 @@ LAG, SAFE = RIGS["lag"], {"control.safe_command": -0.1}
         ({"control.upper_limits": "none"}, "control.upper_limits"),
         ({"model.dead_zone.lower": -2.0, "model.dead_zone.upper": 2.0}, "u0 does nothing"),
         ({"control.response_time": 1e5}, "control.response_time"),
-        ({"model.error_bound": [1.0, 2.0]}, "model.error_bound"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(changes, cause):

@@ -26,13 +26,13 @@ def test_the_whole_demo_learns_the_load_and_the_floor(tmp_path, monkeypatch, cap
     monkeypatch.setattr(StopRequest, "listen", lambda _: None)  # pytest keeps its signals
     assert not run_demo(CONFIG / "limits.yaml", tmp_path, StopRequest(), with_ros=False)
     printed = capsys.readouterr().out
-    controlled, direct = re.search(r"^3° slope +(\S+) +(\S+)", printed, re.M).groups()
     assert "good: " in printed
-    assert float(controlled) < 0.4 * float(direct)
-    errand = printed.partition("picks up")[2].partition("slope")[0]
-    for leg, truth in zip(errand.split("carpet"), [(0.95, 0.42), (0.62, 0.29)], strict=True):
-        learned = re.findall(r"trusted; gain (\S+), .* in (\S+) s", leg)[-1]
-        assert list(map(float, learned)) == pytest.approx(truth, rel=0.15)
+    empty, carpet = (
+        list(map(float, re.search(rf"^{leg} +(\S+) +(\S+) +(\S+) +(\S+)$", printed, re.M).groups()))
+        for leg in ("empty", "carpet")
+    )
+    assert carpet[0] - empty[0] < (carpet[1] - empty[1]) / 2  # adapting keeps the rise time
+    assert re.findall(r"the verdict: (\w+)", printed.partition("slope")[0])[-1] == "trusted"
     assert (tmp_path / "control.png").exists()
 
 

@@ -27,17 +27,18 @@ def excite(limits: Path, log: Path, stop: StopRequest) -> str:
     return run.excitation.status if run.excitation.ending.is_fault else ""
 
 
-def control(parameters: Path, journey: Journey, stop: StopRequest) -> str:
+def control(parameters: Path, journey: Journey, stop: StopRequest, *, adapts: bool) -> str:
     """The errand. Returns why it did not finish, or nothing."""
-    controller, shown = AdaptiveController(load_settings(parameters)), -1
+    settings = load_settings(parameters)
+    adaptive, shown = AdaptiveController(settings), None
 
     def step(time: float, twist: Array, wanted: Array) -> Array:
         nonlocal shown
-        commands, pipeline = controller.step(time, twist, wanted), controller.pipeline
-        if pipeline.monitor.revision != shown and (model := pipeline.model_in_use).plant:
-            shown = pipeline.monitor.revision
-            journey.take_model(time, model.plant, model.output_trust)
+        commands, pipeline = adaptive.step(time, twist, wanted), adaptive.pipeline
+        if (model := pipeline.latest_model) and model is not shown:
+            journey.take_model(time, shown := model)
+        journey.take_verdict(time, pipeline.monitor.trust)
         return commands
 
-    drive(journey, step)
+    drive(journey, step if adapts else adaptive.controller.step)
     return "interrupted" if stop.requested else ""

@@ -1,6 +1,6 @@
 """What is recorded of the errand."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,8 @@ from sift_ros.pipeline.models.arx.plant import PlantModel
 
 STEP_SECONDS = 3.0
 """In which the base's step response settles."""
+RESPONSE_TIMES = np.arange(0, 1.2, simulation.PERIOD)
+_FIRST_SECONDS = 5.0
 
 
 class Journey:
@@ -20,8 +22,9 @@ class Journey:
     def __init__(self, *, narrated: bool = True) -> None:
         self.odometry: list[tuple[float, float, float]] = []
         """The time, the speed and the turn rate."""
-        self.models: list[tuple[float, Trust, float, float]] = []
-        """The time, the trust of the speed, and its model's gain and rise time."""
+        self.models: list[tuple[float, float, float]] = []
+        """The time, and the quick estimate of the speed's gain and rise time."""
+        self.verdicts: list[tuple[float, Trust]] = []
         self._narrated, self._leg = narrated, ""
 
     def take_odometry(self, time: float, twist: Array) -> None:
@@ -31,24 +34,32 @@ class Journey:
             self._leg = leg
             print(f"{time:5.1f} s  the base: {leg}", flush=True)
 
-    def take_model(self, time: float, model: PlantModel, trust: Sequence[Trust]) -> None:
-        """What the estimator offers the controller."""
+    def take_model(self, time: float, model: PlantModel) -> None:
+        """The quick estimate, on which the controller runs."""
         response = model.step_response(round(STEP_SECONDS / model.period))[:, 0, 0]
-        gain, rise = gain_and_rise(response, model.period)
-        if not self.models or trust[0] is not self.models[-1][1]:
-            print(
-                f"{time:5.1f} s  the speed's model: {trust[0].name.lower()}; gain {gain:.2f}, "
-                f"63% of a step in {rise:.2f} s",
-                flush=True,
-            )
-        self.models.append((time, trust[0], gain, rise))
+        self.models.append((time, *gain_and_rise(response, model.period)))
 
-    def errors(self) -> list[Array]:
-        """For each leg, the RMS distance of the speed and of the turn rate from the route."""
-        rows = np.array(self.odometry)
-        errors = rows[:, 1:] - [simulation.route(time) for time in rows[:, 0]]
-        legs = np.array([simulation.leg_at(time).name for time in rows[:, 0]])
-        return [np.sqrt(np.mean(errors[legs == x.name] ** 2, axis=0)) for x in simulation.ERRAND]
+    def take_verdict(self, time: float, trust: Trust) -> None:
+        """That of the error bound, for which the controller does not wait."""
+        if not self.verdicts or trust is not self.verdicts[-1][1]:
+            self.verdicts.append((time, trust))
+            print(f"{time:5.1f} s  the verdict: {trust.name.lower()}", flush=True)
+
+    def step_responses(self, leg: simulation.Leg) -> Array:
+        """The speed after each step of the route in that leg, but for the first few seconds.
+
+        Each row goes from 0 to 1, over RESPONSE_TIMES.
+        """
+        times, speeds, _ = np.transpose(self.odometry)
+        responses = []
+        for start in np.arange(0, simulation.END - RESPONSE_TIMES[-1], simulation.SPEED_SECONDS):
+            ends = start - _FIRST_SECONDS, start + RESPONSE_TIMES[-1]
+            if start > _FIRST_SECONDS and all(simulation.leg_at(each) is leg for each in ends):
+                old, new = (simulation.route(start + each)[0] for each in (-1, 1))
+                responses.append(
+                    (np.interp(start + RESPONSE_TIMES, times, speeds) - old) / (new - old)
+                )
+        return np.array(responses)
 
 
 def gain_and_rise(response: Array, period: float) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from std_msgs.msg import Header
 
 from sift_ros.examples.demo.live import started
 from sift_ros.examples.wheeled_base.journey import Journey
-from sift_ros.msg import Model
+from sift_ros.msg import Model, ModelQuality
 from sift_ros.node.common.entities import LATCHED
 from sift_ros.node.common.running import MAX_WAIT, init, make_executor
 from sift_ros.node.common.stopping import STUCK_IN_EXIT, StopRequest
@@ -32,7 +32,7 @@ def excite(limits: Path, log: Path, stop: StopRequest) -> str:
         return _wait([base], node, stop, lambda: time.sleep(MAX_WAIT))
 
 
-def control(parameters: Path, journey: Journey, stop: StopRequest) -> str:
+def control(parameters: Path, journey: Journey, stop: StopRequest, *, adapts: bool) -> str:
     """The errand. Returns why it did not finish, or nothing. No process outlives the call."""
     starts: list[float] = []
 
@@ -46,7 +46,11 @@ def control(parameters: Path, journey: Journey, stop: StopRequest) -> str:
 
     def on_model(message: Model) -> None:
         if starts and (seconds := (stamp_of(message) or 0.0) - starts[0]) >= 0:
-            journey.take_model(seconds, plant_of(message), list(map(Trust, message.output_trust)))
+            journey.take_model(seconds, plant_of(message))
+
+    def on_quality(message: ModelQuality) -> None:
+        if starts and (seconds := (stamp_of(message) or 0.0) - starts[0]) >= 0:
+            journey.take_verdict(seconds, Trust(message.trust))
 
     with contextlib.ExitStack() as stack:
         init()
@@ -55,11 +59,13 @@ def control(parameters: Path, journey: Journey, stop: StopRequest) -> str:
         stack.callback(node.destroy_node)
         node.create_subscription(Header, "errand_start", on_start, LATCHED)
         node.create_subscription(Odometry, "odom", on_odometry, 1000)
-        node.create_subscription(Model, "sift_estimator/model", on_model, LATCHED)
+        node.create_subscription(Model, "sift_estimator/latest_model", on_model, LATCHED)
+        node.create_subscription(ModelQuality, "sift_estimator/quality", on_quality, LATCHED)
         executor = make_executor(node, stop)
         base = stack.enter_context(started(_BASE, [*_SPEED, "-p", "errand:=true"]))
         options = [*_options(parameters), "--log-level", "warn"]
-        nodes = [stack.enter_context(started(x, options)) for x in ("estimator", "controller")]
+        programs = ["estimator", "controller"] if adapts else ["controller"]
+        nodes = [stack.enter_context(started(each, options)) for each in programs]
         return _wait(nodes, base, stop, lambda: executor.spin_once(timeout_sec=MAX_WAIT))
 
 

@@ -8,12 +8,16 @@ from typing import Any
 import numpy as np
 
 from sift_ros.examples.wheeled_base import simulation
-from sift_ros.examples.wheeled_base.journey import STEP_SECONDS, Journey, drive, gain_and_rise
+from sift_ros.examples.wheeled_base.journey import (
+    RESPONSE_TIMES,
+    STEP_SECONDS,
+    Journey,
+    gain_and_rise,
+)
 from sift_ros.node.common.stopping import StopRequest
 from sift_ros.offline.cli.main import main as sift
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.figures import plotting
-from sift_ros.offline.figures.trace import SHADES
 from sift_ros.offline.outputs import is_our_figure, require_ours
 
 
@@ -39,55 +43,78 @@ def run_demo(limits: Path, output: Path, stop: StopRequest, *, with_ros: bool) -
     print(f"\n2. sift {shlex.join(arguments)}\n", flush=True)
     if sift(arguments):
         return "the base could not be identified"
-    print("\n3. The estimator and the controller take the base on an errand.\n", flush=True)
-    journey, direct = Journey(), Journey(narrated=False)
-    if failure := control(parameters, journey, stop):
+    print("\n3. The controller takes the base on an errand, with the estimator.\n", flush=True)
+    journeys = {"with SIFt": Journey(), "without": Journey(narrated=False)}
+    if failure := control(parameters, journeys["with SIFt"], stop, adapts=True):
         return failure
-    if not journey.models:
-        return "the estimator gave no model"
-    drive(direct, lambda _time, _twist, wanted: wanted)
-    print(f"\n{'RMS error':<16}{'speed (m/s)':>20}{'turn rate (rad/s)':>24}")
-    print(f"{'':<16}{'controlled':>12}{'direct':>8}{'controlled':>16}{'direct':>8}")
-    for leg, ours, plain in zip(simulation.ERRAND, journey.errors(), direct.errors(), strict=True):
-        print(f"{leg.name:<16}{ours[0]:12.3f}{plain[0]:8.3f}{ours[1]:16.3f}{plain[1]:8.3f}")
-    _draw(journey, direct, plot)
-    print(f"\nDirect is the route sent straight to the base. Wrote {plot}")
+    if not journeys["with SIFt"].verdicts:
+        return "the estimator gave no verdict"
+    print("\n4. The same errand without the estimator.", flush=True)
+    if failure := control(parameters, journeys["without"], stop, adapts=False):
+        return failure
+    _print_responses(journeys)
+    _draw(journeys, plot)
+    print(f"\nWrote {plot}")
     return ""
 
 
-def _draw(journey: Journey, direct: Journey, plot: Path) -> None:
-    ratios = {"height_ratios": [3, 3, 2]}
-    figure, axes = plotting.panels(3, size=(10, 6), sharex=True, gridspec_kw=ratios)
-    ours, plain = np.array(journey.odometry), np.array(direct.odometry)
-    route = np.array([simulation.route(time) for time in plain[:, 0]])
-    for i, label in enumerate(["speed (m/s)", "turn rate (rad/s)"]):
-        each = axes[i, 0]
-        each.plot(plain[:, 0], route[:, i], "k", linewidth=0.7, label="wanted")
-        each.plot(plain[:, 0], plain[:, 1 + i], "#bbbbbb", linewidth=0.8, label="no controller")
-        each.plot(ours[:, 0], ours[:, 1 + i], linewidth=0.9, label="controlled")
-        each.set_ylabel(label)
-    _draw_models(axes[2, 0], journey)
+def _print_responses(journeys: dict[str, Journey]) -> None:
+    print(f"\n{'Steps of the speed':<20}{'63% after (s)':>20}{'overshoot (%)':>20}")
+    print(f"{'':<20}" + 2 * "".join(f"{name:>10}" for name in journeys))
     for leg in simulation.ERRAND:
-        above = axes[0, 0].get_xaxis_transform()
-        axes[0, 0].text(leg.start + 0.5, 1.02, leg.name, transform=above)
-        for each in axes.flat:
+        means = [each.step_responses(leg).mean(axis=0) for each in journeys.values()]
+        rises = [gain_and_rise(each, simulation.PERIOD)[1] for each in means]
+        print(
+            f"{leg.name:<20}"
+            + "".join(f"{each:10.2f}" for each in rises)
+            + "".join(f"{100 * max(each.max() - 1, 0):10.0f}" for each in means)
+        )
+
+
+def _draw(journeys: dict[str, Journey], plot: Path) -> None:
+    legs = simulation.ERRAND
+    figure, axes = plotting.panels(3, len(legs), size=(10, 7))
+    speeds, models = (_joined(figure, row) for row in axes[1:])
+    for each, leg in zip(axes[0], legs, strict=True):
+        each.axhline(1, color="k", linewidth=0.7)
+        for name, journey in journeys.items():
+            each.plot(RESPONSE_TIMES, journey.step_responses(leg).mean(axis=0), label=name)
+        each.set(title=leg.name, xlabel="seconds after a step", ylim=(-0.05, 1.3))
+    axes[0, 0].set_ylabel("mean step of the speed")
+    axes[0, 0].legend(loc="lower right")
+
+    times = np.arange(0, simulation.END, simulation.PERIOD)
+    speeds.plot(times, [simulation.route(each)[0] for each in times], "k", linewidth=0.7)
+    for order, journey in enumerate(journeys.values()):
+        speeds.plot(*np.transpose(journey.odometry)[:2], linewidth=0.8, zorder=3 - order)
+    speeds.set(ylabel="speed (m/s)", xlim=(0, simulation.END))
+    _draw_models(models, journeys["with SIFt"])
+    for leg in legs:
+        speeds.text(leg.start + 0.5, 1.02, leg.name, transform=speeds.get_xaxis_transform())
+        for each in speeds, models:
             each.axvline(leg.start, color="grey", linestyle=":")
-    plotting.legend_beside(axes[0, 0])
-    plotting.legend_beside(axes[2, 0])
     plotting.save(figure, plot)
 
 
+def _joined(figure: Any, row: Any) -> Any:
+    """One panel in place of a row of them."""
+    place = row[0].get_subplotspec()
+    for each in row:
+        each.remove()
+    return figure.add_subplot(place.get_gridspec()[place.rowspan.start, :])
+
+
 def _draw_models(axes: Any, journey: Journey) -> None:
-    times, trusts, *numbers = np.transpose(journey.models)
-    edges, period = [*times, simulation.END], simulation.PERIOD
-    for values, label in zip(numbers, ["gain", "rise time (s)"], strict=True):
-        axes.stairs(values, edges, baseline=None, linewidth=2, label=label)
-    count, legs = round(STEP_SECONDS / period), simulation.ERRAND
+    period, legs = simulation.PERIOD, simulation.ERRAND
+    count, starts = round(STEP_SECONDS / period), [*(leg.start for leg in legs), simulation.END]
     truths = [gain_and_rise(simulation.true_step_response(leg, count), period) for leg in legs]
-    starts = [*(leg.start for leg in legs), simulation.END]
-    for values, label in zip(np.transpose(truths), ["truth", ""], strict=True):
-        axes.stairs(values, starts, baseline=None, color="k", linestyle="--", label=label)
-    for trust, colour in SHADES.items():
-        shade = {"color": colour, "alpha": 0.15, "linewidth": 0, "label": trust.name.lower()}
-        axes.stairs(1.1 * (trusts == trust), edges, fill=True, **shade)
-    axes.set(ylabel="the speed's model", xlabel="time (s)", xlim=(0, simulation.END), ylim=(0, 1.1))
+    times, *estimates = np.reshape(journey.models, (-1, 3)).T
+    names = {"gain": "C2", "rise time (s)": "C4"}
+    for name, estimate, truth in zip(names, estimates, np.transpose(truths), strict=True):
+        edges = [*times, simulation.END]
+        axes.stairs(estimate, edges, baseline=None, linewidth=2, color=names[name], label=name)
+        axes.stairs(truth, starts, baseline=None, color="k", linestyle="--")
+    axes.plot([], "k--", label="truth")
+    axes.legend(loc="lower left", ncol=3)
+    axes.set(ylabel="SIFt's quick estimate", xlabel="time (s)")
+    axes.set(xlim=(0, simulation.END), ylim=(0, 1.1))

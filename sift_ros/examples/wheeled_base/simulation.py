@@ -50,13 +50,13 @@ ERRAND = (
 )
 END = 100.0
 
-_SPEEDS, _SPEED_SECONDS = (0.3, 0.1, 0.35, 0.2, -0.15, 0.25, 0.05), 2.9
+_SPEEDS, SPEED_SECONDS = (0.3, 0.1, 0.35, 0.2, -0.15, 0.25, 0.05), 2.9
 _TURNS, _TURN_SECONDS = (0.0, 0.6, -0.6, 0.0, -0.4, 0.4), 2.1
 
 
 def route(time: float) -> Array:
     """The speed and the turn rate that a planner asks for, in m/s and rad/s."""
-    speed = _SPEEDS[int(time / _SPEED_SECONDS) % len(_SPEEDS)]
+    speed = _SPEEDS[int(time / SPEED_SECONDS) % len(_SPEEDS)]
     return np.array([speed, _TURNS[int(time / _TURN_SECONDS) % len(_TURNS)]])
 
 

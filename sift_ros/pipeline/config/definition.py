@@ -39,11 +39,20 @@ class Unwritten(float):
 
 
 def setting(
-    group: Group, default: object, kind: Kind, description: str, *, live: bool = False
+    group: Group,
+    default: object,
+    kind: Kind,
+    description: str,
+    *,
+    live: bool = False,
+    keyword: bool = False,
 ) -> Any:
-    """A field of a table of settings."""
+    """A field of a table of settings.
+
+    A new one is a `keyword`, so that the released ones keep their places as arguments.
+    """
     value = kind.parse(default)
     if isinstance(default, float):
         value = default = Unwritten(default)
     metadata = {"definition": (default, kind, description, live, group)}
-    return dataclasses.field(default=value, metadata=metadata)
+    return dataclasses.field(default=value, metadata=metadata, kw_only=keyword)

@@ -359,4 +359,5 @@ class EstimatorSettings:
         BOOLEAN,
         "Learn theta by the quick rule, which finds its own scales, memory and threshold. "
         "For Sample messages, equations and an arm.",
+        keyword=True,
     )

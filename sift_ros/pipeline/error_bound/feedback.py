@@ -14,7 +14,7 @@ _LAGS, _AVERAGED = 3, 4
 # A feedback-only input has less than this share of its surprises left once the outputs are known.
 # One whose surprises are under the second share of its spread is smooth, as a sum of sines, and not
 # one.
-_UNEXPLAINED, _SMOOTH = 0.25, 1e-3
+_UNEXPLAINED, _SMOOTH = 0.25, 5e-3
 _ROWS_FOR_A_TERM = 3
 
 

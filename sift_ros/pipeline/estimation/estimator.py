@@ -110,18 +110,17 @@ class Estimator:
             suspect = is_held and verdict is Verdict.OUTLIER
         self.is_adrift = is_held and (self.is_adrift or (suspect and self._held))
         self._held = is_held
-        row = tuple.__new__(Row, (phi, y - innovation if suspect else y))
-        filtered: Row | None = row
+        filtered: Row | None = tuple.__new__(Row, (phi, y - innovation if suspect else y))
         # The filter would keep a spike that came before the gate could judge.
         if self._filter and (self.is_adrift or (threshold and self.step <= WARM_UP)):
-            self.interrupt()
+            self._clear_filter()
             filtered = None
         elif self._filter:
-            filtered = self._filter_row(*row)
+            filtered = self._filter_row(phi, y - innovation if suspect else y)
         if not settings.adapt:
             status = Status.FROZEN
         else:
-            rank = self._learn(row, None if is_held else filtered)
+            rank = self._learn(tuple.__new__(Row, (phi, y)), None if is_held else filtered)
             status = Status.OUTLIER if is_held else UPDATED if rank else NO_INFORMATION
         return self._answer(status, rank, innovation, phi, y, suspect)
 
@@ -133,10 +132,7 @@ class Estimator:
 
     def interrupt(self) -> None:
         """The next row does not follow on from the last."""
-        self.filtered = None
-        if self._filter:
-            self._filter.clear()
-        self._rule.interrupt()
+        self._clear_filter()
         if self._quick:
             self._quick.interrupt()
 
@@ -303,6 +299,12 @@ class Estimator:
                 f"exceeds {MAX_WINDOW_ELEMENTS} values; shorten the window"
             )
 
+    def _clear_filter(self) -> None:
+        self.filtered = None
+        if self._filter:
+            self._filter.clear()
+        self._rule.interrupt()
+
     def _filter_row(self, phi: Array, y: Array) -> Row | None:
         assert self._filter
         assert self._noise
@@ -324,6 +326,8 @@ class Estimator:
             if quick.change:
                 rank = max(rank, self._follow(quick.change))
         self.updates += rank > 0
+        if quick and rank and quick.is_outgrown(self.updates):
+            self._quick = QuickEstimate(self.problem, self._learner.theta)
         return rank
 
     def _follow(self, change: Change) -> int:

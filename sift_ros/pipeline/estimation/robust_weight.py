@@ -55,9 +55,9 @@ class RobustWeights(Rule):
         problem, learner = self._problem, self._learner
         assert problem.alpha
         self._rows: deque[Row] = deque(maxlen=_KEPT_ROWS)
-        self._offset = None
+        self._offset, self._is_guessing = None, self._is_guess()
         if problem.structure.offset:
-            prior = None if self._is_guess() else learner.theta
+            prior = None if self._is_guessing else learner.theta
             self._offset = Offset(problem.alpha, problem.model.filter_order, prior)
         self._restart()
 
@@ -72,7 +72,9 @@ class RobustWeights(Rule):
     def learn(self, phi: Array, y: Array, lambdas: Lambdas) -> int:
         learner = self._learner
         self._rows.append(Row(phi, y))
-        root = self._weigh(y - learner.predict(phi))
+        # The error of a mere guess is no disturbance.
+        self._is_guessing = self._is_guessing and self._is_guess()
+        root = 1.0 if self._is_guessing else self._weigh(y - learner.predict(phi))
         rank = learner.learn(*learner.scaling.sample(root * phi, root * y))
         self._fit_offset(root**2, learner.core.forgetting_factor, has_moved=rank > 0)
         return rank
@@ -83,8 +85,10 @@ class RobustWeights(Rule):
         learner.move_to(theta)
         self._restart()
         for phi, y in list(self._rows)[-max(rows, 1) :]:
-            root = self._weigh(y - learner.predict(phi))
-            samples.append(learner.scaling.sample(root * phi, root * y))
+            predicted = learner.predict(phi)
+            root = self._weigh(y - predicted)
+            # They leave theta alone, since they may hold the old model's stand-ins for outliers.
+            samples.append(learner.scaling.sample(root * phi, root * predicted))
         rank = learner.relearn(samples, lambdas.lowest or lambdas.usual) if samples else 0
         self._fit_offset(1.0, 0.0, has_moved=True)
         return max(rank, 1)

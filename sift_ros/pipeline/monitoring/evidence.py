@@ -112,16 +112,18 @@ class Evidence(abc.ABC):
         sizes = self._sizes(self._problem.theta, causes, measured)
         return [int(i) for i in np.flatnonzero(sizes <= 1e-14 * np.abs(measured[0]))]
 
-    def disturbance(self, theta: Array) -> tuple[Array, Array]:
-        """The mean error of a theta in the latest block, and the 95% error of that mean."""
+    def disturbance(self, bound: ErrorBound) -> tuple[Array, Array]:
+        """The mean error of a model in the latest block, and the 95% error of that mean."""
         if not self._recent:
             return no_disturbance(self._outputs)
         causes, measured, _ = runs_of(self._recent)[-1]
-        errors = self._residual(theta, causes, measured)[-len(self._recent[-1].measured) :]
+        errors = self._residual(bound.theta, causes, measured)[-len(self._recent[-1].measured) :]
         if not in_range(errors):
             return no_disturbance(self._outputs)
         mean = errors.mean(axis=0)
-        return mean, 2 * np.linalg.norm(errors - mean, axis=0) / len(errors)
+        of_noise = 2 * np.linalg.norm(errors - mean, axis=0) / len(errors)
+        of_model = np.nan_to_num(bound.percent / 100, posinf=0.0) * measured.std(axis=0)
+        return mean, np.hypot(of_noise, of_model)
 
     def bounds_near(self, theta: Array) -> Bounder:
         """Gives the bound of this theta, and of any near it."""

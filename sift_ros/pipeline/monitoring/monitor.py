@@ -1,6 +1,5 @@
 """The last stage of a sample: gathering it for the validator, and showing the verdict."""
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -35,6 +34,8 @@ class Monitor:
     _last_change: Change | None
     _judged: Verdict | None
     _min_fit: float
+    _ranges: Array
+    """Of each output, the widest in a block."""
 
     def __init__(
         self, estimator: Estimator, *, enabled: bool = True, judge: Judge | None = None
@@ -114,7 +115,7 @@ class Monitor:
             tuple(load_error.tolist()),
             bound,
             estimator.problem,
-            functools.partial(self.judge.quantities, estimator.problem, bound, period),
+            self.judge.quantities,
         )
 
     def newest_bound(self) -> ErrorBound:
@@ -131,12 +132,16 @@ class Monitor:
         estimator = self._estimator
         if estimate.rank and not estimator.updates % LOOK_EVERY:
             self._noise.look(estimate.innovation)
-        if validity is FALSE or estimator.is_adrift:
+        # The gate also holds back the first samples of a brisk move, which are the best evidence.
+        is_wild = (estimate.suspect or estimator.is_adrift) and not (
+            self._is_plant and (np.abs(estimate.innovation) < self._ranges / 2).all()
+        )
+        if validity is FALSE or (is_wild and estimator.is_adrift):
             self.interrupt()
             return False
         if not self._is_plant:
             self._record_row(estimate)
-        elif estimate.suspect:
+        elif is_wild:
             stand_in = (estimate.measurement - estimate.innovation).tolist()
             self._samples.append([*stand_in, *values[len(stand_in) :]])
         else:
@@ -192,7 +197,7 @@ class Monitor:
         self._reset_count, self._problem = estimator.reset_count, estimator.problem
         self._trusted_theta, self._last_change = estimator.trusted_theta, estimator.change
         self._samples, self._valid, self._number, self._change = [], 0, 0, None
-        self._judged = None
+        self._judged, self._ranges = None, np.zeros(self._outputs)
         self._min_fit = estimator.settings.min_fit
         self._noise.clear()
         first = Verdict.first(self._problem, self._trusted_theta, self._outputs)
@@ -221,6 +226,7 @@ class Monitor:
         if self._is_plant:
             table = np.array(self._samples)
             measured, causes = table[:, : self._outputs], table[:, self._outputs :]
+            self._ranges = np.maximum(self._ranges, np.ptp(measured, axis=0))
         else:
             causes, measured = map(np.array, zip(*self._samples, strict=True))
         block = SampleBlock(causes, measured, self._number)

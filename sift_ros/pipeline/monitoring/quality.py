@@ -9,7 +9,7 @@ from sift_ros.core.checks import Array
 from sift_ros.pipeline.error_bound.bound import ErrorBound
 from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.models.arx.plant import PlantModel
-from sift_ros.pipeline.monitoring.quantities import NamedQuantity
+from sift_ros.pipeline.monitoring.quantities import NamedQuantity, quantities_of
 
 
 class Trust(enum.IntEnum):
@@ -77,7 +77,9 @@ class ModelInUse:
     _disturbance_error: tuple[float, ...]
     _bound: ErrorBound
     _problem: Problem
-    _quantities: Callable[[], list[NamedQuantity]]
+    _quantities_of: Callable[[Problem, ErrorBound, float | None], list[NamedQuantity]] = (
+        quantities_of
+    )
 
     @property
     def theta(self) -> Array:
@@ -88,7 +90,7 @@ class ModelInUse:
     def quantities(self) -> list[NamedQuantity]:
         """Their number and order follow from the settings alone."""
         model = self._problem.model
-        found = list(self._quantities())
+        found = list(self._quantities_of(self._problem, self._bound, self.period))
         if model.structure:
             labels = model.structure.labels()
             loads = zip(model.outputs, self.disturbance, self._disturbance_error, strict=True)

@@ -29,7 +29,7 @@ from sift_ros.pipeline.monitoring.verdict import (
 _NEWS, _NEWS_IN_DOUBT, _CHEAP_PARAMETERS = 0.34, 0.2, 16
 # A move takes this many horizons. For the sake of the CPU, full evidence is judged no more often
 # than the seconds say.
-_MOVE, _LEAST_SECONDS = 3, 3.0
+_MOVE, _LEAST_SECONDS = 2, 3.0
 
 
 class News(NamedTuple):
@@ -84,7 +84,7 @@ class Validator:
     @np.errstate(all="ignore")
     def disturbance(self) -> tuple[Array, Array]:
         """What the model in use leaves of the latest samples, and the 95% error of that."""
-        return self._evidence.disturbance(self.verdict.bound.theta)
+        return self._evidence.disturbance(self.verdict.bound)
 
     @np.errstate(all="ignore")
     def bound_of(self, theta: Array) -> ErrorBound:

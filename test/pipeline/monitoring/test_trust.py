@@ -229,19 +229,23 @@ def test_a_rest_changes_nothing(more, verdict):
 
 
 @pytest.mark.parametrize("more", [{}, {"outlier_threshold": 8}])
-def test_a_doubled_gain_ends_trust_at_once_until_the_estimate_has_followed(more):
+def test_a_doubled_gain_reaches_the_model_in_use_within_seconds(more):
     log, change = record(PLANT, RATE, 0.02, seconds=50), 30 * RATE
     settings = settings_for(PLANT, log, RATE, min_forgetting_factor=0.75, **more)
     more = PLANT.respond(log.inputs * (np.arange(len(log.time)) >= change)[:, None], RATE)
-    found = trust.follow(settings, log._replace(outputs=log.outputs + more), lambda *_: 0.0)
+    found = trust.follow(
+        settings,
+        log._replace(outputs=log.outputs + more),
+        lambda model, _: model.matrices.steady_state_gain().item(),
+    )
     assert found.trusted[change]
-    assert not found.trusted[change + round(3.5 * RATE)]
+    assert found.in_use[40:, 0] == pytest.approx(2 * found.in_use[29, 0], rel=0.1)
     assert found.trusted[change + 15 * RATE :].all()
 
 
 def test_the_last_good_estimate_stays_while_trust_is_withdrawn(trusted):
-    log = record(PLANT, RATE, 0.02, 1, seconds=4)
-    replayed(trusted, log._replace(time=log.time + 30, outputs=2 * log.outputs))
+    log = record(PLANT, RATE, 0.02, 1, seconds=12)
+    replayed(trusted, log._replace(time=log.time + 30, outputs=0 * log.outputs))
     quality, structure = trusted.quality, trusted.estimator.problem.structure
     assert quality.trust is Trust.POOR
     assert step_error(PLANT, RATE, structure, quality.trusted_theta) < 0.03

@@ -18,9 +18,10 @@ from sift_ros.pipeline.models.arx.plant import PlantModel
 
 # The offset follows the mean row: its low-pass, and the share that is kept in each step.
 _OFFSET_ALPHA, _OFFSET_KEPT = 0.05, 0.9
-# The samples for each step of a regression: few if it is theta itself, and else few enough for the
-# CPU.
-_SELF_TUNING_BLOCK, _BLOCK = 2, 8
+# The rows for each step of a regression: few if it is theta itself, and else few enough for the
+# CPU, of which a filter that thins the rows leaves more.
+_SELF_TUNING_BLOCK, _THINNED_BLOCK, _BLOCK = 2, 4, 8
+_FIRST_UPDATES = 16
 
 
 class Change(NamedTuple):
@@ -33,28 +34,40 @@ class Change(NamedTuple):
 
 
 class QuickEstimate:
-    """A channel for each output of an ARX model, or one for any other model.
+    """A channel for each output of an ARX model with inputs, or one for any other model.
 
     Args:
-        theta: Where it starts. If that is a machine, it adapts a few factors on it.
+        theta: Where it starts. It adapts a few factors on an ARX model, if that is a machine.
         envelope: The usual Gram matrix of a regressor, if more is known of it than its scales.
     """
 
     def __init__(self, problem: Problem, theta: Array, envelope: Array | None = None) -> None:
         self.theta, self._problem = theta, problem
         self._rows = theta.reshape(problem.blocks or 1, -1).copy()
-        self.channels: list[Channel] = [*_factors(problem, theta)]
-        self._filters_itself, self._offset = bool(self.channels), None
-        if self.channels and problem.structure.offset:
-            self._offset = Offset(_OFFSET_ALPHA, 1, None)
-        if not self.channels:
-            self.channels = _regressions(problem, self._rows, envelope)
+        self._is_plant = bool(problem.structure and problem.structure.inputs)
+        self.channels: list[Channel] = (
+            [*_factors(problem, theta)]
+            if self._is_plant
+            else _regressions(problem, self._rows, envelope)
+        )
+        has_offset = self._is_plant and problem.structure.offset
+        self._offset = Offset(_OFFSET_ALPHA, 1, None) if has_offset else None
         self._tests = [ChangeTest(row.copy()) for row in self._rows]
         scales = problem.measurement_scale
         self._scales = None if problem.blocks or (scales == 1).all() else scales[..., None]
         self._samples = 0
+        self._lagged = problem.structure.output_lags * problem.blocks if self._is_plant else 0
+        self._past: Array | None = None
         self.change: Change | None = None
         """The one that the latest sample has confirmed, if any."""
+
+    def is_outgrown(self, updates: int) -> bool:
+        """Whether to begin anew on the long-memory estimate, which has just made so many updates.
+
+        With no first model in the settings, it does so each time that their number has doubled.
+        """
+        is_due = updates >= _FIRST_UPDATES and updates.bit_count() == 1
+        return is_due and self._is_plant and not _is_machine(self._problem, self._problem.theta)
 
     def take(self, row: Row, filtered: Row | None, long_theta: Array) -> int:
         """Take a sample's row, and what the model's filter has made of it, if anything.
@@ -62,9 +75,11 @@ class QuickEstimate:
         Returns the number of directions that were learned.
         """
         self._samples, self.change, rank = self._samples + 1, None, 0
+        if self._lagged:
+            row = self._as_measured(*row)
         if self._offset:
             self._offset.push(*row)
-        if (taken := row if self._filters_itself else filtered) is None:
+        if (taken := row if self._is_plant else filtered) is None:
             return 0
         phi, y = taken
         if self._scales is not None:
@@ -76,6 +91,7 @@ class QuickEstimate:
 
     def interrupt(self) -> None:
         """The next row does not follow on from the last."""
+        self._past = None
         for each in self.channels:
             each.interrupt()
         if self._offset:
@@ -83,10 +99,22 @@ class QuickEstimate:
 
     def rewind(self, theta: Array) -> None:
         """Return to an earlier estimate, since the rows that followed it were false."""
-        self.theta = theta
-        for channel, row in zip(self.channels, theta.reshape(self._rows.shape), strict=True):
-            channel.rewind(row)
-        self._rows = np.array([each.theta for each in self.channels])
+        self.theta, rows = theta, theta.reshape(self._rows.shape)
+        for i, channel in enumerate(self.channels):
+            channel.rewind(rows[i])
+            self._rows[i] = channel.theta
+
+    def _as_measured(self, phi: Array, y: Array) -> Row:
+        """Without the outlier gate's stand-ins, which would hide the first moves after a change.
+
+        A true spike needs no gate here: the windows that hold it count for next to nothing.
+        """
+        lagged, past = self._lagged, self._past
+        if past is not None:
+            phi = phi.copy()
+            phi[0, :lagged] = past
+        self._past = np.concatenate([y, phi[0, : lagged - len(y)]])
+        return tuple.__new__(Row, (phi, y))
 
     def _step(self, i: int, long_theta: Array) -> int:
         channel, test = self.channels[i], self._tests[i]
@@ -94,6 +122,8 @@ class QuickEstimate:
         if self._offset:
             self._offset.add(1.0, _OFFSET_KEPT)
         test.observe(trial, long_theta.reshape(self._rows.shape)[i], self._samples)
+        if not rank and not test.far_steps:
+            channel.ease()
         if channel.has_moved() or test.has_changed:
             self._rows[i] = channel.theta
             theta = self._rows.flatten()
@@ -114,14 +144,16 @@ class QuickEstimate:
             self._tests[i] = ChangeTest(self.theta.reshape(self._rows.shape)[i])
 
 
+def _is_machine(problem: Problem, theta: Array) -> bool:
+    """Whether the inputs of an ARX model move every output."""
+    return bool(problem.structure.model(theta).b.any(axis=(0, 2)).all())
+
+
 def _factors(problem: Problem, theta: Array) -> list[Factors]:
-    """None unless theta is an ARX model in which the inputs move every output."""
+    if not _is_machine(problem, theta):
+        return []
     structure = problem.structure
-    if not structure or not structure.inputs:
-        return []
     model = PlantModel(structure, theta, 1.0)
-    if not model.matrices.b.any(axis=(0, 2)).all():
-        return []
     first = structure.output_lags * len(structure.outputs)
     sizes = problem.regressor_scale[first : first + len(structure.inputs)]
     return [Factors(model, i, sizes, problem.notches) for i in range(len(structure.outputs))]
@@ -132,5 +164,6 @@ def _regressions(problem: Problem, rows: Array, envelope: Array | None) -> list[
         is_known = not is_default(problem.settings, "regressor_scale")
         envelope = np.diag(problem.regressor_scale[: rows.shape[1]] ** 2 * is_known)
     outputs = [slice(i, i + 1) for i in range(problem.blocks)] or [slice(None)]
-    block = _SELF_TUNING_BLOCK if problem.settings.self_tuning else _BLOCK
+    block = _THINNED_BLOCK if problem.alpha else _BLOCK
+    block = _SELF_TUNING_BLOCK if problem.settings.self_tuning else block
     return [Regression(row, envelope, own, block) for row, own in zip(rows, outputs, strict=True)]

@@ -34,7 +34,7 @@ _MARKED = 0.02
 _WINDOWS, _ROWS_IN_A_STEP = np.array([16, 32, 64, 128]), 4
 # The filter's corner is where the model's gain has fallen so many times. It is one of these, in
 # radians per sample, so that it always averages the noise of several samples.
-_FALL, _CORNERS = 8.0, np.geomspace(3e-4, 0.16, 80)
+_FALL, _CORNERS = 8.0, np.geomspace(3e-4, 0.2, 80)
 # What always counts as unexplained, as a share of the inputs' usual effect.
 _FLOOR = 1e-3
 _HELD_BY_GAIN = 1 / 3
@@ -43,7 +43,7 @@ _HELD_BY_GAIN = 1 / 3
 _SLOW_ROWS, _SLOW_WEIGHT = 8, 12.0
 # Rows that the settled factors fit within this multiple of the least error teach nothing. In each
 # such step the factors go this share of the way back.
-_AS_GOOD, _EASING = 2.0, 0.03
+_AS_GOOD, _EASING = 2.0, 0.02
 
 
 class Factors(Channel):
@@ -93,8 +93,6 @@ class Factors(Channel):
         newest = slow[1, : _WINDOWS[0]]
         tried = trial(newest.T @ newest / len(newest), x - self._earlier[0], gains, self._floor)
         rank = self._fit(rows.swapaxes(1, 2) @ rows / _WINDOWS[:, None, None], slow, x, gains)
-        if not rank:
-            self.core.theta = x + _EASING * (self._settled - x)
         return rank, tried
 
     def _fit(self, grams: Array, slow: Array, x: Array, gains: Array) -> int:
@@ -137,6 +135,9 @@ class Factors(Channel):
     def clear(self) -> None:
         self._filter.clear()
         self._rows[:], self._count = 0.0, 0
+
+    def ease(self) -> None:
+        self.core.theta = self.core.theta + _EASING * (self._settled - self.core.theta)
 
     def settle(self) -> None:
         self._settled = self.core.theta

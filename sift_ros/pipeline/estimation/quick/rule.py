@@ -75,6 +75,9 @@ class Channel(abc.ABC):
     def interrupt(self) -> None:  # noqa: B027
         """The next row does not follow on from the last."""
 
+    def ease(self) -> None:  # noqa: B027
+        """A step has learned nothing, and nothing speaks for a change."""
+
     def settle(self) -> None:  # noqa: B027
         """The estimate has been found to be the machine's."""
 
@@ -98,13 +101,16 @@ class Channel(abc.ABC):
 
     def _learn(self, gram: Array) -> int:
         """One step on rows with this Gram matrix, which is in units of what no model explains."""
-        gram, n = gram[:-1, :-1].copy(), len(gram) - 2
-        if not gram.trace() - gram[n, n] > MARGIN**2:
+        n = len(gram) - 2
+        if not gram[:n, :n].trace() > MARGIN**2:
             return 0
-        gram.flat[:: n + 2] += 1e-9 * gram.diagonal() + 1e-9
-        root = np.linalg.cholesky(gram).T[:n]
-        columns = np.ascontiguousarray(root[:, :n])
-        return self.core.update_checked(columns, root[:, n] + columns @ self.core.theta).rank
+        powers, axes = np.linalg.eigh(gram[:n, :n])
+        excited = powers > MARGIN**2
+        if not excited.any():
+            return 0
+        roots, axes = np.sqrt(powers[excited]), axes.T[excited]
+        rows, errors = roots[:, None] * axes, axes @ gram[:n, n] / roots
+        return self.core.update_checked(rows, errors + rows @ self.core.theta).rank
 
 
 def pooled(grams: Array, rows: Array, floor: float) -> tuple[Array, Array, float]:

@@ -52,7 +52,7 @@ def test_it_survives_a_tripled_gain_with_no_estimator(name):
 
 
 def test_a_model_of_the_stronger_plant_ends_the_back_off():
-    controller, stronger = controller_for(LAG), LAG.changed(4)
+    controller, stronger = controller_for(LAG, {"control.response_time": 0.05}), LAG.changed(4)
     hold(controller, Simulation(stronger), [0.5], 200)
     assert controller.status.caution_reason == "the loop has been ringing"
     controller.take_model(model_of(stronger))
