@@ -332,11 +332,11 @@ class Estimator:
 
     def _follow(self, change: Change) -> int:
         self.changes, self.change_age, self.change = self.changes + 1, change.age, change
-        if self._method:  # only SIFt-RLS can forget at once
+        if self._method:  # a rival is judged on its own
             return 0
         changed = np.repeat(change.outputs, self.problem.n // len(change.outputs))
         theta = np.where(changed, self.latest_theta, self._learner.theta)
-        return self._rule.follow(theta, change.age // self.stride, self._lambdas)
+        return int(self._rule.follow(theta))
 
     def _answer(
         self, status: Status, rank: int, innovation: Array, phi: Array, y: Array, suspect: bool

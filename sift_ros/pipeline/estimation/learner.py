@@ -92,17 +92,6 @@ class Learner:
         self.window = window
         return rank
 
-    def relearn(self, samples: list[tuple[Array, Array]], lam: float) -> int:
-        """Update on many scaled samples at once, each of which forgets by `lam`."""
-        core, count = self.core, len(samples)
-        usual = core.forgetting_factor, core.epsilon
-        core.forgetting_factor, core.epsilon = max(lam**count, MIN_LAMBDA), core.epsilon * count
-        self.window = Window.empty(self.window.length)
-        try:
-            return self._update(*map(np.concatenate, zip(*samples, strict=True)))
-        finally:
-            core.forgetting_factor, core.epsilon = usual
-
     def rewind(self, theta: Array, state: SiftState) -> None:
         """Return to an earlier state, with an empty window."""
         self.core.restore(state)

@@ -13,7 +13,6 @@ plant that has changed much, so after a change the estimate starts again from th
 """
 
 import math
-from collections import deque
 
 import numpy as np
 
@@ -23,13 +22,10 @@ from sift_ros.pipeline.estimation.offset import Offset
 from sift_ros.pipeline.estimation.problem import WIDE_PRIOR, Problem
 from sift_ros.pipeline.estimation.rules import Lambdas, Rule
 from sift_ros.pipeline.estimation.scaling import Scaling
-from sift_ros.pipeline.models import Row
 
 MARGIN = 3.0
 # d^2 rises at once, and falls by this factor in each update, so that it spans a pulse's zeros.
 _DECAY = 0.8
-# So many rows are kept, from which to learn again after a change.
-_KEPT_ROWS = 128
 
 
 def error_units(problem: Problem, scaling: Scaling, theta: Array) -> Array:
@@ -54,7 +50,6 @@ class RobustWeights(Rule):
     def rewind(self) -> None:
         problem, learner = self._problem, self._learner
         assert problem.alpha
-        self._rows: deque[Row] = deque(maxlen=_KEPT_ROWS)
         self._offset, self._is_guessing = None, self._is_guess()
         if problem.structure.offset:
             prior = None if self._is_guessing else learner.theta
@@ -71,7 +66,6 @@ class RobustWeights(Rule):
 
     def learn(self, phi: Array, y: Array, lambdas: Lambdas) -> int:
         learner = self._learner
-        self._rows.append(Row(phi, y))
         # The error of a mere guess is no disturbance.
         self._is_guessing = self._is_guessing and self._is_guess()
         root = 1.0 if self._is_guessing else self._weigh(y - learner.predict(phi))
@@ -79,19 +73,12 @@ class RobustWeights(Rule):
         self._fit_offset(root**2, learner.core.forgetting_factor, has_moved=rank > 0)
         return rank
 
-    def follow(self, theta: Array, rows: int, lambdas: Lambdas) -> int:
-        """Take the new theta, and let P forget all but the rows that have shown it."""
-        learner, samples = self._learner, []
-        learner.move_to(theta)
+    def follow(self, theta: Array) -> bool:
+        """P stays as it is. Opened up, it would let noise into the directions that are weak."""
+        self._learner.move_to(theta)
         self._restart()
-        for phi, y in list(self._rows)[-max(rows, 1) :]:
-            predicted = learner.predict(phi)
-            root = self._weigh(y - predicted)
-            # They leave theta alone, since they may hold the old model's stand-ins for outliers.
-            samples.append(learner.scaling.sample(root * phi, root * predicted))
-        rank = learner.relearn(samples, lambdas.lowest or lambdas.usual) if samples else 0
         self._fit_offset(1.0, 0.0, has_moved=True)
-        return max(rank, 1)
+        return True
 
     def _restart(self) -> None:
         self._units = error_units(self._problem, self._learner.scaling, self._learner.theta)

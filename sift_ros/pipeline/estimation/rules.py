@@ -59,9 +59,9 @@ class Rule:
                 core.forgetting_factor = lam
         return learner.learn(*scaled)
 
-    def follow(self, theta: Array, rows: int, lambdas: Lambdas) -> int:
-        """The plant has changed to theta, so many filtered rows ago. Returns a rank, as `learn`.
+    def follow(self, theta: Array) -> bool:
+        """The plant has changed to theta. Returns whether the learner has taken that.
 
         This rule follows a change by itself.
         """
-        return 0
+        return False
