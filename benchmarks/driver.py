@@ -109,8 +109,11 @@ class Contender(NamedTuple):
     client: Client | None = None
 
     def cpu_seconds(self) -> float:
-        """Of all its threads."""
-        return time.clock_gettime(~self.process.popen.pid << 3 | 2)  # as clock_getcpuclockid
+        """Of all its threads, and of its worker."""
+        pid = self.process.popen.pid
+        lists = [each.read_text() for each in Path(f"/proc/{pid}/task").glob("*/children")]
+        pids = [pid, *map(int, " ".join(lists).split())]
+        return sum(time.clock_gettime(~each << 3 | 2) for each in pids)  # as clock_getcpuclockid
 
 
 def republisher(stack: contextlib.ExitStack, executor: str) -> Contender:

@@ -1,4 +1,5 @@
-# The model that a controller should use: the last trusted one, else the parameter file's.
+# On ~/model: the last trusted model, else the parameter file's.
+# On ~/latest_model: the quick estimate. No bound vouches for it, so its trust is always LEARNING.
 #
 #   y[k] = A_1 y[k-1] + ... + A_na y[k-na] + B_0 v[k-d] + ... + B_(nb-1) v[k-d-nb+1] + offset
 #

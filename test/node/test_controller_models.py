@@ -71,25 +71,24 @@ def test_it_takes_trusted_models_refuses_bad_ones_and_keeps_the_last(machine, of
         (trusted(np.nan), "finite"),
         (trusted(theta=[1.0]), "do not fit"),
         (trusted(actuators=[Actuator()]), "actuators are not"),
-        (trusted(was_trusted=False, reset_count=1, output_trust=[0]), "no trusted model"),
     ]:
         values = offer(model, text)
-        assert values["models_taken"] == 1
-        assert values["caution"] > 1.01
+        assert (values["models_taken"], values["caution"]) == (1, sure["caution"])
     offer.stop()
-    assert machine.reports("the estimator has stopped")[1]["response_time"] >= sure["response_time"]
+    assert machine.reports("the estimator has stopped")[1]["caution"] == sure["caution"]
     machine.reference = [-0.3]
     machine.follows()
 
 
-def test_the_console_tells_of_caution_of_its_end_and_of_a_different_model(machine, offer):
+def test_it_takes_the_latest_model_untrusted_and_says_once_that_it_differs(machine, offer):
+    latest = machine.node.create_publisher(Model, "sift_estimator/latest_model", LATCHED)
     machine.gain = GAIN / 2
-    for model, line in [
-        (trusted(output_trust=[ModelQuality.POOR]), "cautious: the estimator does not trust"),
-        (trusted(GAIN / 2), "no longer cautious"),
-    ]:
-        offer(model, "controlling")
-        machine.run_until(lambda line=line: line in machine.process.log)
+    latest.publish(trusted(GAIN / 2, was_trusted=False, output_trust=[ModelQuality.POOR]))
+    until_taken(machine, 1)
+    values = offer(trusted(), "controlling")  # the long-memory model, which lags behind
+    machine.run_until(lambda: "took a markedly different model" in machine.process.log)
+    machine.follows()
+    assert (until_taken(machine, 1)["models_taken"], values["caution"]) == (1, 1)
     assert machine.process.log.count("took a markedly different model") == 1
 
 
@@ -125,23 +124,22 @@ def test_it_adapts_with_a_real_estimator_and_outlives_its_reset_and_its_death(st
     estimator = launch_estimator(
         stack, machine.text, *machine.arguments, namespace=machine.namespace, program=Fork()
     )
-    models = machine.collect(Model, "sift_estimator/model", LATCHED)
+    models = machine.collect(Model, "sift_estimator/latest_model", LATCHED)
     machine.until(lambda: models)
 
-    def is_trusted():
+    def has_learned():
         if rng.random() < 0.05:
             machine.reference = [rng.uniform(-0.8, 0.8)]
-        return models[-1].was_trusted
+        return list(models[-1].theta) == pytest.approx([POLE, (1 - POLE) * 1.2], rel=0.1)
 
-    machine.run_until(is_trusted)
-    assert list(models[-1].theta) == pytest.approx([POLE, (1 - POLE) * 1.2], rel=0.1)
+    machine.run_until(has_learned)
     until_taken(machine, 1)
     machine.follows()
 
     client = stack.enter_context(contextlib.closing(Client(machine.namespace)))
     assert client.reset().success
-    taken = machine.reports("no trusted model")[1]["models_taken"]
+    machine.run_until(lambda: models[-1].reset_count == 1)
     estimator.stop(signal.SIGKILL)
-    assert machine.reports("the estimator has stopped")[1]["models_taken"] == taken
+    machine.reports("the estimator has stopped")
     machine.reference = [0.9]
     machine.follows()

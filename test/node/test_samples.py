@@ -232,3 +232,10 @@ def test_the_statuses_of_the_pipeline_are_those_of_the_message():
     assert {each.name: each.value for each in Status} == {
         each.name: getattr(Estimate, each.name) for each in Status
     }
+
+
+def test_self_tuning_needs_only_the_number_of_parameters(start):
+    client, truth = start(num_parameters=3, self_tuning=True), np.array([2e3, -0.5, 1e-3])
+    stream = regression(400, [2, -0.5, 1])
+    estimates = client.send(*(sample(phi / [1e3, 1, 1e-3], y) for phi, y in stream))
+    assert_allclose(estimates[-1].theta, truth, rtol=0.03)

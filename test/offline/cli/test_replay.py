@@ -57,6 +57,10 @@ def test_the_model_in_use_is_written_with_its_errors(sift, tmp_path):
     assert (first["trust y0"], first[f"error {gain}"]) == ("learning", "inf")
     assert (last["trust y0"], float(last[gain])) == ("trusted", pytest.approx(1, abs=0.03))
     assert float(last[f"error {gain}"]) == result["model"]["quantities"][0]["error"]
+    *_, latest = csv.DictReader((out / "latest_model.csv").read_text().splitlines())
+    assert [float(latest[name]) for name in result["parameter_names"]] == pytest.approx(
+        result["theta"], rel=0.1
+    )
 
 
 def test_a_name_stays_text_in_a_legend():
