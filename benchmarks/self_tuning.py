@@ -112,7 +112,7 @@ def through_the_node(run: Run) -> np.ndarray:
 def textbook(run: Run, memory: int) -> np.ndarray:
     """From a wide prior in the regressor's own scales, which favours it."""
     sizes = np.sqrt(np.mean(run.regressors**2, axis=(0, 1)))
-    rls, found = ExponentialForgetting(len(sizes), 1 - 1 / memory, 0.0, 1e6), []
+    rls, found = ExponentialForgetting(len(sizes), 1 - 1 / memory, None, 1e6), []
     for phi, y in zip(*run[:2], strict=True):
         with contextlib.suppress(SiftError):  # it has wound up
             rls.update(phi / sizes, y)

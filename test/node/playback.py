@@ -83,14 +83,15 @@ def agreed_summary(stack, folder, recording, namespace, **values):
         got, expected = ([getattr(each, name) for each in side] for side in (live, offline))
         assert_allclose(got, expected, rtol=1e-7, atol=1e-10, err_msg=name)
 
-    client.until(lambda: verdicts and verdicts[-1].step == live[-1].step)
-    verdict = verdicts[-1]
-    assert (Trust(verdict.trust).name.lower(), verdict.reason) == (
-        summary["trust"],
-        summary["reason"],
-    )
-    assert_allclose(verdict.trusted_theta, summary["trusted_theta"] or [], rtol=1e-7, atol=1e-10)
-    assert_allclose([*verdict.fit, verdict.period], [*summary["fit"], summary["period"]], 1e-6)
+    def agrees(verdict):
+        """The verdicts come from another process, and so a moment after their samples."""
+        words = verdict.step, Trust(verdict.trust).name.lower(), verdict.reason
+        got = [*verdict.trusted_theta, *verdict.fit, verdict.period]
+        expected = [*(summary["trusted_theta"] or []), *summary["fit"], summary["period"]]
+        same = got == pytest.approx(expected, rel=1e-6, abs=1e-10, nan_ok=True)
+        return same and words == (live[-1].step, summary["trust"], summary["reason"])
+
+    client.until(lambda: verdicts and agrees(verdicts[-1]))
     counts = client.counts()
     names = "samples", "updated", "rejected", "paused", "filtered", "gaps", "duplicates"
     assert {name: counts[name] for name in names} == {name: summary[name] for name in names}

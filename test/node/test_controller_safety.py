@@ -11,7 +11,7 @@ from test.node.machine import LIMITS, SAFE, lag_model, start_machine
 PATIENT = {"control.solver_timeout": 1000.0}
 FAILING_SOLVER = """
 import os
-from sift_ros.control import least_distance, planner
+from sift_ros.control.predictive import least_distance, planner
 plan = planner.Planner.plan
 def fail(*arguments, **options):
     if os.path.exists({flag!r}):

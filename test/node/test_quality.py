@@ -117,8 +117,9 @@ def test_a_time_jump_withdraws_trust_only_if_it_resets(start, reset):
     client = start(reset_on_time_jump=reset, **CALM)
     verdicts = watch(client)
     client.send(*samples(300), *samples(1))
-    verdict = await_verdict(client, verdicts, step=1 if reset else 301, reset_count=int(reset))
-    assert (verdict.trust, len(verdict.trusted_theta)) == ((LEARNING, 0) if reset else (TRUSTED, 2))
+    step, trust = (1, LEARNING) if reset else (301, TRUSTED)
+    verdict = await_verdict(client, verdicts, step=step, reset_count=int(reset), trust=trust)
+    assert len(verdict.trusted_theta) == (0 if reset else 2)
 
 
 def test_a_restart_offers_the_saved_model_and_earns_trust_anew(start, tmp_path):

@@ -9,7 +9,7 @@ from sift_ros.core import CovarianceBounds, SampleError, SettingError, SiftError
 from sift_ros.core.checks import Array, check_sample
 from sift_ros.core.prior import check_covariance, check_estimate
 from sift_ros.pipeline.config.settings import DEFINITIONS, Settings, is_default, with_defaults
-from sift_ros.pipeline.estimation.gate import PASS, WARM_UP, OutlierGate, Verdict
+from sift_ros.pipeline.estimation.gate import PASS, WARM_UP, OutlierGate, Ruling
 from sift_ros.pipeline.estimation.learner import MIN_LAMBDA, Learner, Method
 from sift_ros.pipeline.estimation.noise_meter import NoiseMeter
 from sift_ros.pipeline.estimation.problem import MAX_ROWS, MAX_WINDOW_ELEMENTS, Problem
@@ -63,6 +63,7 @@ class Estimator:
     _learner: Learner
     _rule: Rule
     _quick: QuickEstimate | None
+    _watcher: QuickEstimate | None
     _anchored: bool
     _marked: tuple[Learner, Array, int]
     """At the last checkpoint: the learner, the quick estimate and the updates."""
@@ -107,7 +108,7 @@ class Estimator:
             sizes = learner.scaling.size_rows(phi, y)
             verdict = self._gate.judge(sizes, y, innovation, threshold, settings.epsilon)
             is_held = verdict is not PASS
-            suspect = is_held and verdict is Verdict.OUTLIER
+            suspect = is_held and verdict is Ruling.OUTLIER
         self.is_adrift = is_held and (self.is_adrift or (suspect and self._held))
         self._held = is_held
         filtered: Row | None = tuple.__new__(Row, (phi, y - innovation if suspect else y))
@@ -117,10 +118,12 @@ class Estimator:
             filtered = None
         elif self._filter:
             filtered = self._filter_row(phi, y - innovation if suspect else y)
+        rows = tuple.__new__(Row, (phi, y)), None if is_held else filtered
         if not settings.adapt:
             status = Status.FROZEN
+            self._watch(*rows)
         else:
-            rank = self._learn(tuple.__new__(Row, (phi, y)), None if is_held else filtered)
+            rank = self._learn(*rows)
             status = Status.OUTLIER if is_held else UPDATED if rank else NO_INFORMATION
         return self._answer(status, rank, innovation, phi, y, suspect)
 
@@ -133,8 +136,8 @@ class Estimator:
     def interrupt(self) -> None:
         """The next row does not follow on from the last."""
         self._clear_filter()
-        if self._quick:
-            self._quick.interrupt()
+        for each in filter(None, (self._quick, self._watcher)):
+            each.interrupt()
 
     def reset(self, theta: ArrayLike | None = None, covariance: ArrayLike | None = None) -> None:
         """Start again from the prior, or from what is given in its place."""
@@ -161,8 +164,9 @@ class Estimator:
             self._gate = self._new_gate()
         if not self.settings.min_forgetting_factor:
             self._rule.restart_forgetting()
-        if not self.settings.adapt and self._quick:
+        if self._quick and settings.adapt != self.settings.adapt:
             self._quick.interrupt()
+            self._watcher = None
         self.settings = settings
         if name == "epsilon":
             self._follows_noise = bool(settings.model_bandwidth and is_default(settings, name))
@@ -330,8 +334,20 @@ class Estimator:
             self._quick = QuickEstimate(self.problem, self._learner.theta)
         return rank
 
-    def _follow(self, change: Change) -> int:
+    def _watch(self, row: Row, filtered: Row | None) -> None:
+        """While all is frozen, a quick estimate that nobody sees still looks for changes."""
+        if self._quick:
+            theta = self._learner.theta
+            self._watcher = self._watcher or QuickEstimate(self.problem, theta, is_learned=True)
+            self._watcher.take(row, filtered, theta)
+            if self._watcher.change:
+                self._note(self._watcher.change)
+
+    def _note(self, change: Change) -> None:
         self.changes, self.change_age, self.change = self.changes + 1, change.age, change
+
+    def _follow(self, change: Change) -> int:
+        self._note(change)
         if self._method:  # a rival is judged on its own
             return 0
         changed = np.repeat(change.outputs, self.problem.n // len(change.outputs))
@@ -387,7 +403,7 @@ class Estimator:
         self._learner, self._gate, self._anchored = learner, gate, anchored or not self._filter
         self._rule = (RobustWeights if problem.high_pass else Rule)(problem, learner)
         self._quick = QuickEstimate(problem, learner.theta, envelope) if self._has_quick else None
-        self._marked = learner, learner.theta, 0
+        self._marked, self._watcher = (learner, learner.theta, 0), None
         self._tune()
 
     def _new_gate(self) -> OutlierGate:

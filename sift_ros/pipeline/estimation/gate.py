@@ -33,7 +33,7 @@ _MEDIAN_TO_DEVIATION = 1.4826  # for a normal distribution
 _ROUNDING = 1e-9  # an innovation under this fraction of the signal is as good as zero
 
 
-class Verdict(enum.Enum):
+class Ruling(enum.Enum):
     """What the gate makes of a sample."""
 
     PASS = enum.auto()
@@ -42,7 +42,7 @@ class Verdict(enum.Enum):
     """Not suspect itself, but its lags reach back to an outlier."""
 
 
-PASS = Verdict.PASS
+PASS = Ruling.PASS
 
 
 class _Quantum:
@@ -109,7 +109,7 @@ class OutlierGate:
         innovation: Array,
         threshold: float,
         epsilon: float,
-    ) -> Verdict:
+    ) -> Ruling:
         """Judge a sample and learn from it. `regressor` is in the units of epsilon."""
         # This runs for every sample, and on a few numbers plain floats are quicker than arrays.
         errors: list[float] = list(map(abs, innovation.tolist()))
@@ -136,7 +136,7 @@ class OutlierGate:
                 suspects += [i]
         if suspects and not self._excuse_onset(level, suspects, errors, threshold, epsilon):
             self._note_outlier(errors)
-            return Verdict.OUTLIER
+            return Ruling.OUTLIER
 
         self._outliers.append(False)
         self._note_level(level, errors)
@@ -153,7 +153,7 @@ class OutlierGate:
                 self._errors[i].add(error if error > least else least)
         if self._tainted:
             self._tainted -= 1
-            return Verdict.TAINTED
+            return Ruling.TAINTED
         return PASS
 
     def snapshot(self) -> dict[str, Array]:

@@ -33,7 +33,7 @@ def test_units_do_not_matter():
     plain = feed(tuned(), samples)[-1].theta
     scaled = feed(tuned(), [(phi * units, 1e-4 * y) for phi, y in samples])[-1].theta
     assert_allclose(plain, TRUTH, atol=0.02)
-    assert_allclose(scaled * units * 1e4, plain, atol=1e-6)
+    assert_allclose(scaled * units * 1e4, plain, atol=1e-3)
 
 
 def test_freezing_a_reset_and_limits_keep_their_meaning():

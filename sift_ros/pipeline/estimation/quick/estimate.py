@@ -11,8 +11,8 @@ from sift_ros.pipeline.estimation.offset import Offset
 from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.estimation.quick.change import ChangeTest
 from sift_ros.pipeline.estimation.quick.factors import Factors
-from sift_ros.pipeline.estimation.quick.regression import Regression
-from sift_ros.pipeline.estimation.quick.rule import Channel
+from sift_ros.pipeline.estimation.quick.regression import WholeRow
+from sift_ros.pipeline.estimation.quick.rule import QuickChannel
 from sift_ros.pipeline.models import Row
 from sift_ros.pipeline.models.arx.plant import PlantModel
 
@@ -39,20 +39,29 @@ class QuickEstimate:
     Args:
         theta: Where it starts. It adapts a few factors on an ARX model, if that is a machine.
         envelope: The usual Gram matrix of a regressor, if more is known of it than its scales.
+        is_learned: Whether theta has been learned from this machine's rows.
     """
 
-    def __init__(self, problem: Problem, theta: Array, envelope: Array | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        theta: Array,
+        envelope: Array | None = None,
+        *,
+        is_learned: bool = False,
+    ) -> None:
         self.theta, self._problem = theta, problem
         self._rows = theta.reshape(problem.blocks or 1, -1).copy()
         self._is_plant = bool(problem.structure and problem.structure.inputs)
-        self.channels: list[Channel] = (
+        self.channels: list[QuickChannel] = (
             [*_factors(problem, theta)]
             if self._is_plant
             else _regressions(problem, self._rows, envelope)
         )
         has_offset = self._is_plant and problem.structure.offset
         self._offset = Offset(_OFFSET_ALPHA, 1, None) if has_offset else None
-        self._tests = [ChangeTest(row.copy()) for row in self._rows]
+        is_guess = not (self._is_plant or is_learned)
+        self._tests = [ChangeTest(row.copy(), is_guess=is_guess) for row in self._rows]
         scales = problem.measurement_scale
         self._scales = None if problem.blocks or (scales == 1).all() else scales[..., None]
         self._samples = 0
@@ -118,10 +127,10 @@ class QuickEstimate:
 
     def _step(self, i: int, long_theta: Array) -> int:
         channel, test = self.channels[i], self._tests[i]
-        rank, trial = channel.step(test.reference)
+        rank, scores = channel.step(test.reference)
         if self._offset:
             self._offset.add(1.0, _OFFSET_KEPT)
-        test.observe(trial, long_theta.reshape(self._rows.shape)[i], self._samples)
+        test.observe(scores, long_theta.reshape(self._rows.shape)[i], self._samples)
         if not rank and not test.far_steps:
             channel.ease()
         if channel.has_moved() or test.has_changed:
@@ -159,11 +168,11 @@ def _factors(problem: Problem, theta: Array) -> list[Factors]:
     return [Factors(model, i, sizes, problem.notches) for i in range(len(structure.outputs))]
 
 
-def _regressions(problem: Problem, rows: Array, envelope: Array | None) -> list[Channel]:
+def _regressions(problem: Problem, rows: Array, envelope: Array | None) -> list[QuickChannel]:
     if envelope is None:
         is_known = not is_default(problem.settings, "regressor_scale")
         envelope = np.diag(problem.regressor_scale[: rows.shape[1]] ** 2 * is_known)
     outputs = [slice(i, i + 1) for i in range(problem.blocks)] or [slice(None)]
     block = _THINNED_BLOCK if problem.alpha else _BLOCK
     block = _SELF_TUNING_BLOCK if problem.settings.self_tuning else block
-    return [Regression(row, envelope, own, block) for row, own in zip(rows, outputs, strict=True)]
+    return [WholeRow(row, envelope, own, block) for row, own in zip(rows, outputs, strict=True)]

@@ -22,7 +22,13 @@ import numpy as np
 from scipy.linalg import invpascal
 
 from sift_ros.core.checks import Array
-from sift_ros.pipeline.estimation.quick.rule import MARGIN, Channel, Trial, pooled, trial
+from sift_ros.pipeline.estimation.quick.rule import (
+    MARGIN,
+    QuickChannel,
+    Scores,
+    pooled,
+    scored,
+)
 from sift_ros.pipeline.models.arx.plant import PlantModel
 from sift_ros.pipeline.models.filters.row_filter import RowFilter
 
@@ -46,7 +52,7 @@ _SLOW_ROWS, _SLOW_WEIGHT = 8, 12.0
 _AS_GOOD, _EASING = 2.0, 0.02
 
 
-class Factors(Channel):
+class Factors(QuickChannel):
     """For one output.
 
     Args:
@@ -83,7 +89,7 @@ class Factors(Channel):
         self._count += 1
         return not self._count % _ROWS_IN_A_STEP and self._count >= _WINDOWS[0]
 
-    def step(self, reference: Array) -> tuple[int, Trial]:
+    def step(self, reference: Array) -> tuple[int, Scores]:
         x = self.core.theta
         rows = self._inside * (self._rows @ self._combinations(reference))
         rows -= self._modes @ (self._modes.swapaxes(1, 2) @ rows)
@@ -91,9 +97,14 @@ class Factors(Channel):
         sums, gains = rows.cumsum(axis=1), x * self._is_gain
         slow = (sums[:, _SLOW_ROWS:] - sums[:, :-_SLOW_ROWS]) / _SLOW_ROWS
         newest = slow[1, : _WINDOWS[0]]
-        tried = trial(newest.T @ newest / len(newest), x - self._earlier[0], gains, self._floor)
         rank = self._fit(rows.swapaxes(1, 2) @ rows / _WINDOWS[:, None, None], slow, x, gains)
-        return rank, tried
+        tried, fitted = self._earlier[0], self.core.theta
+        if not 1 / CLAMP <= fitted.min() <= fitted.max() <= CLAMP:
+            # No state of this machine: it does not answer its commands. That speaks against the
+            # long-memory estimate like any change, but it is not learned.
+            rank, tried = 0, fitted
+            self._restart(self._settled)
+        return rank, scored(newest.T @ newest / len(newest), x - tried, gains, self._floor)
 
     def _fit(self, grams: Array, slow: Array, x: Array, gains: Array) -> int:
         # With s / 3 = shares . dx, the error is linear in the step dx / (1 + s / 3).
@@ -117,11 +128,8 @@ class Factors(Channel):
         if x.min() > 0 and not self._is_gain.all() and x @ gram[:n, :n] @ x < MARGIN**2:
             # The rows hardly show the highest derivative, so a change is put down to the gain.
             x /= np.sqrt(np.mean((x / self._settled)[~self._is_gain]))
-        if 1 / CLAMP <= x.min() <= x.max() <= CLAMP:
-            self.core.theta = x
-            return rank
-        self._restart(self._settled)  # no state of this machine: it does not answer its commands
-        return 0
+        self.core.theta = x
+        return rank
 
     def has_moved(self) -> bool:
         factors = self.core.theta

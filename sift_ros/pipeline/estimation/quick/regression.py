@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from sift_ros.core.checks import Array
-from sift_ros.pipeline.estimation.quick.rule import Channel, Trial, pooled, trial
+from sift_ros.pipeline.estimation.quick.rule import QuickChannel, Scores, pooled, scored
 
 # A step follows each block of rows. A window holds from this many blocks to twice as many.
 _BLOCKS = 2 ** np.arange(1, 11)
@@ -24,7 +24,7 @@ _SLACK = 4.0
 _COLLINEAR = 1e-8
 
 
-class Regression(Channel):
+class WholeRow(QuickChannel):
     """For the measurements of one output, or for all if they share their parameters.
 
     Args:
@@ -74,14 +74,14 @@ class Regression(Channel):
             parts[1, :full], parts[0, :full] = parts[0, :full], 0.0
         return self._power > 0
 
-    def step(self, reference: Array) -> tuple[int, Trial]:
+    def step(self, reference: Array) -> tuple[int, Scores]:
         mix, rows, x = self._combinations(reference), self._rows.sum(axis=0), self.core.theta
         grams, floor = (
             mix.T @ self._grams.sum(axis=0) @ mix / rows[:, None, None],
             _FLOOR**2 * self._power,
         )
         self._earlier.append(x)
-        tried = trial(grams[0], x - self._earlier[0], x, floor)
+        tried = scored(grams[0], x - self._earlier[0], x, floor)
         gram, weights, error = pooled(grams, rows, floor)
         # Noise averages out over a long window. What a hold leaves in the regressor does not.
         return self._learn(
@@ -131,4 +131,7 @@ class Regression(Channel):
 
     def _restart(self, x: Array) -> None:
         super()._restart(x)
-        self._earlier, self._shown = deque([x], maxlen=2 * int(_BLOCKS[0])), np.full(len(x), np.inf)
+        self._earlier, self._shown = (
+            deque([x], maxlen=2 * int(_BLOCKS[0])),
+            np.full(len(x), np.inf),
+        )

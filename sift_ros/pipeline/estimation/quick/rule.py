@@ -27,7 +27,7 @@ _FORGETTING = 0.6
 _FEW_ROWS = 8
 
 
-class Trial(NamedTuple):
+class Scores(NamedTuple):
     """Mean squares on the newest rows."""
 
     quick: float
@@ -38,7 +38,7 @@ class Trial(NamedTuple):
     """What the model explains."""
 
 
-class Channel(abc.ABC):
+class QuickChannel(abc.ABC):
     """The quick estimate of one row of a model: theta = origin + x directions.
 
     Its Gram matrices are of the columns of x, the error of theta, and that of a reference.
@@ -61,8 +61,8 @@ class Channel(abc.ABC):
         """Take a sample's rows. Returns whether a step is due."""
 
     @abc.abstractmethod
-    def step(self, reference: Array) -> tuple[int, Trial]:
-        """Returns the number of directions that were learned, and a trial beside another theta."""
+    def step(self, reference: Array) -> tuple[int, Scores]:
+        """Returns how many directions were learned, and its scores beside another theta."""
 
     @abc.abstractmethod
     def has_moved(self) -> bool:
@@ -135,8 +135,8 @@ def pooled(grams: Array, rows: Array, floor: float) -> tuple[Array, Array, float
     return (grams.T @ weights).T, weights, float(weights @ errors)
 
 
-def trial(gram: Array, moved: Array, signal: Array, floor: float) -> Trial:
+def scored(gram: Array, moved: Array, signal: Array, floor: float) -> Scores:
     """From the newest rows' Gram matrix, how far x has moved over them, and the signal's x."""
     back = np.append(moved, 1.0)
     quick, explained = back @ gram[:-1, :-1] @ back, signal @ gram[:-2, :-2] @ signal
-    return Trial(quick + floor, gram[-1, -1] + floor, float(explained))
+    return Scores(quick + floor, gram[-1, -1] + floor, float(explained))

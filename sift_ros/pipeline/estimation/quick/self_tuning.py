@@ -6,7 +6,7 @@ from sift_ros.core.checks import Array
 from sift_ros.pipeline.estimation.learner import Learner
 from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.estimation.quick.estimate import QuickEstimate
-from sift_ros.pipeline.estimation.quick.regression import Regression
+from sift_ros.pipeline.estimation.quick.regression import WholeRow
 from sift_ros.pipeline.estimation.results import Snapshot
 from sift_ros.pipeline.estimation.scaling import Scaling
 
@@ -14,7 +14,7 @@ from sift_ros.pipeline.estimation.scaling import Scaling
 def tuned_learner(problem: Problem, quick: QuickEstimate, last: Learner) -> Learner:
     """One that holds the quick estimate's core, in the scales that it has found."""
     (channel,) = quick.channels
-    assert isinstance(channel, Regression)
+    assert isinstance(channel, WholeRow)
     scaling = last.scaling
     if channel.core is not last.core:
         sizes = channel.sizes.clip(1e-30, 1e30)
