@@ -9,6 +9,7 @@ find_package(Python3 REQUIRED COMPONENTS Interpreter)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Actuator.msg
+  msg/ControllerState.msg
   msg/CovarianceDiagnostics.msg
   msg/Estimate.msg
   msg/Model.msg

@@ -172,6 +172,15 @@
       # response_time: auto
       # A signal for each output, e.g. [/cmd_vel_in.linear.x], or this Float64MultiArray.
       # references: ~/reference
+      # true sends the safe command while every reference is exactly 0, as suits a mobile base.
+      # rest_at_zero: false
+      # Of each output. The plan keeps within them, and excite too unless it has its own.
+      # lower_bounds: none
+      # upper_bounds: none
+      # Where to publish, if a multiplexer follows. model.inputs then says what the machine got.
+      # commands: auto
+      # For each command topic, the rest of its message, e.g. ["{header: {frame_id: base_link}}"].
+      # templates: none
       # Seconds after which a reference is stale. none holds a set point that is sent once.
       # reference_timeout: 0.5
       # The same for a measurement. auto is five periods, and at least 0.25 (for excite, 0.5).

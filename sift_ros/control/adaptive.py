@@ -1,11 +1,13 @@
 """The estimator and the controller together, without ROS."""
 
 import contextlib
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sift_ros.control.controller import PredictiveController
+from sift_ros.control.overrides import applied_commands
 from sift_ros.control.status import ControlStatus
 from sift_ros.core import SampleError, SettingError
 from sift_ros.core.checks import Array
@@ -38,26 +40,46 @@ class AdaptiveController:
         # No step waits for an error bound: that is worked out when `pipeline.quality` is read.
         self.pipeline = Pipeline(settings, judge=OnDemand())
         self._followed = self.pipeline.estimator.latest_theta
+        self._waiting: tuple[float, Array, Array] | None = None
 
     @property
     def status(self) -> ControlStatus:
         """The controller's. `pipeline.quality` has the estimator's."""
         return self.controller.status
 
-    def step(self, time: float, outputs: ArrayLike, references: ArrayLike) -> Array:
+    def step(
+        self,
+        time: float,
+        outputs: ArrayLike,
+        references: ArrayLike,
+        signals: Mapping[str, float] | None = None,
+    ) -> Array:
         """The commands to send now. Call it at any rate at or above the model's.
 
-        `time` is in seconds. While a value is not finite, the answer is the safe command.
+        `time` is in seconds. While a value is not finite, the answer is the safe command. If
+        something may override the commands, `signals` says by the inputs' names what the machine
+        got since the last call.
 
         Raises:
             SampleError: There is not one number for each output. The controller has stopped.
         """
-        commands = self.controller.step(time, outputs, references)
-        if np.isfinite(time):
-            with contextlib.suppress(SampleError):  # the pipeline counts it, and leaves a hole
-                self.pipeline.feed_row([*np.ravel(outputs), *commands], time)
+        commands = self.controller.step(time, outputs, references, signals)
+        if self._waiting:
+            then, measured, sent = self._waiting
+            inputs = self.controller.model.structure.inputs
+            self._feed(then, measured, applied_commands(inputs, sent, signals or {}))
+        # What becomes of a command that may be overridden is known only at the next call.
+        row = time, np.array(outputs, dtype=float).ravel(), commands.copy()
+        self._waiting = row if signals else None
+        if not signals:
+            self._feed(*row)
         self._follow_estimator()
         return commands
+
+    def _feed(self, time: float, outputs: Array, commands: Array) -> None:
+        if np.isfinite(time):
+            with contextlib.suppress(SampleError):  # the pipeline counts it, and leaves a hole
+                self.pipeline.feed_row([*outputs, *commands], time)
 
     def _follow_estimator(self) -> None:
         theta = self.pipeline.estimator.latest_theta

@@ -2,19 +2,21 @@
 
 import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from time import perf_counter
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sift_ros.control.limits import CommandLimits, one_for_each
+from sift_ros.control.limits import Bounds, CommandLimits, one_for_each
+from sift_ros.control.overrides import Overrides
 from sift_ros.control.predictive.acceptance import check_model, differs, first_model
 from sift_ros.control.predictive.design import Design, DesignBasis
 from sift_ros.control.predictive.least_distance import SolverError
 from sift_ros.control.predictive.loop import Loop
 from sift_ros.control.sample_clock import SampleClock
 from sift_ros.control.status import ControlStatus
+from sift_ros.control.supervision.safety import Safety
 from sift_ros.control.supervision.supervisor import Supervisor
 from sift_ros.core import SampleError, SettingError
 from sift_ros.core.checks import MAX_MAGNITUDE, Array, as_floats
@@ -61,7 +63,11 @@ class PredictiveController:
         self.period = self.model.period
         p = len(self.model.structure.outputs)
         wrap = one_for_each("model.wrap", settings.model_wrap or 0.0, p, "outputs")
-        self._basis = DesignBasis(self.model, self.limits, wrap)
+        bounds, structure = Bounds.from_settings(settings, "control"), self.model.structure
+        self._basis = DesignBasis(self.model, self.limits, wrap, bounds)
+        self._safety = Safety(structure.outputs, bounds, self._basis.scales, wrap)
+        self._overrides = Overrides(structure.inputs, self.limits)
+        self._rests_at_zero, self._is_resting = settings.control_rest_at_zero, False
         self._supervisor = Supervisor(p, len(self.limits.safe))
         self._caution = self._supervisor.caution
         self._deadline, self._clock = deadline, SampleClock(self.period)
@@ -75,7 +81,7 @@ class PredictiveController:
     @property
     def status(self) -> ControlStatus:
         """For diagnostics."""
-        stopped = bool(self._stop_reason)
+        stopped, loop = bool(self._stop_reason) or self._is_resting, self._loop
         return ControlStatus(
             commands=self._commands.copy(),
             error=self._error.copy(),
@@ -88,18 +94,33 @@ class PredictiveController:
             caution_reason=self._caution.reason,
             stop_reason=self._stop_reason,
             models_taken=self._models_taken,
+            load=loop.as_effects(loop.load) if loop else np.full(len(self._commands), np.nan),
+            is_fault=bool(self._safety.fault),
         )
 
-    def step(self, time: float, outputs: ArrayLike, references: ArrayLike) -> Array:
+    @property
+    def stop_reason(self) -> str:
+        """That of `status`, which is quicker to read here."""
+        return self._stop_reason
+
+    def step(
+        self,
+        time: float,
+        outputs: ArrayLike,
+        references: ArrayLike,
+        signals: Mapping[str, float] | None = None,
+    ) -> Array:
         """The commands to send now. Call it at any rate at or above the model's.
 
-        While a value is not finite, the answer is the safe command.
+        While a value is not finite, the answer is the safe command. If something may override the
+        commands, `signals` says by the inputs' names what the machine got since the last call.
 
         Raises:
             SampleError: There is not one number for each output. The controller has stopped.
         """
         try:
             measured, wanted = self._read("outputs", outputs), self._read("references", references)
+            self._commands = self._overrides.applied(self._commands, signals)
         except SampleError as error:
             self.stop(str(error))
             raise
@@ -122,9 +143,14 @@ class PredictiveController:
                 return self.stop(f"no plan: {error}")
             if self._deadline is not None and self._solver_time > self._deadline:
                 return self.stop(f"the solver was late: it took {1e3 * self._solver_time:.3g} ms")
+            if self._safety.fault:
+                return self.stop(self._safety.fault)
             self._stop_reason = ""
         elif self._loop and elapsed:
             self._loop.collect(measured)
+        if self._is_resting or self._stop_reason:
+            self._commands = self.limits.safe
+            return self._commands.copy()
         # A gap is no licence for a large step.
         self._commands = self.limits.apply(
             self._wanted, self._commands, min(elapsed, 2 * self.period)
@@ -135,9 +161,12 @@ class PredictiveController:
         """The safe command, which the caller must send. A later `step` goes on from it."""
         self._commands = self._wanted = self.limits.safe
         self._stop_reason, self._error = reason, np.full(len(self._error), np.nan)
-        if self._loop:
-            self._loop.release()
+        self._release()
         return self._commands.copy()
+
+    def clear_fault(self) -> None:
+        """Try again after a stop for the machine's sake, such as one for a reversed motor."""
+        self._safety.clear()
 
     def take_model(
         self, model: PlantModel, trust: Sequence[Trust] = (), error_bound: Sequence[float] = ()
@@ -191,15 +220,34 @@ class PredictiveController:
         """The commands wanted at one of the model's samples."""
         self._heed_caution()
         began, samples, self._unseen = perf_counter(), self._unseen, 0
+        bounds, self._is_resting = self._basis.bounds, True
+        is_zero = self._rests_at_zero and not references.any()
+        references = np.minimum(np.maximum(references, bounds.lower), bounds.upper)
+        if self._safety.holds(measured, references):
+            self._error = references - measured
+            return self.limits.safe
         if self._loop is None or samples > _LONGEST_GAP:
             self._loop, samples = Loop(self._design, measured, self._commands), 0
+            self._safety.pause()
         loop = self._loop
         loop.observe(measured, samples)
-        wanted = loop.command(references)
-        self._error = loop.references - loop.measured
+        if is_zero:
+            self._error = references - measured
+            self._release()
+            return self.limits.safe
+        wanted = loop.command(references, self._safety.question)
+        self._error, self._is_resting = loop.references - loop.measured, False
         self._supervisor.observe(loop, self._commands)
+        if self._safety.ends(loop, loop.references):
+            self._loop = None
         self._solver_time = perf_counter() - began
         return wanted
+
+    def _release(self) -> None:
+        """Another command than the plan's is in force."""
+        self._safety.pause()
+        if self._loop:
+            self._loop.release()
 
     def _heed_caution(self) -> None:
         factor = self._caution.factor

@@ -1,6 +1,7 @@
-"""The limits of a machine's commands, through which every command passes."""
+"""The limits through which every command passes, and the bounds of the outputs."""
 
 import dataclasses
+import functools
 import math
 
 import numpy as np
@@ -79,6 +80,42 @@ class CommandLimits:
         most = self.rate * elapsed if elapsed > 0 else np.where(np.isinf(self.rate), np.inf, 0.0)
         reachable = np.minimum(np.maximum(wanted, previous - most), previous + most)
         return np.asarray(np.minimum(np.maximum(reachable, self.lower), self.upper))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Bounds:
+    """Each array has a value for each of `model.outputs`, which is infinite on a free side."""
+
+    lower: Array
+    upper: Array
+    names: tuple[str, str]
+    """Of the two parameters."""
+
+    @classmethod
+    def from_settings(cls, settings: Settings, *groups: str) -> "Bounds":
+        """For each side, those of the first group that has any. Raises SettingError."""
+        outputs, sides, names = settings.model_outputs or (), [], []
+        for side, free in ("lower", -math.inf), ("upper", math.inf):
+            given = {each: getattr(settings, f"{each}_{side}_bounds") for each in groups}
+            group = next((each for each in groups if given[each] is not None), groups[0])
+            names.append(f"{group}.{side}_bounds")
+            value = free if given[group] is None else given[group]
+            sides.append(one_for_each(names[-1], value, len(outputs), "outputs"))
+        for name, lower, upper in zip(outputs, *sides, strict=True):
+            if not lower < upper:
+                raise SettingError(
+                    f"for {name}, {names[0]} is {lower:g}; it must be under {names[1]}, {upper:g}"
+                )
+        return cls(sides[0], sides[1], (names[0], names[1]))
+
+    @functools.cached_property
+    def are_finite(self) -> bool:
+        """Whether any is."""
+        return bool(np.isfinite([self.lower, self.upper]).any())
+
+    def excess(self, outputs: Array) -> Array:
+        """How far each output is outside, or 0."""
+        return np.asarray(np.maximum(np.maximum(self.lower - outputs, outputs - self.upper), 0.0))
 
 
 def one_for_each(name: str, value: ArrayLike, count: int, signals: str) -> Array:

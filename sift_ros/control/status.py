@@ -2,7 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from sift_ros.core.checks import Array
+
+_UNKNOWN = np.zeros(0)
 
 
 class ControlStatus(NamedTuple):
@@ -25,3 +29,7 @@ class ControlStatus(NamedTuple):
     """Why it sends the safe command. Empty while it controls."""
     models_taken: int
     """Since the parameter file's."""
+    load: Array = _UNKNOWN
+    """The estimated disturbance, as a change of each actuator's effect that would do the same."""
+    is_fault: bool = False
+    """Whether it has stopped because the machine does not answer, or is leaving its bounds."""

@@ -24,6 +24,7 @@ from sift_ros.pipeline.inputs.signals import stamp_of
 
 PATIENT = LIMITS | {"control.solver_timeout": 1000.0}
 ONE_LIMIT = CommandLimits(*np.array([[-1.0], [1.0], [np.inf], [SAFE]]))
+TWO_LIMITS = CommandLimits(*np.tile([[-0.8], [0.8], [np.inf], [SAFE]], 2))
 
 
 def test_each_type_of_message_carries_its_inputs_and_diagnostics_tell_how_it_goes(stack):
@@ -87,8 +88,6 @@ def test_a_set_point_that_is_sent_once_holds_if_asked_for(stack):
 @pytest.mark.parametrize(
     ("signals", "cause"),
     [
-        (["/joints.effort[0]"], "cannot be commanded; write TOPIC.linear.x"),
-        (["/a.data[left]"], "cannot be commanded"),
         (["/a.data[0]", "/a.data[2]"], r"/a.data\[1\] is not among the commands"),
         (["/a.linear.x", "/a.twist.angular.z"], "different message types"),
         (["/a.data[0]", "/a.data[00]"], "twice"),
@@ -98,7 +97,7 @@ def test_a_set_point_that_is_sent_once_holds_if_asked_for(stack):
 def test_signals_that_cannot_be_written_are_refused(stack, namespace, signals, cause):
     client = stack.enter_context(contextlib.closing(Client(namespace)))
     with pytest.raises(SettingError, match=cause):
-        CommandWriter(client.node, signals, ONE_LIMIT)
+        CommandWriter(client.node, signals, TWO_LIMITS)
 
 
 def test_the_writer_clips_and_remembers_what_was_in_force(stack, namespace):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sift_ros.control.limits import one_for_each
+from sift_ros.control.limits import Bounds
 from sift_ros.core import SettingError
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.config.settings import Settings
@@ -18,25 +18,14 @@ QUIET_SAMPLES = 25
 
 
 class OutputBounds:
-    """`excite.lower_bounds` and `excite.upper_bounds`. Raises SettingError."""
+    """Those of excite, or else the controller's. Raises SettingError."""
 
     def __init__(self, settings: Settings) -> None:
         self._names = settings.model_outputs or ()
         if not self._names:
             raise SettingError("model.outputs is not set; it names what is measured")
-        self.lower, self.upper = (
-            one_for_each(name, absent if value is None else value, len(self._names), "outputs")
-            for name, value, absent in (
-                ("excite.lower_bounds", settings.excite_lower_bounds, -math.inf),
-                ("excite.upper_bounds", settings.excite_upper_bounds, math.inf),
-            )
-        )
-        for name, lower, upper in zip(self._names, self.lower, self.upper, strict=True):
-            if not lower < upper:
-                raise SettingError(
-                    f"for {name}, excite.lower_bounds is {lower:g}; it must be under "
-                    f"excite.upper_bounds, {upper:g}"
-                )
+        bounds = Bounds.from_settings(settings, "excite", "control")
+        self.lower, self.upper, self._parameters = bounds.lower, bounds.upper, bounds.names
         self.bounded = np.isfinite(self.lower) | np.isfinite(self.upper)
         self.outputs = self._start = np.zeros(len(self._names))
         self._change, self._roughness = np.zeros((2, len(self._names)))
@@ -64,9 +53,9 @@ class OutputBounds:
             self._names, self.outputs.tolist(), self.lower, self.upper, strict=True
         ):
             if value < lower:
-                return f"{name} is {value:g}, under its excite.lower_bounds of {lower:g}"
+                return f"{name} is {value:g}, under its {self._parameters[0]} of {lower:g}"
             if value > upper:
-                return f"{name} is {value:g}, above its excite.upper_bounds of {upper:g}"
+                return f"{name} is {value:g}, above its {self._parameters[1]} of {upper:g}"
         return ""
 
     def rooms(self) -> Array:

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sift_ros.control.excitation.bounds import OutputBounds
+from sift_ros.control.excitation.set_points import moved_signals
 from sift_ros.control.excitation.steps import FIRST_HOLD, HeldLevel, InputSteps
-from sift_ros.control.limits import CommandLimits
+from sift_ros.control.excitation.stillness import Stillness
 from sift_ros.core import SampleError
 from sift_ros.core.checks import MAX_MAGNITUDE, Array, as_floats
 from sift_ros.pipeline.config.settings import Settings
@@ -42,17 +43,20 @@ class Ending(enum.Enum):
     """An input has moved no output."""
     BOUND_CROSSED = enum.auto()
     NOT_FINITE = enum.auto()
+    STOPPED_ANSWERING = enum.auto()
+    """An output that had answered stands still, whatever the commands."""
 
     @property
     def is_fault(self) -> bool:
         """Whether the commands were cut off at once."""
-        return self in (Ending.BOUND_CROSSED, Ending.NOT_FINITE)
+        return self in (Ending.BOUND_CROSSED, Ending.NOT_FINITE, Ending.STOPPED_ANSWERING)
 
 
 class Excitation:
     """Moves each input on its own, in steps that it matches to the plant. Raises SettingError.
 
-    The same times and outputs always give the same commands.
+    With `excite.set_points` it moves those, and its commands are for them. The same times and
+    outputs always give the same commands.
 
     >>> from sift_ros.pipeline.config.settings import parse_settings
     >>> signals = {"model.inputs": ["power"], "model.outputs": ["speed"]}
@@ -66,12 +70,12 @@ class Excitation:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.limits = CommandLimits.from_settings(settings)
+        self._names, self.limits = moved_signals(settings)
         self.ending: Ending | None = None
         """None while it runs."""
         self.progress = 0.0
         """From 0 to 1. It never falls."""
-        self._names, self._outputs = settings.model_inputs or (), settings.model_outputs or ()
+        self._outputs = settings.model_outputs or ()
         self._duration, self._bounds = settings.excite_duration, OutputBounds(settings)
         self._share = self._duration / len(self._names)
         self._angles = Angles.of((), settings.model_wrap, len(self._outputs))
@@ -154,7 +158,10 @@ class Excitation:
             return
         self._unwrapped = np.array(self._angles.unwrap(Reading(time, measured.tolist())).values)
         if first:
+            self._stillness = [Stillness(self._unwrapped) for _ in self._inputs]
             self._begin(next(self._steps))
+            return
+        if self._has_fallen_silent(elapsed):
             return
         self._elapsed, self._samples = self._elapsed + elapsed, self._samples + 1
         self._inputs[self._active].record.add(elapsed, self._present_level, self._unwrapped)
@@ -176,6 +183,18 @@ class Excitation:
         rising = any(each.is_rising for each in self._inputs)  # and so the time scale is in doubt
         share = self._elapsed / self._duration if rising else share
         self.progress = max(self.progress, min(share, 0.99))
+
+    def _has_fallen_silent(self, elapsed: float) -> bool:
+        seen = elapsed, self._present_level, self._unwrapped, self._bounds.noise
+        models = self._inputs[self._active].responding
+        output = self._stillness[self._active].silent_output(*seen, models)
+        if output is not None:
+            self.ending = Ending.STOPPED_ANSWERING
+            self._fault = (
+                f"{self._outputs[output]} does not answer its commands any more, as with an "
+                "emergency stop, a blocked drive or a stuck sensor"
+            )
+        return output is not None
 
     def _schedule(self) -> Iterator[HeldLevel]:
         """All steps. Each is chosen when the one before it has ended."""

@@ -1,7 +1,7 @@
 """The steps of one input: first ever larger ones, and then steps all over the range."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -69,6 +69,11 @@ class InputSteps:
             for each in self._leading
         ]
         return max(constants, default=None)
+
+    @property
+    def responding(self) -> Mapping[int, RoughModel]:
+        """The model of each output that this input has moved."""
+        return self._responding
 
     @property
     def coverage(self) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sift_ros.control.limits import CommandLimits
+from sift_ros.control.limits import Bounds, CommandLimits
 from sift_ros.control.predictive.horizon import Horizon
 from sift_ros.control.predictive.observer import (
     DisturbanceObserver,
@@ -30,8 +30,10 @@ class DesignBasis:
         SettingError: A command does nothing, or an output follows none.
     """
 
-    def __init__(self, model: PlantModel, limits: CommandLimits, wrap: Array) -> None:
-        self.wrap = wrap
+    def __init__(
+        self, model: PlantModel, limits: CommandLimits, wrap: Array, bounds: Bounds
+    ) -> None:
+        self.wrap, self.bounds = wrap, bounds
         self.model, self.limits, self.linear = model, limits, as_seen_in_the_loop(model)
         structure, self.authority = self.linear.structure, _authority(model, limits)
         self.auto = auto_response_times(model, limits) / model.period
@@ -66,11 +68,15 @@ class Design:
                 self.gain = kalman_gain(self.model, response_times, scales, authority.span)
                 sweep, times = max(authority.span / authority.rate), response_times
                 horizon = Horizon(self.model, times.min(), times.max(), sweep, authority.span)
-                self.planner = Planner(self.model, response_times, scales, authority, horizon)
+                self.planner = Planner(
+                    self.model, response_times, scales, authority, horizon, basis.bounds
+                )
         except (FloatingPointError, ValueError, np.linalg.LinAlgError) as error:
             raise SettingError(f"no controller can be made for this model: {error}") from None
         self.reach = np.maximum(np.abs(self.planner.final_gains) @ authority.span, scales)
         """How far the commands can move each output within the horizon."""
+        self.push = np.abs(self.model.matrices.b.sum(axis=0)) @ authority.span
+        """The load on each output that is as large as the commands' whole span."""
         self.noise_gains = self._noise_gains()
         """Roughly, each effect's deviation in spans, for unit noise on each sensor: (m, p)."""
 

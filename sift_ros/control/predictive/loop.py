@@ -48,6 +48,33 @@ class Loop:
         """Roughly, the deviation that the sensors' noise gives each effect, in spans."""
         return np.asarray(np.sqrt(self.design.noise_gains**2 @ self.noise.deviation**2))
 
+    @property
+    def held(self) -> Array:
+        """The effects that were in force up to the latest measurement."""
+        return self._held
+
+    @property
+    def load(self) -> Array:
+        """The lasting disturbance, as it enters each output's equation."""
+        return self._observer.load
+
+    @property
+    def is_at_limit(self) -> bool:
+        """Whether an effect is the least or the most that its limits allow."""
+        ends = np.array([each.limits for each in self._compensators]).T
+        return bool((np.abs(ends - self._held) < 1e-3 * self._basis.authority.span).any())
+
+    def as_effects(self, load: Array) -> Array:
+        """The change of the effects that does most nearly what a load does."""
+        span, push = self._basis.authority.span, np.maximum(self.design.push, 1e-200)
+        gains = self.design.model.matrices.b.sum(axis=0) * span / push[:, None]
+        return np.asarray(span * np.linalg.lstsq(gains, load / push, rcond=0.02)[0])
+
+    def without(self, load: Array) -> Array:
+        """The present effects, less the part of them that works against a load."""
+        lower, upper = np.array([each.limits for each in self._compensators]).T
+        return np.asarray(np.clip(self._held + self.as_effects(load), lower, upper))
+
     def take_design(self, design: Design) -> None:
         """Go on with another model or tuning."""
         self._observer.take_model(design.model)
@@ -93,8 +120,8 @@ class Loop:
         if samples:
             self.noise.observe(surprise)
 
-    def command(self, references: Array) -> Array:
-        """The commands that begin the best plan. Raises SolverError."""
+    def command(self, references: Array, instead: Array | None = None) -> Array:
+        """The commands that begin the best plan, or give other effects. Raises SolverError."""
         design, compensators = self.design, self._compensators
         forcing = self._observer.forcing(self._held)
         references = self._reachable_turn(references, forcing)
@@ -110,7 +137,9 @@ class Loop:
         held = np.minimum(np.maximum(self._held, lower), upper)
         if (held != self._held).any():
             forcing = self._observer.forcing(held)
-        self._planned = design.planner.plan(forcing, references, held, lower, upper)
+        if instead is None:
+            instead = design.planner.plan(forcing, references, held, lower, upper)
+        self._planned = instead
         effects = zip(compensators, self._planned.tolist(), self.jitter.tolist(), strict=True)
         patience = _IDLE_LOOP_TIMES * design.loop_time
         return np.array([each.command_for(x, jitter, patience) for each, x, jitter in effects])

@@ -125,6 +125,11 @@ class DisturbanceObserver:
         """The newest estimate."""
         return np.array(self._state[0])
 
+    @property
+    def load(self) -> Array:
+        """The lasting disturbance, as it enters each output's equation."""
+        return np.array(self._state[-1])
+
     def take_model(self, model: PlantModel) -> None:
         """The disturbance gives up what the new model explains, so predictions do not jump."""
         self._state[self._lags :] += (_rows(self._model) - _rows(model)) @ self._usual

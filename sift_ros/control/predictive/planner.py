@@ -2,7 +2,8 @@
 
 The plan minimises  sum |e + lag de/dt|^2 + |W dv/dt|^2  within the limits of v and of its rate.
 The first term is zero while the error e dies away as a first-order lag. The second keeps the
-controller from working above the frequency that the response time needs.
+controller from working above the frequency that the response time needs. A bound on an output is
+soft: the plan may pass it, at a high price, so there always is a plan.
 
 The unknowns are the moves of v over the horizon's ramps, in spans. All but the present state is
 worked out in advance, so a plan whose limits are not reached takes a few products.
@@ -14,6 +15,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
+from sift_ros.control.limits import Bounds
 from sift_ros.control.predictive.horizon import Horizon
 from sift_ros.control.predictive.least_distance import least_distance
 from sift_ros.control.predictive.observer import coming_samples
@@ -21,6 +23,10 @@ from sift_ros.control.predictive.weights import kept_share, move_weight, rest_we
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.plant import PlantModel
 from sift_ros.pipeline.models.arx.recursion import recur
+
+# Bounds are checked at every so many of the horizon's points. To pass one costs as much as an error
+# of so many times the size that lasts for a response time.
+_BOUND_STRIDE, _BOUND_WEIGHT = 3, 30.0
 
 
 class Authority(NamedTuple):
@@ -49,6 +55,7 @@ class Planner:
         scales: Array,
         authority: Authority,
         horizon: Horizon,
+        bounds: Bounds,
     ) -> None:
         p, m, points, ramps = len(scales), len(authority.span), horizon.points, horizon.ramps
         self._authority, self._ramps = authority, ramps
@@ -89,6 +96,13 @@ class Planner:
         self._on_arrival = pushed[np.maximum(np.subtract.outer(model.structure.delays, coming), 0)]
         self._at_horizon = pushed[points[-1] - coming]
         self._constrain(levels)
+        self._bounded = np.flatnonzero(np.isfinite([bounds.lower, bounds.upper]).ravel())
+        if len(self._bounded):
+            at = points[1::_BOUND_STRIDE, None]
+            ramped = np.cumsum(steps, axis=0)[np.maximum(at - horizon.knots, 0)]
+            moved = (ramped[:, :-1] - ramped[:, 1:]) / ramps[:, None, None]
+            prices = _BOUND_WEIGHT * np.sqrt(response_times) / scales
+            self._bound(bounds, pushed[np.maximum(at - coming, 0)], moved, prices)
 
     def on_arrival(self, forcing: Array) -> Array:
         """For each input, the outputs when a command sent now begins to act: shape (m, p)."""
@@ -120,8 +134,10 @@ class Planner:
         ramps = len(self._ramps)
         down, up = [(lower - held) / span] * ramps, [(held - upper) / span] * ramps
         bounds = np.concatenate([*down, -self._most, *up, -self._most])
+        if len(self._bounded):
+            bounds = np.append(bounds, self._edges - self._unmoved @ _changes(forcing).ravel())
         z = least_distance(self._rows, (bounds - self._constrained @ best) / self._sizes)
-        m = len(held)
+        m, z = len(held), z[: len(best)]
         return np.asarray(held + (best[:m] + self._moves_of[:m] @ z) * span / self._ramps[0])
 
     def _constrain(self, levels: Array) -> None:
@@ -132,6 +148,25 @@ class Planner:
         self._constrained, self._most = np.vstack([rows, -rows]), most[limited]
         self._sizes = np.linalg.norm(self._constrained @ self._moves_of, axis=1)
         self._rows = self._constrained @ self._moves_of / self._sizes[:, None]
+
+    def _bound(self, bounds: Bounds, free: Array, moved: Array, prices: Array) -> None:
+        """Add a row for each bound at each point, and to z the price paid for passing each bound.
+
+        `free` and `moved` are the responses to the forcing and to the moves: (points, causes, p, .)
+        """
+        count, sides = len(free), self._bounded
+
+        def rows(response: Array) -> Array:
+            each = response.transpose(2, 0, 1, 3).reshape(len(prices), count, -1)
+            return np.asarray(np.concatenate([each, -each])[sides].reshape(len(sides) * count, -1))
+
+        self._edges = np.repeat(np.concatenate([bounds.lower, -bounds.upper])[sides], count)
+        self._unmoved, passing = rows(free), np.diag(1 / np.tile(prices, 2)[sides])
+        self._constrained = np.vstack([self._constrained, rows(moved)])
+        slack = np.vstack([np.zeros((len(self._rows), len(sides))), np.repeat(passing, count, 0)])
+        whole = np.hstack([self._constrained @ self._moves_of, slack])
+        self._sizes = np.linalg.norm(whole, axis=1)
+        self._rows = whole / self._sizes[:, None]
 
 
 def _changes(forcing: Array) -> Array:

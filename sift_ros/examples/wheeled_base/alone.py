@@ -14,7 +14,7 @@ from sift_ros.pipeline import load_settings
 def excite(limits: Path, log: Path, stop: StopRequest) -> str:
     """Returns why it did not finish, or nothing."""
     settings, base = load_settings(limits), simulation.WheeledBase()
-    run = LoggedRun(log, settings, settings)
+    run = LoggedRun(log, settings)
     sent = run.excitation.limits.safe
     while not (run.excitation.ending or stop.requested):
         sent = run.step(base.time, base.odometry().tolist(), set(), sent)

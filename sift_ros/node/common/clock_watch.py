@@ -1,4 +1,4 @@
-"""Tells a simulation that is paused from a clock that has failed.
+"""Tells a simulation that is paused from a clock that has failed, and notices a starved node.
 
 Nothing goes stale while simulated time stands still, which is right only in a pause.
 """
@@ -10,6 +10,8 @@ from rclpy.node import Node
 
 # Measurements trail the clock into a pause, and may lead it out of one, but not for this long.
 _SECONDS, _MEASUREMENTS = 0.5, 5
+# A node that was held up must run on time for as long again, but at most for so many seconds.
+_PROBATION = 2.0
 
 
 class ClockWatch:
@@ -37,3 +39,23 @@ class ClockWatch:
         if is_still and not self._node.count_publishers(self._node.resolve_topic_name("/clock")):
             return "/clock has lost its publisher"
         return ""
+
+
+class Starvation:
+    """A node that gets the CPU only now and then would hold each brisk command for far too long."""
+
+    def __init__(self) -> None:
+        self.doubt = ""
+        """Why the node must not command yet, or nothing."""
+        self._last, self._until = (math.inf, math.inf), -math.inf
+
+    def note(self, now: float, timeout: float) -> None:
+        """The node runs, at this time of its own. Call it several times in each `timeout`."""
+        steady = time.monotonic()
+        # A simulation may pause while the node is held up, or leap while it is not.
+        gap, self._last = min(now - self._last[0], steady - self._last[1]), (now, steady)
+        if gap > timeout:
+            self._until = steady + min(gap, _PROBATION)
+            self.doubt = f"this node did not get to run for over {timeout:g} s"
+        elif steady > self._until:
+            self.doubt = ""

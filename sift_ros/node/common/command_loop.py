@@ -7,13 +7,13 @@ from typing import Protocol
 from rclpy.node import Node
 
 from sift_ros.core.checks import Array
-from sift_ros.node.common.clock_watch import ClockWatch
+from sift_ros.node.common.clock_watch import ClockWatch, Starvation
 from sift_ros.node.common.command_writer import CommandWriter
 from sift_ros.node.common.inbox import Inbox
 from sift_ros.node.common.running import steady_timer
 from sift_ros.node.common.signal_watch import SignalWatch, WatchedSignals
 from sift_ros.pipeline import Settings
-from sift_ros.pipeline.monitoring.health import Finding
+from sift_ros.pipeline.monitoring.health import Finding, Level
 
 STALE_PERIODS = 5
 """A signal that has missed this many values in a row has not merely been unlucky."""
@@ -52,20 +52,29 @@ class CommandLoop:
     ) -> None:
         self._node, self._writer, self._commander = node, writer, commander
         self._clock, self._clock_watch = node.get_clock(), ClockWatch(node)
-        self.watch = SignalWatch(node, settings, inbox, signals, self._on_news)
+        self.watch = SignalWatch(node, settings, inbox, signals, self._on_news, writer.clock)
+        self._starvation = Starvation()
         self._catching_up = False
         self._unanswered: float | None = None
         self._written = self._halted_at = -math.inf
-        self.watch.poll()
+        self._poll()
         watchdog = min(_WATCHDOG_SECONDS, min(signals.timeouts) / _LOOKS)
         self._timers = [
-            steady_timer(node, _POLL_SECONDS, self.watch.poll),
+            steady_timer(node, _POLL_SECONDS, self._poll),
             steady_timer(node, watchdog, self._on_watchdog),
         ]
 
     def findings(self) -> list[Finding]:
         """What is wrong with the topics that it reads and writes."""
-        return self.watch.findings() + self._writer.findings()
+        found = self.watch.findings() + self._writer.findings()
+        if offset := self._writer.clock.offset:
+            text = (
+                f"the measurements' clock is {abs(offset):.3g} s "
+                f"{'ahead of' if offset > 0 else 'behind'} this node's, so commands are stamped by "
+                "it; synchronise the clocks, or set use_sim_time"
+            )
+            found.append(Finding(Level.WARN, text))
+        return found
 
     def close(self) -> None:
         """Send the safe command, and stop listening."""
@@ -73,6 +82,10 @@ class CommandLoop:
         for timer in self._timers:
             self._node.destroy_timer(timer)
         self.watch.close()
+
+    def _poll(self) -> None:
+        self.watch.poll()
+        self._writer.poll()
 
     def _on_news(self, measured: float | None) -> None:
         self._unanswered = self._unanswered if measured is None else measured
@@ -84,6 +97,7 @@ class CommandLoop:
             self._answer()
 
     def _on_watchdog(self) -> None:
+        self._starvation.note(self._now(), min(self.watch.timeouts))
         if time.monotonic() - self._halted_at >= _REPEAT_SECONDS and self._is_sure():
             self._answer()
             if abs(self._now() - self._written) >= _REPEAT_SECONDS:
@@ -103,6 +117,10 @@ class CommandLoop:
                 return False  # a newer message may follow this one
             self._catch_up()  # if this process was held up, what settles the doubt is in a queue
             doubt = self.watch.fault() or self.watch.staleness(self._now())
+        self._starvation.note(self._now(), min(self.watch.timeouts))
+        doubt = (
+            doubt or self._starvation.doubt or self._writer.clock.doubt or self._writer.unheard()
+        )
         if doubt:
             self._writer.write_safe()
             self._halted_at, self._written, self._unanswered = time.monotonic(), self._now(), None

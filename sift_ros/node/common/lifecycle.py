@@ -102,6 +102,18 @@ class SessionNode(LifecycleNode):
         if session:
             session.close()
 
+    def create_service(self, kind: Any, name: str, callback: Any, **options: Any) -> Any:
+        """As rclpy's, whose own services come here too. No request ends the node."""
+
+        def guarded(request: Any, response: Any) -> Any:
+            try:
+                return callback(request, response)
+            except Exception as error:
+                self.get_logger().error(f"a request to {name} has failed: {error!r}")
+                return response
+
+        return super().create_service(kind, name, guarded, **options)
+
     def destroy_node(self) -> None:
         self.close()
         super().destroy_node()

@@ -12,6 +12,7 @@ from rclpy.node import Node
 
 from sift_ros.core import SampleError
 from sift_ros.node.common.inbox import Inbox
+from sift_ros.node.common.machine_clock import MachineClock
 from sift_ros.node.common.topic_input import TopicInput
 from sift_ros.pipeline import Settings
 from sift_ros.pipeline.inputs.held_signals import HeldSignals
@@ -62,6 +63,7 @@ class SignalWatch:
 
     Args:
         on_news: Called after a measurement with its time, and after a bad value with None.
+        machine_clock: Is told each measurement's stamp.
     """
 
     def __init__(
@@ -71,8 +73,9 @@ class SignalWatch:
         inbox: Inbox,
         signals: WatchedSignals,
         on_news: Callable[[float | None], None],
+        machine_clock: MachineClock,
     ) -> None:
-        self.timeouts = list(signals.timeouts)
+        self.timeouts, self._machine_clock = list(signals.timeouts), machine_clock
         self.measurements = 0
         """Messages so far that held the first output, whether new or not."""
         self._clock, self._arrays, self._on_news = node.get_clock(), signals.arrays, on_news
@@ -164,6 +167,8 @@ class SignalWatch:
                 time, now, self.timeouts[index], stamped=bool(self._held.stamp)
             )
         ]
+        if 0 in new and self._held.stamp:
+            self._machine_clock.note(time, now, is_aged=self._ages[0].since == time)
         if 0 in new or not is_good:
             self._on_news(time if 0 in new else None)
 

@@ -125,7 +125,7 @@ class TopicInput:
         if self._follows_type and offered and self._type_name not in offered:
             self.drain()
             self.close()
-            self._type = next(filter(None, map(_import_message, sorted(offered))), None)
+            self._type = next(filter(None, map(import_message, sorted(offered))), None)
             self._heard = self._heard and not self._expected
         for other in offered - {self._type_name}:
             self._problem = (
@@ -237,7 +237,7 @@ def resolve_topic(node: Node, topic: str) -> str:
         raise SettingError(f"{topic} in the model is not a valid topic name") from None
 
 
-def _import_message(name: str) -> Any:
+def import_message(name: str) -> Any:
     """The class of `package/msg/Type`, or None. Only an installed interface is ever imported."""
     parts = re.fullmatch(r"([a-z][a-z0-9_]*)/msg/([A-Z][A-Za-z0-9]*)", name)
     if not parts or not has_resource("rosidl_interfaces", parts[1]):

@@ -2,23 +2,27 @@
 
 import contextlib
 import dataclasses
+import itertools
 import math
 import time
 from typing import Any
 
+import numpy as np
 from std_msgs.msg import Float64MultiArray
 
 from sift_ros.control import PredictiveController
 from sift_ros.core import SettingError
 from sift_ros.core.checks import Array
 from sift_ros.node.common.command_loop import STALE_PERIODS, CommandLoop
-from sift_ros.node.common.command_writer import CommandWriter
+from sift_ros.node.common.command_writer import CommandWriter, commanded_signals
 from sift_ros.node.common.commanding_node import CommandingNode
 from sift_ros.node.common.diagnostics import StatusPublisher
 from sift_ros.node.common.running import steady_timer
 from sift_ros.node.common.signal_watch import WatchedSignals
+from sift_ros.node.controller.applied import AppliedCommands
 from sift_ros.node.controller.change_log import ChangeLog
 from sift_ros.node.controller.model_follower import ModelFollower
+from sift_ros.node.controller.state_publisher import StatePublisher
 from sift_ros.pipeline import Settings
 from sift_ros.pipeline.monitoring.health import Finding, Level
 
@@ -44,9 +48,17 @@ class ControlSession:
         self._stop_reason, self._stops = "", 0
         self._logged, self._next_log = "", 0.0
         with contextlib.ExitStack() as stack:
-            self._writer = CommandWriter(node, self._inputs, self._controller.limits)
+            commands, limits = commanded_signals(settings), self._controller.limits
+            self._writer = CommandWriter(node, commands, limits, settings.control_templates)
             stack.callback(self._writer.close)
             self._writer.require_apart_from(self._signals.outputs + self._signals.inputs)
+            each = zip(self._inputs, commands, limits.safe, strict=True)
+            passed_on = {name: safe for name, command, safe in each if name != command}
+            self._writer.require_apart_from(list(passed_on))
+            self._applied = AppliedCommands(node, settings, passed_on)
+            stack.callback(self._applied.close)
+            self._state = StatePublisher(node, self._controller)
+            stack.callback(self._state.close)
             rate = settings.diagnostics_rate
             self._models = ModelFollower(node, node.estimator, rate, self._controller)
             stack.callback(self._models.close)
@@ -55,10 +67,13 @@ class ControlSession:
             stack.callback(self._status.close)
             stack.callback(node.destroy_timer, steady_timer(node, 1 / rate, self._report))
             self._resources = stack.pop_all()
+        for text in _doubts_about(settings):
+            node.get_logger().warning(text)
 
     def activate(self) -> None:
         """Close the loop."""
         node, self._stop_reason = self._node, "it has only just been activated"
+        self._controller.clear_fault()
         self._loop = CommandLoop(node, self.settings, node.inbox, self._signals, self._writer, self)
 
     def deactivate(self) -> None:
@@ -82,15 +97,17 @@ class ControlSession:
 
     def answer(self, time: float, values: list[float]) -> Array:
         """The commands for the outputs and their references."""
-        count = len(self._signals.outputs)
-        commands = self._controller.step(time, values[:count], values[count:])
-        self._note(self._controller.status.stop_reason)
+        count, signals = len(self._signals.outputs), self._applied.signals()
+        commands = self._controller.step(time, values[:count], values[count:], signals)
+        self._note(self._controller.stop_reason)
+        self._state.publish(values)
         return commands
 
     def halt(self, reason: str) -> None:
         """The next answer starts afresh, from the safe command."""
         self._controller.stop(reason)
         self._note(reason)
+        self._state.publish()
 
     def _note(self, stop_reason: str) -> None:
         self._stops += bool(stop_reason and not self._stop_reason)
@@ -106,7 +123,8 @@ class ControlSession:
         status, limits = self._controller.status, self._controller.limits
         findings = [Finding(Level.OK, "inactive: activate the node to send commands")]
         if self._loop and self._stop_reason:
-            findings = [Finding(Level.WARN, f"sending the safe command: {self._stop_reason}")]
+            level = Level.ERROR if status.is_fault else Level.WARN
+            findings = [Finding(level, f"sending the safe command: {self._stop_reason}")]
         elif self._loop:
             findings = [Finding(Level.OK, "controlling")]
             if status.caution_reason:
@@ -114,7 +132,8 @@ class ControlSession:
             for name, limit in zip(self._inputs, status.limits_in_force, strict=True):
                 if limit:
                     findings.append(Finding(Level.OK, f"{name} is at its {limit} limit"))
-        findings += self._models.findings() + (self._loop.findings() if self._loop else [])
+        findings += self._models.findings() + self._applied.findings()
+        findings += self._loop.findings() if self._loop else []
         numbers = {
             **_each("error", self._signals.outputs, status.error),
             **_each("command", self._inputs, self._writer.commands),
@@ -129,6 +148,19 @@ class ControlSession:
         values = {key: f"{number:.6g}" for key, number in numbers.items()}
         counts = {"models_taken": status.models_taken, "stops": self._stops}
         self._status.publish(findings, values | counts)
+
+
+def _doubts_about(settings: Settings) -> list[str]:
+    """What the parameter file says against its own model."""
+    outputs, given = settings.model_outputs or (), settings.model_error_bound
+    bounds = np.ravel(math.inf if given is None else given).tolist()
+    return [
+        f"the model of {name} is poor: "
+        + (f"it may be {bound:.0f}% off" if bound < math.inf else "it has no error bound")
+        + "; keep an emergency stop in reach, or identify it on a richer log"
+        for name, bound in zip(outputs, itertools.cycle(bounds))
+        if bound > 100 - settings.min_fit
+    ]
 
 
 def _each(key: str, names: tuple[str, ...], values: Any) -> dict[str, float]:

@@ -91,6 +91,9 @@ class Session:
 
     def set_live(self, changes: dict[str, Any]) -> None:
         """Apply checked values of live settings."""
+        for name in changes:
+            if name.startswith("control."):
+                raise SettingError(f"{name} is the controller's; set it on that node")
         for name, value in changes.items():
             self.pipeline.estimator.set_live(name, value)
         self.settings = dataclasses.replace(self.settings, **changes)

@@ -12,16 +12,13 @@ from sift_ros.pipeline import Settings
 class LoggedRun:
     """A row holds the outputs of one instant, and the inputs that acted from then to the next.
 
-    Args:
-        moved: The settings of the signals to move, which may be set points and not the inputs.
-
     Raises:
         OSError: From any method, if the log cannot be written.
     """
 
-    def __init__(self, path: Path, settings: Settings, moved: Settings) -> None:
+    def __init__(self, path: Path, settings: Settings) -> None:
         inputs, outputs = settings.model_inputs or (), settings.model_outputs or ()
-        self.excitation = Excitation(moved)
+        self.excitation = Excitation(settings)
         self.log = LogFile(path, (*outputs, *inputs, *(settings.excite_set_points or ())))
         self.seconds = 0.0
         self._outputs = len(outputs)

@@ -1,19 +1,18 @@
 """What exists while excite is configured."""
 
 import contextlib
-import dataclasses
 import math
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from sift_ros.control import CommandLimits
 from sift_ros.control.excitation import Ending, Excitation
+from sift_ros.control.excitation.set_points import moved_signals
 from sift_ros.core import SettingError
 from sift_ros.core.checks import Array
 from sift_ros.node.common.command_loop import STALE_PERIODS, CommandLoop
-from sift_ros.node.common.command_writer import CommandWriter
+from sift_ros.node.common.command_writer import CommandWriter, commanded_signals
 from sift_ros.node.common.commanding_node import CommandingNode
 from sift_ros.node.common.diagnostics import StatusPublisher
 from sift_ros.node.common.running import steady_timer
@@ -26,11 +25,6 @@ from sift_ros.pipeline.monitoring.health import Finding, Level
 # Twice the controller's, which goes on after a false alarm, while here one costs the run.
 _MIN_MEASUREMENT_TIMEOUT = 0.5
 _PROGRESS_SECONDS = 2.0
-_OF_SET_POINTS = {
-    "control.lower_limits": "excite.set_point_lower_limits",
-    "control.upper_limits": "excite.set_point_upper_limits",
-    "control.safe_command": "excite.safe_set_point",
-}
 
 
 class ExciteSession:
@@ -44,8 +38,8 @@ class ExciteSession:
 
     def __init__(self, node: CommandingNode, settings: Settings, paths: Sequence[Path]) -> None:
         self._node, self.settings, self._paths = node, settings, paths
-        self._moved, self._limits = _moved(settings)
-        Excitation(self._moved)  # refuses bad bounds now, and not when the run begins
+        moved, self._limits = moved_signals(settings)
+        Excitation(settings)  # refuses bad bounds now, and not when the run begins
         if not settings.excite_log:
             raise SettingError("excite.log is not set; it names the CSV file to write")
         self._path = Path(settings.excite_log).expanduser().absolute()
@@ -55,11 +49,13 @@ class ExciteSession:
         # Until the run begins, the signals' rates are unknown and nothing moves.
         timeouts = (settings.control_measurement_timeout or math.inf,) * len(outputs)
         self._signals = WatchedSignals(outputs, inputs, timeouts + (math.inf,) * len(inputs))
+        templates = None if settings.excite_set_points else settings.control_templates
+        moved = moved if settings.excite_set_points else commanded_signals(settings)
         self._loop: CommandLoop | None = None
         self._run: LoggedRun | None = None
         self._waiting_for, self._time = "", -math.inf
         with contextlib.ExitStack() as stack:
-            self._writer = CommandWriter(node, self._moved.model_inputs or (), self._limits)
+            self._writer = CommandWriter(node, moved, self._limits, templates)
             stack.callback(self._writer.close)
             self._writer.require_apart_from(outputs + inputs)
             self._status = StatusPublisher(node)
@@ -107,7 +103,7 @@ class ExciteSession:
         watch = self._loop.watch
         sent = self._writer.in_force_at(watch.received)
         try:
-            self._run = self._run or LoggedRun(self._path, self.settings, self._moved)
+            self._run = self._run or LoggedRun(self._path, self.settings)
             self._time = time
             commands = self._run.step(time, values, watch.in_measurement, sent)
         except OSError as error:
@@ -131,8 +127,6 @@ class ExciteSession:
         periods = watch.periods()
         if None in periods[:outputs]:
             self._waiting_for = "the first measurements"
-        elif not self._writer.is_heard:
-            self._waiting_for = "the machine to listen"
         else:
             # An input without a period is published on change, and may rest for any time.
             for index, period in enumerate(periods):
@@ -187,27 +181,3 @@ class ExciteSession:
             "rows": run.log.rows if run else 0,
         }
         self._status.publish(self._findings(), values)
-
-
-def _moved(settings: Settings) -> tuple[Settings, CommandLimits]:
-    """Settings whose inputs are the signals to move, and their limits. Raises SettingError."""
-    if not settings.excite_set_points:
-        return settings, CommandLimits.from_settings(settings)
-    if not settings.model_inputs:
-        raise SettingError("model.inputs is not set; it names what your loop commands, for the log")
-    # The set points have limits of their own, since the file's go on to serve the controller.
-    moved = dataclasses.replace(
-        settings,
-        model_inputs=settings.excite_set_points,
-        control_lower_limits=settings.excite_set_point_lower_limits,
-        control_upper_limits=settings.excite_set_point_upper_limits,
-        control_safe_command=settings.excite_safe_set_point,
-        control_rate_limits=None,
-    )
-    try:
-        return moved, CommandLimits.from_settings(moved)
-    except SettingError as error:
-        text = str(error)
-        for name, own in _OF_SET_POINTS.items():
-            text = text.replace(name, own)
-        raise SettingError(text) from None

@@ -64,7 +64,7 @@ def write_gains(path: Path, tuning: PidTuning, settings: Settings, period: float
     if limits and values["enable_feedforward"]:
         comments.append("The feedforward is added after u_clamp, so limit the hardware as well.")
     text = "".join(f"# {terminal.one_line(line)}\n" for line in comments)
-    body = (text + new_section("pid_controller", values, _NOTES)).encode()
+    body = (text + new_section("/**/pid_controller", values, _NOTES)).encode()
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as partial:
         partial.write_bytes(_stamp(body) + body)
@@ -74,7 +74,8 @@ def _gains(loop: PidLoop, lower: float, upper: float, period: float) -> dict[str
     gains: dict[str, object] = {"p": loop.p, "i": loop.i, "d": loop.d}
     gains["feedforward_gain"] = loop.feedforward
     # Humble's integral clamps are 0 by default, which would switch the integral off.
-    gains |= {"i_clamp_min": lower, "i_clamp_max": upper}
+    # control_toolbox refuses clamps that do not have 0 between them.
+    gains |= {"i_clamp_min": min(lower, 0.0), "i_clamp_max": max(upper, 0.0)}
     if math.isfinite(upper):
         gains |= {"antiwindup": True, "u_clamp_min": lower, "u_clamp_max": upper}
         # The other strategy, conditional_integration, takes the gains to be positive.

@@ -3,7 +3,7 @@
 import dataclasses
 
 from sift_ros.pipeline.config.definition import FINITE, LIMITS, SECONDS, Group, Values, setting
-from sift_ros.pipeline.config.kinds import NAME, NAMES, PATH, optional
+from sift_ros.pipeline.config.kinds import BOOLEAN, NAME, NAMES, PATH, TEXTS, optional
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,8 +62,37 @@ class ControlSettings:
         Group.CONTROL,
         "auto",
         optional(NAME, "auto"),
-        "The node whose ~/model, and whose section of the file, to take. auto is the file's one "
+        "The node whose models, and whose section of the file, to take. auto is the file's one "
         "estimator in this namespace, else sift_estimator. Read-only after start-up.",
+    )
+    control_lower_bounds: Values | None = setting(
+        Group.CONTROL, "none", LIMITS, "Of each output. The plan keeps above it.", keyword=True
+    )
+    control_upper_bounds: Values | None = setting(
+        Group.CONTROL, "none", LIMITS, "Of each output. The plan keeps under it.", keyword=True
+    )
+    control_commands: tuple[str, ...] | None = setting(
+        Group.CONTROL,
+        "auto",
+        optional(NAMES, "auto"),
+        "Where to publish, if a multiplexer or a safety layer follows. model.inputs then says what "
+        "the machine really got. auto is model.inputs.",
+        keyword=True,
+    )
+    control_templates: tuple[str, ...] | None = setting(
+        Group.CONTROL,
+        "none",
+        optional(TEXTS, "none"),
+        "For each command topic in turn, the rest of its message, in the YAML that ros2 topic pub "
+        "takes.",
+        keyword=True,
+    )
+    control_rest_at_zero: bool = setting(
+        Group.CONTROL,
+        False,
+        BOOLEAN,
+        "Send the safe command while every reference is exactly 0.",
+        keyword=True,
     )
     excite_log: str | None = setting(
         Group.EXCITE,
@@ -73,10 +102,16 @@ class ControlSettings:
     )
     excite_duration: float = setting(Group.EXCITE, 120.0, SECONDS, "Seconds at the most.")
     excite_lower_bounds: Values | None = setting(
-        Group.EXCITE, "none", LIMITS, "Of each output. Crossing one ends the run."
+        Group.EXCITE,
+        "none",
+        LIMITS,
+        "Of each output. Crossing one ends the run. none takes the controller's.",
     )
     excite_upper_bounds: Values | None = setting(
-        Group.EXCITE, "none", LIMITS, "Of each output. Crossing one ends the run."
+        Group.EXCITE,
+        "none",
+        LIMITS,
+        "Of each output. Crossing one ends the run. none takes the controller's.",
     )
     excite_set_points: tuple[str, ...] | None = setting(
         Group.EXCITE,

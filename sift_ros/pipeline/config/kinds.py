@@ -137,6 +137,14 @@ def _to_equations(value: object) -> tuple[str, ...]:
     return _to_names([" ".join(each.split()) if isinstance(each, str) else each for each in texts])
 
 
+def _to_texts(value: object) -> tuple[str, ...]:
+    items = _to_list(value) if not isinstance(value, str) else None
+    texts = tuple([value] if items is None else items)
+    if not all(isinstance(each, str) for each in texts):
+        raise ValueError
+    return tuple(map(str, texts))
+
+
 def _to_named_signals(value: object) -> tuple[tuple[str, str], ...]:
     items = list(value.items()) if isinstance(value, dict) else _to_list(value) or [value]
     pairs = [item.split("=", 1) if isinstance(item, str) else item for item in items]
@@ -156,6 +164,7 @@ PATH = Kind(_to_text, "a path")
 NAME = Kind(_to_text, "a name")
 PATH_OR_XML = Kind(_to_path_or_xml, "a path, a package:// address, the XML itself")
 EQUATIONS = Kind(_to_equations, "a list of distinct equations")
+TEXTS = Kind(_to_texts, "a list of texts")
 NAMED_SIGNALS = Kind(_to_named_signals, "`name: signal` lines, or a list of name=signal")
 NAMES = Kind(_to_names, "a list of distinct names")
 LIMIT = Kind(number(-math.inf, math.inf).parse, "a number, .inf or -.inf")

@@ -155,7 +155,7 @@ class Estimator:
     def set_live(self, name: str, value: object) -> None:
         """Change one of the settings that may change between samples."""
         definition = DEFINITIONS.get(name)
-        if definition is None or not definition.live:
+        if definition is None or not definition.live or name != definition.field:
             raise SettingError(f"{name} is not a live setting")
         settings = dataclasses.replace(self.settings, **{name: definition.parse(value)})
         settings = with_defaults(settings, self.problem.model.defaults())

@@ -132,7 +132,7 @@ class Signal(_Path):
             value = getattr(parent, field, None) if _is_message(parent) else None
             if value is None:
                 raise PathError(f"{self.path}: there is no field {field!r}; {_choices(parent)}")
-            if listed := _name_list(parent):
+            if listed := name_list(parent):
                 names = _from_list(".".join([*fields, listed]), of_message=not picks)
             fields.append(field)
             if key is not None:
@@ -229,7 +229,7 @@ def signal_paths(
     """
     if isinstance(value, numbers.Real | np.bool_):
         yield prefix
-    if listed := _name_list(value):
+    if listed := name_list(value):
         names = getattr(value, listed)
     for field in _fields(value):
         child = getattr(value, field)
@@ -272,7 +272,8 @@ def _stamp_field(value: object) -> str | None:
     return None
 
 
-def _name_list(value: object) -> str | None:
+def name_list(value: object) -> str | None:
+    """The field in which a message names the elements of its arrays, if it has one."""
     return next((each for each in _NAME_LISTS if _are_names(getattr(value, each, None))), None)
 
 

@@ -89,6 +89,9 @@ class InWorker(Judge):
         except (OSError, EOFError) as error:
             self.close()
             self._fail(f"its process has ended ({str(error) or 'without a word'})")
+        except Exception as error:  # whatever goes wrong here, the estimate must go on
+            self.close()
+            self._fail(repr(error))
 
     def close(self) -> None:
         process, self._process, self._is_busy = self._process, None, False

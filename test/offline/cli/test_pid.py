@@ -30,7 +30,7 @@ def params(tmp_path):
 
 
 def written(path):
-    return yaml.safe_load(path.read_text())["pid_controller"]["ros__parameters"]
+    return yaml.safe_load(path.read_text())["/**/pid_controller"]["ros__parameters"]
 
 
 def test_the_file_has_the_printed_gains_under_the_names_of_pid_controller(sift, params, tmp_path):
@@ -115,3 +115,11 @@ def test_the_command_of_the_manual_prints_the_lines_that_it_shows(sift, params, 
     (command,), (shown,) = (code_blocks("docs/pid.md", each) for each in ("bash", "text"))
     labels = re.compile(r"^  (\w+) ", re.MULTILINE)
     assert labels.findall(sift(*command.split()[1:]).out) == labels.findall(shown) != []
+
+
+def test_the_clamps_of_the_integral_have_zero_between_them(sift, params, tmp_path):
+    limits = "--set", "control.lower_limits=1000", "--set", "control.upper_limits=2000"
+    safe = "--set", "control.safe_command=1500"
+    sift("pid", "--params", params, *limits, *safe, "--output", tmp_path / "gains.yaml")
+    (gains,) = written(tmp_path / "gains.yaml")["gains"].values()
+    assert (gains["i_clamp_min"], gains["u_clamp_min"], gains["i_clamp_max"]) == (0, 1000, 2000)
