@@ -12,7 +12,7 @@ from sift_ros.core.checks import Array
 # In shares of the range that an output has covered: the band in which it stands still, and how far
 # it should have gone. Nothing limits where one that integrates ends up, so it gets less.
 _BAND, _SETTLING, _INTEGRATING = 0.01, 0.3, 0.1
-# A rough model is too rough for an integrator's rate under this share of all that it knows.
+# A rough model is too rough to judge by an effect under this share of all that it knows.
 _TELLING = 0.15
 # By a model whose chi-square is only this, an output should have gone twice as far.
 _VAGUE = 2000.0
@@ -21,7 +21,7 @@ _SAMPLES = 5
 
 
 class Stillness:
-    """For one input. Follows where each output should be, from the moment at which it last moved."""
+    """For one input. Follows how far each output should have gone since it last moved."""
 
     def __init__(self, outputs: Array) -> None:
         self._anchors, self._last = outputs.copy(), outputs
@@ -29,6 +29,7 @@ class Stillness:
         self._resolution = np.full(len(outputs), np.inf)
         self._expected, self._overdue = np.zeros((2, len(outputs)))
         self._lags: dict[int, Array] = {}
+        self._models: dict[int, RoughModel] = {}
 
     def silent_output(
         self,
@@ -50,7 +51,9 @@ class Stillness:
         moved = np.abs(outputs - self._anchors) > bands
         self._anchors[moved] = outputs[moved]
         self._expected[moved] = self._overdue[moved] = 0.0
-        for i, model in models.items():
+        # A model that is fitted to a standstill learns to expect one.
+        self._models |= {i: x for i, x in models.items() if moved[i] or i not in self._models}
+        for i, model in self._models.items():
             dynamics = model.dynamics
             self._advance(i, model, level, elapsed)
             share = _SETTLING if dynamics.leak else _INTEGRATING
@@ -71,11 +74,13 @@ class Stillness:
         first, second = self._lags.setdefault(i, np.array([weights, weights]))
         first -= (weights - first) * math.expm1(-abs(poles[1]) * seconds)
         slow, fast = (abs(1 - cmath.exp(pole * period)) for pole in poles)
-        if model.dynamics.leak:
-            change = (second - first) * math.expm1(-abs(poles[0]) * seconds)
-            self._expected[i] += change @ model.effects / (slow * fast)
-            second += change
+        # An integrator may yet prove a slow lag, so it keeps that state too.
+        pole = abs(poles[0]) or 1 / model.window.span
+        change, effect = (second - first) * math.expm1(-pole * seconds), first @ model.effects
+        second += change
+        if abs(effect) < _TELLING * np.ptp(model.effects):
             return
-        second[:], rate = first, first @ model.effects + model.drift
-        if abs(rate) > _TELLING * np.ptp(model.effects):
-            self._expected[i] += rate / fast * seconds / period
+        if model.dynamics.leak:
+            self._expected[i] += change @ model.effects / (slow * fast)
+        else:
+            self._expected[i] += (effect + model.drift) / fast * seconds / period

@@ -33,10 +33,10 @@ _LOOKS_IN_A_LOOP_TIME = 6
 _LEAST_SECONDS = 0.25
 
 
-class Silence(enum.Enum):
+class NoAnswer(enum.Enum):
     """What has come of asking."""
 
-    NO_ANSWER = enum.auto()
+    SILENT = enum.auto()
     WRONG_WAY = enum.auto()
 
 
@@ -55,7 +55,7 @@ class AnswerWatch:
         self._stalled, self._asked = np.zeros(len(loop.averaged)), 0
         self._history: deque[tuple[Array, Array]] = deque()
 
-    def observe(self, loop: Loop, references: Array) -> Silence | None:
+    def observe(self, loop: Loop, references: Array) -> NoAnswer | None:
         """None while the machine answers, or may yet."""
         design = loop.design
         self._history.append((loop.averaged, loop.held))
@@ -98,7 +98,7 @@ class AnswerWatch:
         """The loop time, in samples."""
         return max(loop.design.loop_time, _LEAST_SECONDS / loop.design.model.period)
 
-    def _listen(self, loop: Loop) -> Silence | None:
+    def _listen(self, loop: Loop) -> NoAnswer | None:
         design, self._asked = loop.design, self._asked + 1
         if self._asked % max(round(self._pace(loop) / _LOOKS_IN_A_LOOP_TIME), 1):
             return None
@@ -111,7 +111,7 @@ class AnswerWatch:
             self.question, self._accepted = None, loop.load
             self._stalled[:], self._at_zero[:] = 0, np.inf
         elif is_silent:
-            return Silence.WRONG_WAY if gain + 3 * error < -_SILENT else Silence.NO_ANSWER
+            return NoAnswer.WRONG_WAY if gain + 3 * error < -_SILENT else NoAnswer.SILENT
         return None
 
 

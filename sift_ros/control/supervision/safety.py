@@ -6,7 +6,7 @@ import numpy as np
 
 from sift_ros.control.limits import Bounds
 from sift_ros.control.predictive.loop import Loop
-from sift_ros.control.supervision.answers import AnswerWatch, Silence, margin_of
+from sift_ros.control.supervision.answers import AnswerWatch, NoAnswer, margin_of
 from sift_ros.core.checks import Array
 
 # In shares of its range, an output is far outside its bounds from the first number, and still
@@ -34,7 +34,7 @@ class Safety:
         """Whatever was wrong has been seen to."""
         self.fault = ""
         self._watch: AnswerWatch | None = None
-        self._silence: Silence | None = None
+        self._silence: NoAnswer | None = None
         self._output, self._near, self._error = 0, _NEAR * self._scales, 0.0
         self._nearest = np.full(len(self._names), np.inf)
         self._resting_at: Array | None = None
@@ -54,7 +54,7 @@ class Safety:
         self._silence, self._watch = silence, None
         self._near = np.maximum(margin_of(loop), _NEAR * self._scales)
         self._error = float(self._errors(loop.measured, references)[i])
-        if silence is Silence.WRONG_WAY:
+        if silence is NoAnswer.WRONG_WAY:
             self.fault = (
                 f"{self._names[i]} moves against its commands; check the wiring and the signs, "
                 "and then deactivate and activate the controller"
@@ -77,7 +77,7 @@ class Safety:
         if not self.fault and self._resting_at is None:
             return False
         errors, i = self._errors(outputs, references), self._output
-        if self._silence is Silence.NO_ANSWER and self.fault:
+        if self._silence is NoAnswer.SILENT and self.fault:
             # A sensor may have stuck right at its reference. Then that has to move first.
             has_moved = abs(errors[i] - self._error) > self._near[i] or not references[i]
             if has_moved and errors[i] * math.copysign(1, self._error) < self._near[i]:
