@@ -27,7 +27,7 @@ class Stillness:
         self._anchors, self._last = outputs.copy(), outputs
         self._lowest = self._highest = outputs
         self._resolution = np.full(len(outputs), np.inf)
-        self._expected, self._overdue = np.zeros((2, len(outputs)))
+        self._expected, self._overdue, self._answered = np.zeros((3, len(outputs)))
         self._lags: dict[int, Array] = {}
         self._models: dict[int, RoughModel] = {}
 
@@ -49,7 +49,7 @@ class Stillness:
         ranges = self._highest - self._lowest
         bands = np.maximum(2 * noise, _BAND * ranges)
         moved = np.abs(outputs - self._anchors) > bands
-        self._anchors[moved] = outputs[moved]
+        self._anchors[moved], self._answered[moved] = outputs[moved], level
         self._expected[moved] = self._overdue[moved] = 0.0
         # A model that is fitted to a standstill learns to expect one.
         self._models |= {i: x for i, x in models.items() if moved[i] or i not in self._models}
@@ -78,7 +78,8 @@ class Stillness:
         pole = abs(poles[0]) or 1 / model.window.span
         change, effect = (second - first) * math.expm1(-pole * seconds), first @ model.effects
         second += change
-        if abs(effect) < _TELLING * np.ptp(model.effects):
+        may_have_settled = model.dynamics.is_open and level == self._answered[i]
+        if may_have_settled or abs(effect) < _TELLING * np.ptp(model.effects):
             return
         if model.dynamics.leak:
             self._expected[i] += change @ model.effects / (slow * fast)
