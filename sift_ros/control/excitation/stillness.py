@@ -78,8 +78,8 @@ class Stillness:
         pole = abs(poles[0]) or 1 / model.window.span
         change, effect = (second - first) * math.expm1(-pole * seconds), first @ model.effects
         second += change
-        may_have_settled = model.dynamics.is_open and level == self._answered[i]
-        if may_have_settled or abs(effect) < _TELLING * np.ptp(model.effects):
+        # An output that has moved in this very step may only have settled sooner than foreseen.
+        if level == self._answered[i] or abs(effect) < _TELLING * np.ptp(model.effects):
             return
         if model.dynamics.leak:
             self._expected[i] += change @ model.effects / (slow * fast)
