@@ -158,3 +158,13 @@ def test_the_plotjuggler_layout_names_fields_that_exist():
     curves = [each.get("name").partition("[")[0].split("/") for each in layout.iter("curve")]
     assert {topic for _, _, topic, _ in curves} == set(kinds)
     assert np.all([hasattr(kinds[topic](), field) for _, _, topic, field in curves])
+
+
+def test_the_shipped_file_keeps_each_robot_in_its_own_namespace(stack):
+    text = (Path(__file__).parents[2] / "config" / "limits.yaml").read_text()
+    for _ in range(2):
+        options = "-p", "autostart:=true", "-p", "diagnostics_rate:=10.0"
+        machine = start_machine(stack, "excite", {}, *options, text=text, simulated=False)
+        machine.reports(f"nothing listens to {machine.namespace}/cmd_vel")
+        assert machine.node.count_publishers(f"{machine.namespace}/cmd_vel") == 1
+        assert machine.node.count_publishers("/cmd_vel") == 0

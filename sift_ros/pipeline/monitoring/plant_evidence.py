@@ -108,7 +108,9 @@ class PlantEvidence(Evidence):
         return np.asarray(causes / self._scales)
 
     def _drivers(self, causes: Array) -> Array:
-        return self._scaled(causes - causes.sum(axis=0) / len(causes))
+        """Each has the size of half its range, so a step counts the same wherever it falls."""
+        moves = self._scaled(causes - causes.sum(axis=0) / len(causes))
+        return np.asarray(moves * np.ptp(moves, axis=0) / np.maximum(2 * moves.std(axis=0), 1e-300))
 
     def _residual(self, theta: Array, causes: Array, measured: Array) -> Array:
         plant = self._plant.with_theta(theta)

@@ -119,7 +119,7 @@ def test_junk_is_one_clear_error(sift, tmp_path, name):
 
 def test_turtlebot3_turn_gain_is_half_the_wheel_separation(sift, data):
     result = sift("replay", data / "turtlebot3/drive", *DIFF_DRIVE).json
-    assert result["samples"] == 1252
+    assert (result["samples"], result["trust"]) == (1252, "trusted")
     assert_allclose(result["steady_state_gain"], [[0.911, -0.080], [0.913, 0.080]], atol=0.003)
 
 
