@@ -220,7 +220,7 @@ class PredictiveController:
         """The commands wanted at one of the model's samples."""
         self._heed_caution()
         began, samples, self._unseen = perf_counter(), self._unseen, 0
-        bounds, self._is_resting = self._basis.bounds, True
+        bounds, self._is_resting, self._solver_time = self._basis.bounds, True, 0.0
         is_zero = self._rests_at_zero and not references.any()
         references = np.minimum(np.maximum(references, bounds.lower), bounds.upper)
         if self._safety.holds(measured, references):
@@ -228,7 +228,7 @@ class PredictiveController:
             return self.limits.safe
         if self._loop is None or samples > _LONGEST_GAP:
             self._loop, samples = Loop(self._design, measured, self._commands), 0
-            self._safety.pause()
+            self._safety.begin(self._loop)
         loop = self._loop
         loop.observe(measured, samples)
         if is_zero:

@@ -192,3 +192,12 @@ def test_a_top_speed_that_the_model_lacks_is_no_fault(top):
         measured = simulation.outputs + 0.005 * rng.normal()
         simulation.advance(controller.step(0.02 * k, measured, [0.75]).clip(-top, top))
         assert not controller.status.stop_reason
+
+
+def test_a_brief_stop_does_not_excuse_a_machine_that_does_not_answer():
+    bench = Bench()
+    bench.run(3, 0.4)
+    bench.run(0.4, 0.4, "stopped")
+    bench.run(0.1, np.nan, "stopped")
+    bench.run(2, 0.4, "stopped")
+    assert bench.controller.status.is_fault

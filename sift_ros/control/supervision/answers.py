@@ -80,9 +80,8 @@ class AnswerWatch:
         self._accepted = np.where(nears & is_there, load, self._accepted)
         self._accepted = np.where(is_coasting, self._accepted_at_zero, self._accepted)
         self._accepted_at_zero = np.where(is_zero, self._accepted, self._accepted_at_zero)
-        large = (
-            np.where(np.where(is_there, is_zero, loop.is_at_limit), _SMALL, _LARGE) * design.push
-        )
+        cannot_grow = np.where(is_there, is_zero, loop.is_at_limit)
+        large = np.where(cannot_grow, _SMALL, _LARGE) * design.push
         is_large = np.abs(load - self._accepted) > large
         self._at_zero = np.where(is_zero, self._at_zero + (is_there & ~is_large), 0)
         self._stalled = (self._stalled + 1) * (is_large & ~nears)
@@ -92,6 +91,11 @@ class AnswerWatch:
             new, most = (load - self._accepted) * is_large, _LARGE * design.push * ~is_there
             self.question = loop.without(new + np.clip(new, -most, most))
         return None
+
+    def interrupt(self) -> None:
+        """Samples are missing. A load that was in doubt stays so."""
+        self.question, self._stalled[:] = None, 0
+        self._history.clear()
 
     @staticmethod
     def _pace(loop: Loop) -> float:

@@ -23,6 +23,7 @@ class Safety:
         self._names, self._bounds, self._scales, self._wrap = names, bounds, scales, wrap
         widths = bounds.upper - bounds.lower
         self._ranges = np.where(np.isfinite(widths), widths, scales)
+        self._watch: AnswerWatch | None = None
         self.clear()
 
     @property
@@ -33,7 +34,6 @@ class Safety:
     def clear(self) -> None:
         """Whatever was wrong has been seen to."""
         self.fault = ""
-        self._watch: AnswerWatch | None = None
         self._silence: NoAnswer | None = None
         self._output, self._near, self._error = 0, _NEAR * self._scales, 0.0
         self._nearest = np.full(len(self._names), np.inf)
@@ -41,17 +41,23 @@ class Safety:
 
     def pause(self) -> None:
         """The commands are not the plan's for now."""
-        self._watch = None
+        if self._watch:
+            self._watch.interrupt()
+
+    def begin(self, loop: Loop) -> None:
+        """A new loop takes over."""
+        self._watch = AnswerWatch(loop)
 
     def ends(self, loop: Loop, references: Array) -> bool:
         """Whether this loop must be dropped, with all that it has wound up. `fault` says why."""
         if self._bounds.are_finite and self._is_leaving(loop.averaged):
             return True
-        watch = self._watch = self._watch or AnswerWatch(loop)
+        watch = self._watch
+        assert watch
         if not (silence := watch.observe(loop, references)):
             return False
         i = self._output = watch.output
-        self._silence, self._watch = silence, None
+        self._silence = silence
         self._near = np.maximum(margin_of(loop), _NEAR * self._scales)
         self._error = float(self._errors(loop.measured, references)[i])
         if silence is NoAnswer.WRONG_WAY:
