@@ -178,7 +178,7 @@
       # lower_bounds: none
       # upper_bounds: none
       # Where to publish, if a multiplexer follows. model.inputs then says what the machine got.
-      # commands: auto
+      # commands: none
       # For each command topic, the rest of its message, e.g. ["{header: {frame_id: base_link}}"].
       # templates: none
       # Seconds after which a reference is stale. none holds a set point that is sent once.

@@ -62,7 +62,7 @@ MOVED = {
     "pipeline.atomic": ["pipeline.state.atomic"],
     "pipeline.background": ["pipeline.state.background"],
     "pipeline.estimator": ["pipeline.estimation.estimator"],
-    "pipeline.gate": ["pipeline.estimation.gate"],
+    "pipeline.gate": ["pipeline.estimation.gate", "Verdict=pipeline.estimation.gate:Ruling"],
     "pipeline.health": ["pipeline.monitoring.health"],
     "pipeline.held_signals": ["pipeline.inputs.held_signals"],
     "pipeline.kinds": ["pipeline.config.kinds"],

@@ -112,7 +112,9 @@ class ControlSession:
     def _note(self, stop_reason: str) -> None:
         self._stops += bool(stop_reason and not self._stop_reason)
         self._stop_reason = stop_reason
-        if stop_reason != self._logged and time.monotonic() >= self._next_log:
+        if stop_reason == self._logged:
+            return
+        if time.monotonic() >= self._next_log or self._controller.status.is_fault:
             self._logged, self._next_log = stop_reason, time.monotonic() + _LOG_SECONDS
             if stop_reason:
                 self._node.get_logger().warning(f"sending the safe command: {stop_reason}")

@@ -73,10 +73,10 @@ class ControlSettings:
     )
     control_commands: tuple[str, ...] | None = setting(
         Group.CONTROL,
-        "auto",
-        optional(NAMES, "auto"),
+        "none",
+        optional(NAMES, "none"),
         "Where to publish, if a multiplexer or a safety layer follows. model.inputs then says what "
-        "the machine really got. auto is model.inputs.",
+        "the machine really got. none publishes on model.inputs.",
         keyword=True,
     )
     control_templates: tuple[str, ...] | None = setting(
