@@ -141,11 +141,12 @@ def scenario_of(rig: Rig, changed: Rig, seed: int, hold: int = 0) -> Scenario:
     return Scenario(rig, changed, BEFORE * RATE, references, **disturbances(rig, rng, count))
 
 
-def identified(rig: Rig, seed: int) -> Settings:
+def identified(rig: Rig, seed: int, noise: float = NOISE, load: float = LOAD) -> Settings:
     """As `identify` writes them, from random steps of the commands."""
     rng, count = np.random.default_rng([seed, 1]), LOGGED * RATE
     commands = iter(0.8 * np.column_stack([steps(rng, count, RATE) for _ in rig.dead_times]))
     extra = disturbances(rig, rng, count)
+    extra = {"noise": extra["noise"] * (noise / NOISE), "loads": extra["loads"] * (load / LOAD)}
     log = close_loop(lambda *_: next(commands), Simulation(rig), extra["noise"], **extra)
     settings = parse_settings(rig.limits())
     inputs = dict(zip(settings.model_inputs, log.commands.T, strict=True))

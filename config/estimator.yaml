@@ -108,6 +108,10 @@
       # wrap: none
       # For each output, how far off initial_estimate may be, in percent. `sift identify` writes it.
       # error_bound: none
+      # For each output, what the model cannot explain from sample to sample. identify writes it.
+      # noise: none
+      # Those of the inputs that are measured and not commanded. The controller feeds them forward.
+      # measured_inputs: none
 
       # The actuators, in the order in which a command meets them. Each key takes one value for all
       # inputs or one for each, in the command's units. `sift identify` finds them.
@@ -125,6 +129,12 @@
         # Rising points, equally many for each input in turn, and what the model gets at each.
         # commands: none
         # effects: none
+      # schedule:
+        # The signal that an input's effect follows, such as the speed for a steering angle.
+        # signal: none
+        # Its rising values, equally many for each input in turn, and the factor at each.
+        # values: none
+        # factors: none
       # friction:
         # The share of the command that it takes while its output moves forwards.
         # coulomb: none

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sift_ros.control.controller import PredictiveController
-from sift_ros.control.overrides import applied_commands
 from sift_ros.control.status import ControlStatus
 from sift_ros.core import SampleError, SettingError
 from sift_ros.core.checks import Array
@@ -40,7 +39,8 @@ class AdaptiveController:
         # No step waits for an error bound: that is worked out when `pipeline.quality` is read.
         self.pipeline = Pipeline(settings, judge=OnDemand())
         self._followed = self.pipeline.estimator.latest_theta
-        self._waiting: tuple[float, Array, Array] | None = None
+        self._waiting: tuple[float, Array, dict[str, float]] | None = None
+        self._signals = self.controller.model.signals
 
     @property
     def status(self) -> ControlStatus:
@@ -56,30 +56,31 @@ class AdaptiveController:
     ) -> Array:
         """The commands to send now. Call it at any rate at or above the model's.
 
-        `time` is in seconds. While a value is not finite, the answer is the safe command. If
-        something may override the commands, `signals` says by the inputs' names what the machine
-        got since the last call.
+        `time` is in seconds. The arguments are those of `PredictiveController.step`.
 
         Raises:
-            SampleError: There is not one number for each output. The controller has stopped.
+            SampleError: A number or a signal is missing, or too many. The controller has stopped.
         """
         commands = self.controller.step(time, outputs, references, signals)
+        commanded, signals = self.controller.commanded, signals or {}
         if self._waiting:
-            then, measured, sent = self._waiting
-            inputs = self.controller.model.structure.inputs
-            self._feed(then, measured, applied_commands(inputs, sent, signals or {}))
+            then, measured, inputs = self._waiting
+            applied = {name: signals[name] for name in commanded if name in signals}
+            self._feed(then, measured, inputs | applied)
         # What becomes of a command that may be overridden is known only at the next call.
-        row = time, np.array(outputs, dtype=float).ravel(), commands.copy()
-        self._waiting = row if signals else None
-        if not signals:
+        sent = dict(zip(commanded, commands.tolist(), strict=True))
+        row = time, np.array(outputs, dtype=float).ravel(), {**signals, **sent}
+        self._waiting = row if any(name in signals for name in commanded) else None
+        if not self._waiting:
             self._feed(*row)
         self._follow_estimator()
         return commands
 
-    def _feed(self, time: float, outputs: Array, commands: Array) -> None:
+    def _feed(self, time: float, outputs: Array, inputs: dict[str, float]) -> None:
         if np.isfinite(time):
+            values = [np.asarray(inputs[name]).item() for name in self._signals]
             with contextlib.suppress(SampleError):  # the pipeline counts it, and leaves a hole
-                self.pipeline.feed_row([*outputs, *commands], time)
+                self.pipeline.feed_row([*outputs, *values], time)
 
     def _follow_estimator(self) -> None:
         theta = self.pipeline.estimator.latest_theta

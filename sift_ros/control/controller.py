@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sift_ros.control.limits import Bounds, CommandLimits, one_for_each
-from sift_ros.control.overrides import Overrides
 from sift_ros.control.predictive.acceptance import check_model, differs, first_model
 from sift_ros.control.predictive.design import Design, DesignBasis
 from sift_ros.control.predictive.least_distance import SolverError
 from sift_ros.control.predictive.loop import Loop
 from sift_ros.control.sample_clock import SampleClock
+from sift_ros.control.signals import SignalReader
 from sift_ros.control.status import ControlStatus
 from sift_ros.control.supervision.safety import Safety
 from sift_ros.control.supervision.supervisor import Supervisor
@@ -22,12 +22,13 @@ from sift_ros.core import SampleError, SettingError
 from sift_ros.core.checks import MAX_MAGNITUDE, Array, as_floats
 from sift_ros.pipeline.config.settings import DEFINITIONS, Settings
 from sift_ros.pipeline.models.arx.plant import PlantModel
+from sift_ros.pipeline.models.arx.structure import commanded_inputs
 from sift_ros.pipeline.monitoring.quality import Trust
 
 # The shortest and the longest response time that can be planned for, in periods.
 _QUICKEST, _SLOWEST = 1.0, 20_000.0
-# Caution that has changed by less than this share is not worth a new design.
-_SLACK = 0.03
+# Caution, or the noise, that has changed by less than these shares is not worth a new design.
+_SLACK, _NOISE_SLACK = 0.03, 0.25
 # After a gap of more samples than this, the controller starts afresh from the measurement.
 _LONGEST_GAP = 100
 
@@ -64,9 +65,14 @@ class PredictiveController:
         p = len(self.model.structure.outputs)
         wrap = one_for_each("model.wrap", settings.model_wrap or 0.0, p, "outputs")
         bounds, structure = Bounds.from_settings(settings, "control"), self.model.structure
-        self._basis = DesignBasis(self.model, self.limits, wrap, bounds)
+        noise = settings.model_noise
+        known = None if noise is None else one_for_each("model.noise", noise, p, "outputs")
+        self.commanded = commanded_inputs(settings)
+        """The names of the commands: `model.inputs`, but for the measured ones."""
+        self._basis = DesignBasis(self.model, self.commanded, self.limits, wrap, bounds, known)
+        self._auto = self._basis.auto
         self._safety = Safety(structure.outputs, bounds, self._basis.scales, wrap)
-        self._overrides = Overrides(structure.inputs, self.limits)
+        self._reader = SignalReader(self.model.signals, self.commanded, self.limits)
         self._rests_at_zero, self._is_resting = settings.control_rest_at_zero, False
         self._supervisor = Supervisor(p, len(self.limits.safe))
         self._caution = self._supervisor.caution
@@ -76,6 +82,8 @@ class PredictiveController:
         self._error = np.full(p, np.nan)
         self._stop_reason, self._unseen = "no measurement yet", 0
         self._solver_time, self._models_taken, self._factor = 0.0, 0, 1.0
+        self._asked: float | None = None
+        """The user's response time, in samples."""
         self.set_response_time(settings.control_response_time)
 
     @property
@@ -89,7 +97,9 @@ class PredictiveController:
             if self._loop and not stopped
             else ("",) * len(self._commands),
             solver_time=self._solver_time,
-            response_time=float(self._design.response_times.max() * self.period),
+            response_time=float(
+                max(self._design.response_times.max(), *self._wanted_times) * self.period
+            ),
             caution=float(self._factor),
             caution_reason=self._caution.reason,
             stop_reason=self._stop_reason,
@@ -112,15 +122,21 @@ class PredictiveController:
     ) -> Array:
         """The commands to send now. Call it at any rate at or above the model's.
 
-        While a value is not finite, the answer is the safe command. If something may override the
-        commands, `signals` says by the inputs' names what the machine got since the last call.
+        While a value is not finite, the answer is the safe command.
+
+        Args:
+            references: One for each output. Or a row of them for now, and for each coming sample
+                of the model.
+            signals: By name, the measured inputs and the schedules' signals. If something may
+                override the commands, also what the machine got since the last call.
 
         Raises:
-            SampleError: There is not one number for each output. The controller has stopped.
+            SampleError: A number or a signal is missing, or too many. The controller has stopped.
         """
         try:
-            measured, wanted = self._read("outputs", outputs), self._read("references", references)
-            self._commands = self._overrides.applied(self._commands, signals)
+            measured, wanted = self._read("outputs", outputs), self._read_references(references)
+            self._commands = self._reader.applied(self._commands, signals)
+            values = self._reader.values(self._commands, signals)
         except SampleError as error:
             self.stop(str(error))
             raise
@@ -130,14 +146,12 @@ class PredictiveController:
         self._unseen += _LONGEST_GAP + 1 if samples is None else samples
         if self._loop:
             self._loop.follow(self._commands, elapsed)
-        for kind, values in ("measurement", measured), ("reference", wanted):
-            if not (good := np.abs(values) <= MAX_MAGNITUDE).all():
-                name = self.model.structure.outputs[int(np.argmin(good))]
-                return self.stop(f"the {kind} of {name} is {values[np.argmin(good)]:g}")
+        if doubt := self._doubt_about(measured, wanted, values):
+            return self.stop(doubt)
         if self._unseen:
             try:
                 with np.errstate(all="ignore"):  # the solver refuses what is not finite
-                    self._wanted = self._sample(measured, wanted)
+                    self._wanted = self._sample(measured, wanted, values)
             except SolverError as error:
                 self._loop = None
                 return self.stop(f"no plan: {error}")
@@ -186,7 +200,7 @@ class PredictiveController:
         if differs(model, self._marked, self._design):  # what rang then may not ring now
             self._marked = model
             self._supervisor.forget_ringing()
-        self._redesign(model, self._response_times)
+        self._redesign(model)
         self._models_taken += 1
 
     def differs_from(self, earlier: PlantModel) -> bool:
@@ -198,17 +212,19 @@ class PredictiveController:
 
     def set_response_time(self, seconds: float | None) -> None:
         """Change `control.response_time`; None is `auto`. Raises SettingError."""
-        samples = self._basis.auto
         if seconds is not None:
             DEFINITIONS["control.response_time"].parse(seconds)
-            samples = np.full(len(samples), seconds / self.period)
-        if seconds and samples[0] > _SLOWEST:
+        if seconds and seconds / self.period > _SLOWEST:
             raise SettingError(
                 f"control.response_time is {seconds:g}; with this model.period it must be at most "
                 f"{_SLOWEST * self.period:g}"
             )
-        self._supervisor.heed_noise(seconds is None)
-        self._redesign(self.model, samples)
+        before, self._asked = self._asked, seconds and seconds / self.period
+        try:
+            self._redesign(self.model)
+        except SettingError:
+            self._asked = before
+            raise
 
     def _read(self, name: str, values: ArrayLike) -> Array:
         array = as_floats(name, values, SampleError).flatten()  # a copy: callers reuse theirs
@@ -216,26 +232,45 @@ class PredictiveController:
             raise SampleError(f"{len(array)} {name} for a model with {len(self._error)} outputs")
         return array
 
-    def _sample(self, measured: Array, references: Array) -> Array:
+    def _read_references(self, values: ArrayLike) -> Array:
+        rows = np.array(as_floats("references", values, SampleError))
+        if rows.ndim == 2 and len(rows) and rows.shape[1] == len(self._error):
+            return rows
+        return self._read("references", rows)[None]
+
+    def _doubt_about(self, measured: Array, references: Array, signals: Array) -> str:
+        outputs = self.model.structure.outputs
+        for kind, names, values in (
+            ("measurement", outputs, measured),
+            ("reference", outputs, references.ravel()),
+            ("value", self._basis.first.signals, signals),
+        ):
+            if not (good := np.abs(values) <= MAX_MAGNITUDE).all():
+                first = int(np.argmin(good))
+                return f"the {kind} of {names[first % len(names)]} is {values[first]:g}"
+        return ""
+
+    def _sample(self, measured: Array, rows: Array, signals: Array) -> Array:
         """The commands wanted at one of the model's samples."""
-        self._heed_caution()
+        self._keep_in_tune()
         began, samples, self._unseen = perf_counter(), self._unseen, 0
         bounds, self._is_resting, self._solver_time = self._basis.bounds, True, 0.0
-        is_zero = self._rests_at_zero and not references.any()
-        references = np.minimum(np.maximum(references, bounds.lower), bounds.upper)
+        is_zero = self._rests_at_zero and not rows.any()
+        rows = np.minimum(np.maximum(rows, bounds.lower), bounds.upper)
+        references = rows[0]
         if self._safety.holds(measured, references):
             self._error = references - measured
             return self.limits.safe
         if self._loop is None or samples > _LONGEST_GAP:
-            self._loop, samples = Loop(self._design, measured, self._commands), 0
+            self._loop, samples = Loop(self._design, measured, signals), 0
             self._safety.begin(self._loop)
         loop = self._loop
-        loop.observe(measured, samples)
+        loop.observe(measured, samples, signals)
         if is_zero:
             self._error = references - measured
             self._release()
             return self.limits.safe
-        wanted = loop.command(references, self._safety.question)
+        wanted = loop.command(rows, self._wanted_times, self._safety.question)
         self._error, self._is_resting = loop.references - loop.measured, False
         self._supervisor.observe(loop, self._commands)
         if self._safety.ends(loop, loop.references):
@@ -249,18 +284,24 @@ class PredictiveController:
         if self._loop:
             self._loop.release()
 
-    def _heed_caution(self) -> None:
-        factor = self._caution.factor
-        if abs(factor / self._factor - 1) > _SLACK:
-            self._factor = factor
+    def _keep_in_tune(self) -> None:
+        """Follow the caution, and sensors that are noisier than the file says."""
+        is_due = abs(self._caution.factor / self._factor - 1) > _SLACK
+        if self._loop and self._loop.noise.is_due:
+            auto = self._basis.briskness.response_times(self._loop.noise.deviation)
+            if np.abs(auto / self._auto - 1).max() > _NOISE_SLACK:
+                self._auto, is_due = auto, True
+        if is_due:
+            self._factor = self._caution.factor
             with contextlib.suppress(SettingError):  # then the design in use is the best there is
-                self._redesign(self.model, self._response_times)
+                self._redesign(self.model)
 
-    def _redesign(self, model: PlantModel, response_times: Array) -> None:
-        """If it fails, nothing changes."""
-        factor, response_times = self._caution.factor, np.maximum(response_times, _QUICKEST)
-        slowed = np.minimum(response_times * factor, _SLOWEST)
+    def _redesign(self, model: PlantModel) -> None:
+        """As firm as `auto`, or firmer if the user asks. If it fails, nothing changes."""
+        wanted = np.full(len(self._auto), self._asked or self._auto)
+        factor, firm = self._caution.factor, np.maximum(np.minimum(wanted, self._auto), _QUICKEST)
+        slowed = np.minimum(firm * factor, _SLOWEST)
         self._design = Design(self._basis, model, slowed, self._caution.gain_multiple)
-        self.model, self._response_times, self._factor = model, response_times, factor
+        self.model, self._wanted_times, self._factor = model, wanted, factor
         if self._loop:
             self._loop.take_design(self._design)

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from sift_ros.core import SettingError
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.config.settings import Settings, Values
+from sift_ros.pipeline.models.arx.structure import commanded_inputs
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class CommandLimits:
-    """Each array has a value for each of `model.inputs`.
+    """Each array has a value for each of `model.inputs` that is commanded.
 
     >>> limits = CommandLimits(*np.array([[-1.0], [1.0], [2.0], [0.0]]))
     >>> limits.apply([5.0], previous=[0.0], elapsed=0.1).tolist()
@@ -33,14 +34,17 @@ class CommandLimits:
     @classmethod
     def from_settings(cls, settings: Settings) -> "CommandLimits":
         """Those under `control.`. Raises SettingError, which names the parameter."""
-        inputs = settings.model_inputs or ()
-        if not inputs:
+        inputs = commanded_inputs(settings)
+        if not settings.model_inputs:
             raise SettingError("model.inputs is not set; it names the commands")
+        if not inputs:
+            raise SettingError("model.measured_inputs names every input, so none is a command")
+        kind = "commanded inputs" if settings.model_measured_inputs else "inputs"
 
         def each(name: str, value: Values | None) -> Array:
             if value is None:
                 raise SettingError(f"control.{name} is not set; no command is sent without limits")
-            return one_for_each(f"control.{name}", value, len(inputs), "inputs")
+            return one_for_each(f"control.{name}", value, len(inputs), kind)
 
         rates = settings.control_rate_limits
         limits = cls(

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.rigs import Rig, Simulation, close_loop, single
 from sift_ros.control import PredictiveController
-from sift_ros.control.predictive.response_time import effective_dead_times
+from sift_ros.control.predictive.response_time import Briskness
 from sift_ros.pipeline import parse_settings
 
 RIGS = {
@@ -56,5 +56,5 @@ def hold(controller, simulation, reference, steps, **options):
 
 
 def settling_steps(controller):
-    dead_time = max(effective_dead_times(controller.model, None))
+    dead_time = Briskness(controller.model, np.ones(len(controller.commanded))).dead_times.max()
     return round(3 * dead_time + 17 * controller.status.response_time / controller.period)

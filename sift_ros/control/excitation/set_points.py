@@ -5,6 +5,7 @@ import dataclasses
 from sift_ros.control.limits import CommandLimits
 from sift_ros.core import SettingError
 from sift_ros.pipeline.config.settings import Settings
+from sift_ros.pipeline.models.arx.structure import commanded_inputs
 
 _OF_SET_POINTS = {
     "control.lower_limits": "excite.set_point_lower_limits",
@@ -16,7 +17,7 @@ _OF_SET_POINTS = {
 def moved_signals(settings: Settings) -> tuple[tuple[str, ...], CommandLimits]:
     """Their names and their limits. Raises SettingError."""
     if not settings.excite_set_points:
-        return settings.model_inputs or (), CommandLimits.from_settings(settings)
+        return commanded_inputs(settings), CommandLimits.from_settings(settings)
     if not settings.model_inputs:
         raise SettingError("model.inputs is not set; it names what your loop commands, for the log")
     # The set points have limits of their own, since the file's go on to serve the controller.
@@ -27,6 +28,7 @@ def moved_signals(settings: Settings) -> tuple[tuple[str, ...], CommandLimits]:
         control_upper_limits=settings.excite_set_point_upper_limits,
         control_safe_command=settings.excite_safe_set_point,
         control_rate_limits=None,
+        model_measured_inputs=None,
     )
     try:
         return settings.excite_set_points, CommandLimits.from_settings(moved)

@@ -78,9 +78,13 @@ def tune_pid(model: PlantModel, settings: Settings | None = None) -> PidTuning:
     Raises:
         SiftError: No output can have a loop. The message says why.
     """
-    settings, structure = settings or Settings(), model.structure
+    settings = settings or Settings()
+    measured = settings.model_measured_inputs or ()
+    model = model.with_inputs([x for x in model.structure.inputs if x not in measured])
     has_limits = (settings.control_lower_limits, settings.control_upper_limits) != (None, None)
-    signals = dataclasses.replace(settings, model_inputs=structure.inputs)
+    signals = dataclasses.replace(
+        settings, model_inputs=model.structure.inputs, model_measured_inputs=None
+    )
     limits = CommandLimits.from_settings(signals) if has_limits else None
     designer = _Designer(model, settings, limits)
     found = designer.design()
@@ -229,6 +233,10 @@ class _Designer:
             )
         if actuator.curve:
             parts.append("curve (they are tuned where it is steepest, and slower elsewhere)")
+        if actuator.schedule:
+            parts.append(
+                f"schedule (divide the command by its factor on {actuator.schedule.signal})"
+            )
         allowed = self._limits.rate[j] if self._limits else math.inf
         if math.isfinite(rate := min(actuator.rate_limit or math.inf, allowed)):
             parts.append(f"rate limit of {rate:.3g}/s (under which a large step may overshoot)")

@@ -33,7 +33,7 @@ def first_model(settings: Settings) -> PlantModel:
 
 def check_model(model: PlantModel, basis: DesignBasis, *, is_proven: bool) -> None:
     """Raises SettingError unless `model` can take the place of the parameter file's."""
-    first = basis.model
+    first = basis.first
     new, old = model.structure, first.structure
     if (new.inputs, new.outputs) != (old.inputs, old.outputs):
         raise SettingError(
@@ -44,6 +44,7 @@ def check_model(model: PlantModel, basis: DesignBasis, *, is_proven: bool) -> No
         raise SettingError("the model's period, lags or delays are not the parameter file's")
     if np.shape(model.theta) != first.theta.shape or not in_range(model.theta):
         raise SettingError(f"the model is not {len(first.theta)} finite numbers")
+    model, first = model.with_inputs(basis.commanded), basis.model
     now, before = (working_gains(x, basis.auto) * basis.authority.span for x in (model, first))
     ratios = np.linalg.norm(now, axis=1) / np.linalg.norm(before, axis=1)
     for name in np.compress(~(ratios > 1 / _CLAMP), old.outputs):
@@ -60,6 +61,7 @@ def check_model(model: PlantModel, basis: DesignBasis, *, is_proven: bool) -> No
 
 def differs(model: PlantModel, other: PlantModel, design: Design) -> bool:
     """Whether they are of different plants, at the frequencies where the design works."""
-    gains = np.array([working_gains(each, design.response_times) for each in (model, other)])
+    both = (each.with_inputs(design.basis.commanded) for each in (model, other))
+    gains = np.array([working_gains(each, design.response_times) for each in both])
     gains *= design.basis.authority.span
     return bool((np.ptp(gains, axis=0).max(axis=1) > _DIFFERENT * gains.max(axis=(0, 2))).any())

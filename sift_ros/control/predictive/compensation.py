@@ -1,9 +1,11 @@
 """Undoes an actuator, so that the plan can be that of a linear plant.
 
-Both a dead zone and friction call for a jump of the command where a sign changes. Noise must not
-decide that sign, or the command chatters, so each has hysteresis.
+Only the user's limits are hard. An identified saturation is a guess, so it gives way while an error
+lasts. Both a dead zone and friction call for a jump of the command where a sign changes. Noise must
+not decide that sign, or the command chatters, so each has hysteresis.
 """
 
+import dataclasses
 import math
 
 import numpy as np
@@ -15,13 +17,19 @@ from sift_ros.pipeline.models.arx.actuator import Actuator
 _CROSSING_DEVIATIONS, _CROSSING_SHARE = 8.0, 0.04
 # An effect within this share of the span from a limit is at it, but for the solver's rounding.
 _AT_LIMIT = 1e-6
+# A saturation gives way by the command's whole range in so many loop times, and returns in so many.
+_GIVING, _RETURNING = 20.0, 100.0
+# Under this factor of a schedule the command's range closes in on no effect, so that noise is not
+# divided by next to nothing. The factor is taken to be at least the second number.
+_WEAK_FACTOR, _LEAST_FACTOR = 0.1, 5e-3
 
 
 class Compensator:
     """For one input. The net effect is what the linear part gets: the actuator's, less friction."""
 
     def __init__(self, actuator: Actuator, lower: float, upper: float, command: float) -> None:
-        self._actuator = actuator
+        self._actuator, self._range = actuator, (lower, upper)
+        self._guess, self._factor = actuator.saturation, 1.0
         self._least, self._most = actuator.effect([lower, upper]).tolist()
         self._position = actuator.follow(command, command, math.inf)
         self._edge = float(actuator.effect(actuator.dead_zone[0])) if actuator.dead_zone else 0.0
@@ -41,18 +49,46 @@ class Compensator:
     @property
     def limits(self) -> tuple[float, float]:
         """Of the net effect."""
-        return self._least - self._drag, self._most - self._drag
+        factor, ends = self._factor, (self._least, self._most)
+        if abs(factor) < _WEAK_FACTOR:
+            idle, share = min(max(0.0, ends[0]), ends[1]), (factor / _WEAK_FACTOR) ** 2
+            ends = idle + share * (ends[0] - idle), idle + share * (ends[1] - idle)
+        lower, upper = factor * ends[0] - self._drag, factor * ends[1] - self._drag
+        return (lower, upper) if factor > 0 else (upper, lower)
 
     @property
     def net_effect(self) -> float:
         """As the plan should see it. What is withheld counts, so that a lasting wish adds up."""
         position = self._position
         effect = position if self._actuator.is_linear else float(self._actuator.effect(position))
-        return effect + self._withheld - self._drag
+        return self._factor * (effect + self._withheld) - self._drag
 
     def follow(self, command: float, seconds: float) -> None:
         """The actuator has had this command for so long."""
         self._position = self._actuator.follow(self._position, command, seconds)
+
+    def schedule(self, factor: float) -> None:
+        """The schedule's factor from now on."""
+        self._factor = math.copysign(max(abs(factor), _LEAST_FACTOR), factor)
+
+    def doubt_saturation(self, planned: float, error_lasts: bool, loop_time: float) -> None:
+        """Move each edge out while the plan presses on it in vain, and else back."""
+        if not (self._guess and self._actuator.saturation):
+            return
+        (lower, upper), edges = self._range, []
+        pace, close = (upper - lower) / loop_time, _AT_LIMIT * (self._most - self._least)
+        effect, reach = (planned + self._drag) / self._factor, self._actuator.saturation
+        sides = (
+            (-1, reach[0], self._guess[0], lower, self._least),
+            (1, reach[1], self._guess[1], upper, self._most),
+        )
+        for way, edge, guess, limit, end in sides:
+            is_pressed = error_lasts and abs(effect - end) < close
+            moved = way * edge + (pace / _GIVING if is_pressed else -pace / _RETURNING)
+            edges.append(way * max(min(max(moved, way * self._position), way * limit), way * guess))
+        if tuple(edges) != reach:
+            self._actuator = dataclasses.replace(self._actuator, saturation=(edges[0], edges[1]))
+            self._least, self._most = self._actuator.effect(self._range).tolist()
 
     def release(self) -> None:
         """The command is no longer the plan's."""
@@ -81,7 +117,7 @@ class Compensator:
 
         `jitter` is its noise, in spans. A wish that lasts `patience` samples is not noise.
         """
-        actuator, effect = self._actuator, net_effect + self._drag
+        actuator, effect = self._actuator, (net_effect + self._drag) / self._factor
         if actuator.is_linear:
             return effect
         if actuator.dead_zone and self._least <= self._edge <= self._most:

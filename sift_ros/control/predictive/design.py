@@ -7,14 +7,11 @@ from sift_ros.control.predictive.horizon import Horizon
 from sift_ros.control.predictive.observer import (
     DisturbanceObserver,
     as_seen_in_the_loop,
+    coming_samples,
     kalman_gain,
 )
 from sift_ros.control.predictive.planner import Authority, Planner
-from sift_ros.control.predictive.response_time import (
-    auto_response_times,
-    effect_limits,
-    effective_dead_times,
-)
+from sift_ros.control.predictive.response_time import Briskness
 from sift_ros.core import SettingError
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.plant import PlantModel
@@ -31,14 +28,26 @@ class DesignBasis:
     """
 
     def __init__(
-        self, model: PlantModel, limits: CommandLimits, wrap: Array, bounds: Bounds
+        self,
+        model: PlantModel,
+        commanded: tuple[str, ...],
+        limits: CommandLimits,
+        wrap: Array,
+        bounds: Bounds,
+        noise: Array | None,
     ) -> None:
+        self.first, self.commanded = model, commanded
+        """The parameter file's model, and the inputs that the plan moves."""
+        self.order = (*commanded, *(x for x in model.structure.inputs if x not in commanded))
+        """The inputs as the observer has them: those, and then the measured ones."""
+        self.model = model = model.with_inputs(commanded)
         self.wrap, self.bounds = wrap, bounds
-        self.model, self.limits, self.linear = model, limits, as_seen_in_the_loop(model)
+        self.limits, self.linear = limits, as_seen_in_the_loop(model)
         structure, self.authority = self.linear.structure, _authority(model, limits)
-        self.auto = auto_response_times(model, limits) / model.period
-        """Each output's response time, in samples."""
-        self.dead_time = max(*structure.delays, *effective_dead_times(model, limits))
+        self.briskness = Briskness(model, self.authority.span, noise)
+        self.auto = self.briskness.response_times()
+        """Each output's response time by the file alone, in samples."""
+        self.dead_time = max(*structure.delays, *self.briskness.dead_times)
         """The samples before a command has any use."""
         ends = (_SCALE_TIMES * self.auto).astype(int) + max(structure.delays) + structure.input_lags
         with np.errstate(all="ignore"):
@@ -61,15 +70,18 @@ class Design:
         self.basis, self.response_times = basis, response_times
         self.loop_time = float(basis.dead_time + response_times.max())
         """The samples that a change takes to get round the loop."""
-        self.model = as_seen_in_the_loop(model, multiple)
+        self.whole = as_seen_in_the_loop(model.with_inputs(basis.order), multiple)
+        """With the measured inputs, which `model` lacks."""
+        self.model = self.whole.with_inputs(basis.commanded)
         scales, authority = basis.scales, basis.authority
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
                 self.gain = kalman_gain(self.model, response_times, scales, authority.span)
                 sweep, times = max(authority.span / authority.rate), response_times
                 horizon = Horizon(self.model, times.min(), times.max(), sweep, authority.span)
+                coming = coming_samples(self.whole)
                 self.planner = Planner(
-                    self.model, response_times, scales, authority, horizon, basis.bounds
+                    self.model, response_times, scales, authority, horizon, basis.bounds, coming
                 )
         except (FloatingPointError, ValueError, np.linalg.LinAlgError) as error:
             raise SettingError(f"no controller can be made for this model: {error}") from None
@@ -81,9 +93,9 @@ class Design:
         """Roughly, each effect's deviation in spans, for unit noise on each sensor: (m, p)."""
 
     def _noise_gains(self) -> Array:
-        p, rest, columns = len(self.reach), np.zeros(len(self.basis.limits.safe)), []
+        p, rest, columns = len(self.reach), np.zeros(len(self.basis.order)), []
         for unit in np.eye(p):
-            observer = DisturbanceObserver(self.model, np.zeros(p), rest)
+            observer = DisturbanceObserver(self.whole, np.zeros(p), rest)
             observer.correct(unit, self.gain)
             forcing = observer.forcing(rest)
             columns.append(self.planner.activity(forcing, self.response_times.min()))
@@ -91,17 +103,17 @@ class Design:
 
 
 def _authority(model: PlantModel, limits: CommandLimits) -> Authority:
-    spans, rates, rests = np.ptp(effect_limits(model, limits), axis=0), [], []
+    spans, rates, rests = [], [], []
     for j, actuator in enumerate(model.actuators):
+        ends = limits.lower[j], limits.upper[j]
+        spans.append(float(np.ptp(actuator.effect(ends))))
         if not spans[j] > 0:
             raise SettingError(
                 f"{model.structure.inputs[j]} does nothing between control.lower_limits and "
                 "control.upper_limits, which lie in its dead zone or beyond its saturation"
             )
-        ends = np.clip(
-            [limits.lower[j], limits.upper[j]], *(actuator.saturation or (-np.inf, np.inf))
-        )
-        mean_slope = spans[j] / np.ptp(ends - np.clip(ends, *(actuator.dead_zone or (0, 0))))
+        reached = np.clip(ends, *(actuator.saturation or (-np.inf, np.inf)))
+        mean_slope = spans[j] / np.ptp(reached - np.clip(reached, *(actuator.dead_zone or (0, 0))))
         rates.append(mean_slope * model.period * min(limits.rate[j], actuator.rate_limit or np.inf))
         rests.append(actuator.effect(limits.safe[j]))
-    return Authority(spans, np.array(rates), np.array(rests))
+    return Authority(np.array(spans), np.array(rates), np.array(rests))

@@ -7,6 +7,7 @@ from sift_ros.control.predictive.design import Design
 from sift_ros.control.predictive.least_distance import SolverError
 from sift_ros.control.predictive.noise_level import NoiseLevel
 from sift_ros.control.predictive.observer import DisturbanceObserver
+from sift_ros.control.predictive.reference import ReferencePath
 from sift_ros.core.checks import Array
 
 # An error this many times what the commands can do shows a gain near zero, or a wrong unit.
@@ -23,9 +24,12 @@ _IDLE_LOOP_TIMES = 10.0
 
 
 class Loop:
-    """Begins as if the plant had settled at these outputs under these commands."""
+    """Begins as if the plant had settled at these outputs under these commands.
 
-    def __init__(self, design: Design, outputs: Array, commands: Array) -> None:
+    `signals`, here and later, are the values of the model's, among them those commands.
+    """
+
+    def __init__(self, design: Design, outputs: Array, signals: Array) -> None:
         basis = self._basis = design.basis
         self.design, self._wrap = design, basis.wrap
         self.measured = self.references = outputs
@@ -36,12 +40,18 @@ class Loop:
         self._calm, self._collected, self._sum = 0, 0, np.zeros(len(outputs))
         self.moved = np.zeros(len(outputs))
         """How far each reference moved at the latest sample."""
+        self._path, self._samples = ReferencePath(outputs, basis.model.period), 0
+        self._places = [basis.first.signals.index(name) for name in basis.order]
+        commands = signals[self._places[: len(basis.commanded)]]
         each = zip(
             basis.model.actuators, basis.limits.lower, basis.limits.upper, commands, strict=True
         )
         self._compensators = [Compensator(*values) for values in each]
+        self._felt = np.zeros(len(basis.order) - len(commands))
+        """The effects of the measured inputs."""
+        self._take_signals(outputs, signals)
         self._planned = self._held = self._effects()
-        self._observer = DisturbanceObserver(design.model, outputs, self._held)
+        self._observer = DisturbanceObserver(design.whole, outputs, self._with_felt(self._held))
 
     @property
     def jitter(self) -> Array:
@@ -77,7 +87,7 @@ class Loop:
 
     def take_design(self, design: Design) -> None:
         """Go on with another model or tuning."""
-        self._observer.take_model(design.model)
+        self._observer.take_model(design.whole)
         self.design = design
 
     def follow(self, commands: Array, seconds: float) -> None:
@@ -87,6 +97,7 @@ class Loop:
 
     def release(self) -> None:
         """Another command than the plan's is in force."""
+        self._path = ReferencePath(self.averaged, self._basis.model.period)
         for each in self._compensators:
             each.release()
 
@@ -95,12 +106,12 @@ class Loop:
         self._sum = self._sum + self._nearest(outputs, self.measured)
         self._collected += 1
 
-    def observe(self, outputs: Array, samples: int) -> None:
+    def observe(self, outputs: Array, samples: int, signals: Array) -> None:
         """Take a measurement, so many samples after the last."""
-        self._held = self._effects()
+        self._held, self._samples = self._effects(), samples
         last = self._observer.outputs
         for _ in range(samples):
-            self._observer.predict(self._held, self.design.response_times.max())
+            self._observer.predict(self._with_felt(self._held), self.design.response_times.max())
         predicted = self._observer.outputs
         self.measured = self._nearest(outputs, predicted)
         count, total = self._collected + 1, self._sum + self.measured
@@ -114,17 +125,22 @@ class Loop:
             _SPIKE_DEVIATIONS * self.noise.deviation, _SPIKE_SHARE * self._basis.scales
         )
         calm, self._calm = self._calm, self._calm + 1 if (np.abs(surprise) <= limit).all() else 0
-        if calm >= _SPIKE_CALM and not self._calm:
-            return
-        self._observer.correct(self.averaged, self.design.gain)
-        if samples:
-            self.noise.observe(surprise)
+        if calm < _SPIKE_CALM or self._calm:
+            self._observer.correct(self.averaged, self.design.gain)
+            if samples:
+                self.noise.observe(surprise)
+        self._take_signals(self._observer.outputs, signals)
 
-    def command(self, references: Array, instead: Array | None = None) -> Array:
-        """The commands that begin the best plan, or give other effects. Raises SolverError."""
-        design, compensators = self.design, self._compensators
-        forcing = self._observer.forcing(self._held)
-        references = self._reachable_turn(references, forcing)
+    def command(self, rows: Array, wanted: Array, instead: Array | None = None) -> Array:
+        """The commands that begin the best plan, or give other effects. Raises SolverError.
+
+        `rows` are the references of now and of any coming samples, and `wanted` the response times.
+        """
+        design, compensators, bounds = self.design, self._compensators, self._basis.bounds
+        forcing = self._observer.forcing(self._with_felt(self._held))
+        references = self._reachable_turn(rows[0], forcing)
+        rows = self._unwrapped(rows, references)
+        self._path.take(rows, self._samples, self._basis.dead_time, wanted, design.response_times)
         self.references, self.moved = references, references - self.references
         if (beyond := np.abs(references - self.averaged) > _OUT_OF_REACH * design.reach).any():
             raise SolverError(
@@ -133,12 +149,15 @@ class Loop:
                 "near zero, or a unit is wrong"
             )
         self._aim_friction(forcing)
+        self._doubt_saturations(forcing)
         lower, upper = np.array([each.limits for each in compensators]).T
         held = np.minimum(np.maximum(self._held, lower), upper)
         if (held != self._held).any():
-            forcing = self._observer.forcing(held)
+            forcing = self._observer.forcing(self._with_felt(held))
         if instead is None:
-            instead = design.planner.plan(forcing, references, held, lower, upper)
+            path = self._path.at(design.planner.instants)
+            path = np.clip(path, bounds.lower, bounds.upper) if bounds.are_finite else path
+            instead = design.planner.plan(forcing, path, held, lower, upper)
         self._planned = instead
         effects = zip(compensators, self._planned.tolist(), self.jitter.tolist(), strict=True)
         patience = _IDLE_LOOP_TIMES * design.loop_time
@@ -156,6 +175,26 @@ class Loop:
     def _effects(self) -> Array:
         return np.array([each.net_effect for each in self._compensators])
 
+    def _with_felt(self, effects: Array) -> Array:
+        return np.concatenate([effects, self._felt]) if len(self._felt) else effects
+
+    def _take_signals(self, outputs: Array, signals: Array) -> None:
+        model, count = self._basis.first, len(self._compensators)
+        if not (len(self._felt) or any(each.schedule for each in model.actuators)):
+            return
+        factors = model.factors(signals, outputs)[self._places]
+        for each, factor in zip(self._compensators, factors.tolist(), strict=False):
+            each.schedule(factor)
+        effects = [model.actuators[j].effect(signals[j]) for j in self._places[count:]]
+        self._felt = factors[count:] * effects
+
+    def _doubt_saturations(self, forcing: Array) -> None:
+        if any(each.saturation for each in self._basis.model.actuators):
+            later = self.references - self.design.planner.at_horizon(forcing)
+            lasts = bool((later * (self.references - self.averaged) > 0).any())
+            for each, planned in zip(self._compensators, self._planned.tolist(), strict=True):
+                each.doubt_saturation(planned, lasts, self.design.loop_time)
+
     def _aim_friction(self, forcing: Array) -> None:
         for j, actuator in enumerate(self._basis.model.actuators):
             if friction := actuator.friction:
@@ -170,6 +209,13 @@ class Loop:
             return values
         turns = np.round((near - values) / np.where(self._wrap, self._wrap, np.inf))
         return np.asarray(values + turns * self._wrap)
+
+    def _unwrapped(self, rows: Array, first: Array) -> Array:
+        """Each angle goes on from its first row without a jump."""
+        if not self._wrap.any():
+            return rows
+        moves = self._nearest(np.diff(rows, axis=0, prepend=rows[:1]), np.zeros(len(first)))
+        return np.asarray(first + moves.cumsum(axis=0))
 
     def _reachable_turn(self, references: Array, forcing: Array) -> Array:
         """An angle goes the shorter way, unless the limits allow only the longer one."""

@@ -23,16 +23,16 @@ class NoiseLevel:
         return self._count >= _NOISE_MEMORY // 20
 
     @property
-    def is_settled(self) -> bool:
-        """Whether a start-up no longer weighs on the figure."""
-        return self._count >= _NOISE_MEMORY // 4
+    def is_due(self) -> bool:
+        """Whether to look at the figure: now and then, so that no start-up weighs on it."""
+        return self._count > 0 and not self._count % (_NOISE_MEMORY // 4)
 
     def observe(self, innovation: Array) -> None:
         """Sudden large values are clipped, so that the onset of ringing is not taken for noise."""
         size = np.abs(innovation - self._last) * (math.sqrt(math.pi) / 2)
         if self.is_known:
             size = np.minimum(size, _NOISE_CLIP * self.deviation)
-        self._last, self._count = innovation, min(self._count + 1, _NOISE_MEMORY)
+        self._last, self._count = innovation, self._count + 1
         self.deviation = np.maximum(
-            self.deviation + (size - self.deviation) / self._count, self._least
+            self.deviation + (size - self.deviation) / min(self._count, _NOISE_MEMORY), self._least
         )

@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from sift_ros.control.limits import Bounds
 from sift_ros.control.predictive.horizon import Horizon
 from sift_ros.control.predictive.least_distance import least_distance
-from sift_ros.control.predictive.observer import coming_samples
 from sift_ros.control.predictive.weights import kept_share, move_weight, rest_weight
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.plant import PlantModel
@@ -46,6 +45,7 @@ class Planner:
         model: As seen in the loop.
         response_times: For each output, in samples.
         scales: For each output, the size of an error that counts as 1.
+        coming_samples: For so many the observer's forcing may still change.
     """
 
     def __init__(
@@ -56,6 +56,7 @@ class Planner:
         authority: Authority,
         horizon: Horizon,
         bounds: Bounds,
+        coming_samples: int,
     ) -> None:
         p, m, points, ramps = len(scales), len(authority.span), horizon.points, horizon.ramps
         self._authority, self._ramps = authority, ramps
@@ -89,12 +90,17 @@ class Planner:
         # The response to a lasting change of each output's forcing, from now on.
         pushes = np.tile(np.eye(p), (points[-1] + 2, 1, 1))
         pushes[0] = 0.0
-        pushed, coming = recur(model.matrices.a, pushes), np.arange(-1, coming_samples(model))
+        pushed, coming = recur(model.matrices.a, pushes), np.arange(-1, coming_samples)
         self._of_forcing = -of_errors @ error_rows(pushed, coming)
-        self._of_references = of_errors @ np.kron(roots[:, None], np.diag(1 / scales))
+        self.instants = np.concatenate([points, points - 1])
+        """The samples from now for which a plan needs the references."""
+        weights = roots[:, None] / ((1 - keep.T) * scales)
+        self._of_references = np.hstack(
+            [of_errors * weights.ravel(), of_errors * (-keep.T * weights).ravel()]
+        )
         self._of_levels = -of_resting @ resting[:, :m]
         self._on_arrival = pushed[np.maximum(np.subtract.outer(model.structure.delays, coming), 0)]
-        self._at_horizon = pushed[points[-1] - coming]
+        self._at_horizon = pushed[np.maximum(points[-1] - coming, 0)]
         self._constrain(levels)
         self._bounded = np.flatnonzero(np.isfinite([bounds.lower, bounds.upper]).ravel())
         if len(self._bounded):
@@ -124,11 +130,12 @@ class Planner:
         """The effects for the next sample. Raises SolverError.
 
         `forcing` is the observer's for the effects `held`, which lie within `lower` and `upper`.
+        `references` has a row for each of `instants`.
         """
         span, rest = self._authority.span, self._authority.rest
         best = (
             self._of_forcing @ _changes(forcing).ravel()
-            + self._of_references @ references
+            + self._of_references @ references.ravel()
             + self._of_levels @ ((held - rest) / span)
         )
         ramps = len(self._ramps)

@@ -11,14 +11,9 @@ class Caution:
     """Rises at once, and falls by degrees or when a markedly different model arrives."""
 
     def __init__(self) -> None:
-        self.for_noise = 1.0
-        """The factor that keeps a sensor's noise from shaking the commands."""
-        self._for_ringing, self._quiet, self._patience = 1.0, 0.0, _PATIENCE
-
-    @property
-    def factor(self) -> float:
+        self.factor = 1.0
         """How many times slower than its setting the controller runs. 1 or more."""
-        return max(self._for_ringing, self.for_noise)
+        self._quiet, self._patience = 0.0, _PATIENCE
 
     @property
     def gain_multiple(self) -> float:
@@ -27,28 +22,26 @@ class Caution:
         Slowing down does not cure a risen gain: around a slow plant a loop has much the same gain
         margin at any speed.
         """
-        return float(self._for_ringing**0.5)
+        return float(self.factor**0.5)
 
     @property
     def reason(self) -> str:
         """Empty while the factor is 1."""
-        ringing = "the loop has been ringing" if self._for_ringing > 1 else ""
-        noise = "the measurements are noisy" if self.for_noise > 1 else ""
-        return "; ".join(filter(None, (ringing, noise)))
+        return "the loop has been ringing" if self.factor > 1 else ""
 
     def back_off(self) -> None:
         """The loop rings."""
         if self._quiet > self._patience:
             self._patience *= _RELAPSE
-        self._for_ringing, self._quiet = min(self.factor * _BACK_OFF, _MOST), 0.0
+        self.factor, self._quiet = min(self.factor * _BACK_OFF, _MOST), 0.0
 
     def forget_ringing(self) -> None:
         """Its cause is gone, or was never in the loop."""
-        self._for_ringing, self._quiet, self._patience = 1.0, 0.0, _PATIENCE
+        self.factor, self._quiet, self._patience = 1.0, 0.0, _PATIENCE
 
     def relax(self, loop_times: float) -> None:
         """So many of the times that a change takes to get round the loop have passed."""
-        if self._for_ringing > 1:
+        if self.factor > 1:
             self._quiet += loop_times
             if self._quiet > self._patience:
-                self._for_ringing = max(self._for_ringing / 2 ** (loop_times / self._patience), 1.0)
+                self.factor = max(self.factor / 2 ** (loop_times / self._patience), 1.0)

@@ -1,7 +1,5 @@
 """Watches a loop for signs that its model is wrong, and makes it back off."""
 
-import math
-
 import numpy as np
 
 from sift_ros.control.predictive.loop import Loop
@@ -12,9 +10,6 @@ from sift_ros.core.checks import Array
 # An output's swing counts from this many deviations of its noise, and a command's from this share
 # of its range. Noise that drives a command so hard calls for a slower loop as well.
 _OUTPUT_SWING, _COMMAND_SWING = 8.0, 0.3
-# `auto` slows down, at most so many times, until noise shakes no command by more than this share of
-# its span. That falls with about the square of the response time. A small change is not made.
-_MOST_FOR_NOISE, _JITTER, _JITTER_SLACK = 4.0, 0.04, 0.2
 # A command moves up to this many times as far as the reference that it serves, to and fro.
 _COMMAND_BOOST = 30.0
 # The longest swing, in the times that a change takes to get round the loop.
@@ -22,17 +17,12 @@ _LONGEST = 10.0
 
 
 class Supervisor:
-    """Raises `caution` when the loop rings, or when noise shakes the commands."""
+    """Raises `caution` when the loop rings."""
 
     def __init__(self, outputs: int, inputs: int) -> None:
         self.caution = Caution()
         self._counters = [SwingCounter() for _ in range(outputs + inputs)]
         self._travel = 0.0
-        self._heeds_noise = True
-
-    def heed_noise(self, wanted: bool) -> None:
-        """A response time that the user has chosen is not slowed for noise."""
-        self._heeds_noise, self.caution.for_noise = wanted, 1.0
 
     def forget_ringing(self) -> None:
         """What has been seen was about another model."""
@@ -46,18 +36,10 @@ class Supervisor:
         # In a coupled plant any reference may move any signal.
         self._travel += float(np.abs(moved).sum())
         self.caution.relax(1 / design.loop_time)
-        if loop.noise.is_settled and self._heeds_noise:
-            self._slow_for_noise(loop)
         if loop.noise.is_known:
             limits = design.basis.limits
             shares = commands / (limits.upper - limits.lower)
             self._count_swings(loop.averaged / scales, noise, shares, _LONGEST * design.loop_time)
-
-    def _slow_for_noise(self, loop: Loop) -> None:
-        design, jitter = loop.design, loop.jitter.max()
-        needed = design.response_times[0] / design.basis.auto[0] * math.sqrt(jitter / _JITTER)
-        if abs(needed / self.caution.for_noise - 1) > _JITTER_SLACK:
-            self.caution.for_noise = min(max(needed, 1.0), _MOST_FOR_NOISE)
 
     def _count_swings(self, outputs: Array, noise: Array, commands: Array, longest: float) -> None:
         least, p = (_OUTPUT_SWING * noise).tolist(), len(outputs)

@@ -104,7 +104,7 @@ def _model_message(
     problem: Problem, theta: Array, known: PlantModel | None, period: float | None
 ) -> ModelMessage:
     message = ModelMessage(
-        inputs=list(problem.model.inputs),
+        inputs=list((problem.structure or problem.model).inputs),
         outputs=list(problem.model.outputs),
         row_names=list(problem.model.row_names),
         period=float(period or 0),

@@ -17,6 +17,7 @@ from sift_ros.offline.outputs import is_our_figure, require_ours
 from sift_ros.offline.parameters.files import load_settings
 from sift_ros.offline.parameters.pid_file import is_our_gains_file, write_gains
 from sift_ros.pipeline import PlantModel
+from sift_ros.pipeline.models.arx.structure import commanded_inputs
 
 
 def run(arguments: Namespace) -> str:
@@ -33,6 +34,7 @@ def run(arguments: Namespace) -> str:
             "file that it writes"
         )
     model, files = stored_plant(settings, terminal.note), _files(arguments.output)
+    model = model.with_inputs(commanded_inputs(settings))
     tuning = tune_pid(model, settings)
     for warning in tuning.warnings:
         terminal.warn(warning)

@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> str:
     plant = stored_plant(settings, terminal.note)
     names, log = plant.structure.outputs, _read(recording, settings)
     figure = table.with_suffix(".png") if table else _FIGURE
-    if is_measured := log.values.shape[1] > len(plant.structure.inputs):
+    if is_measured := log.values.shape[1] > len(plant.signals):
         require_ours(figure, is_our_figure)
 
     result = simulate(plant, log, settings.model_max_gap)
@@ -52,7 +52,7 @@ def run(arguments: Namespace) -> str:
         from sift_ros.offline.figures import identified  # Matplotlib takes a second to load
 
         measured, commands = np.hsplit(log.values, [len(names)])
-        inputs = dict(zip(plant.structure.inputs, commands.T, strict=True))
+        inputs = dict(zip(plant.signals, commands.T, strict=True))
         time = log.begins + log.elapsed(plant.period)
         known = np.asarray(np.isfinite(measured).all(axis=1))
         comparison = Comparison(time, names, measured, result.outputs, known, inputs)

@@ -33,7 +33,7 @@ SEARCHES: dict[type[Model], Callable[[Log, Request], BatchFit]] = {
 """For each kind of model, what finds its theta in a whole log."""
 
 # These are what the command is for, so old ones are replaced.
-_RESULTS = ("initial_estimate", "model.error_bound", "model.arm.tare.")
+_RESULTS = ("initial_estimate", "model.error_bound", "model.noise", "model.arm.tare.")
 _FAR_BETTER = 2.0  # by this factor in its error
 
 

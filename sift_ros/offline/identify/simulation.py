@@ -36,7 +36,7 @@ def simulate(plant: PlantModel, log: Log, max_gap: float | None = None) -> Simul
 
     Each command holds until the next. Measured outputs serve only for how a run began.
     """
-    inputs = len(plant.structure.inputs)
+    inputs = len(plant.signals)
     measured, commands = log.values[:, :-inputs], log.values[:, -inputs:]
     has_clock = np.isfinite(log.time).all()
     time = log.time if has_clock else np.arange(len(log), dtype=np.float64) * plant.period

@@ -14,6 +14,7 @@ from sift_ros.control.limits import one_for_each
 from sift_ros.offline import terminal
 from sift_ros.offline.parameters.text import new_section
 from sift_ros.pipeline import Settings
+from sift_ros.pipeline.models.arx.structure import commanded_inputs
 from sift_ros.pipeline.state.atomic import replacing
 
 _STAMP = "# `sift pid` may replace this file while its checksum is "
@@ -38,7 +39,7 @@ def is_our_gains_file(path: Path) -> bool:
 def write_gains(path: Path, tuning: PidTuning, settings: Settings, period: float) -> None:
     """Write the file, whole or not at all."""
     loops, limits = tuning.loops, tuning.limits
-    inputs, outputs = settings.model_inputs or (), settings.model_outputs or ()
+    inputs, outputs = commanded_inputs(settings), settings.model_outputs or ()
     wraps = one_for_each("model.wrap", settings.model_wrap or 0.0, len(outputs), "outputs")
     names = _dof_names(loops)
     values: dict[str, object] = {"dof_names": names}

@@ -88,7 +88,7 @@ class RowTable:
     def inputs(self, rows: Array) -> Array:
         """The newest lag of each input, in some rows."""
         first = self.model.structure.output_lags * len(self.model.outputs)
-        return rows[:, first : first + len(self.model.inputs)]
+        return rows[:, first : first + len(self.model.structure.inputs)]
 
     def errors(self, rows: Array, theta: Array) -> Array:
         """y - theta z of some rows."""

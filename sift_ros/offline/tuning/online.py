@@ -69,7 +69,7 @@ def _for_arx(log: Log, settings: Settings, free: set[str]) -> Settings:
     table = RowTable.of(log, plant)
     if len(table) < MIN_SAMPLES:
         return settings
-    bands = Bands(table, plant, log.values[:, p:].std(axis=0))
+    bands = Bands(table, plant, log.values[:, p : p + len(plant.actuators)].std(axis=0))
     band = _band(bands, settings, free, period)
     bias, scatter = bands.misfit(band)
     if not math.isfinite(scatter):

@@ -14,7 +14,8 @@ from sift_ros.pipeline.models.arx.structure import ArxStructure
 
 
 def signal_sizes(signals: Array, structure: ArxStructure) -> list[float]:
-    """Around its mean if the model has an offset, else around zero."""
+    """Around its mean if the model has an offset, else around zero. Outputs, then inputs."""
+    signals = signals[:, : len(structure.outputs) + len(structure.inputs)]
     sizes = signals.std(axis=0) if structure.offset else np.sqrt(np.mean(signals**2, axis=0))
     return [float(f"{each:.1e}") for each in np.where(sizes > 0, sizes, 1).clip(1e-30, 1e30)]
 

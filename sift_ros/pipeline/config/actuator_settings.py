@@ -5,7 +5,7 @@ import math
 
 from sift_ros.core.checks import MAX_MAGNITUDE
 from sift_ros.pipeline.config.definition import FINITE, LIMITS, Group, Values, setting
-from sift_ros.pipeline.config.kinds import integer, number, one_or_list, optional
+from sift_ros.pipeline.config.kinds import NAMES, SOME_NAMES, integer, number, one_or_list, optional
 
 _NUMBERS = optional(FINITE, "none")
 _SIZES = optional(one_or_list(number(0, MAX_MAGNITUDE)), "none")
@@ -71,6 +71,44 @@ class ActuatorSettings:
         "none",
         _SIZES,
         "A measured speed under this, in the output's units, is noise around a standstill.",
+    )
+    model_schedule_signal: tuple[str, ...] | None = setting(
+        Group.ACTUATOR,
+        "none",
+        optional(SOME_NAMES, "none"),
+        "The signal that the input's effect follows, such as a speed or a battery's voltage.",
+        keyword=True,
+    )
+    model_schedule_values: Values | None = setting(
+        Group.ACTUATOR,
+        "none",
+        _NUMBERS,
+        "Rising values of that signal: equally many for each input in turn. Straight lines join "
+        "them, and go on beyond the ends.",
+        keyword=True,
+    )
+    model_schedule_factors: Values | None = setting(
+        Group.ACTUATOR,
+        "none",
+        _NUMBERS,
+        "The factor on the input's effect at each of those values.",
+        keyword=True,
+    )
+    model_measured_inputs: tuple[str, ...] | None = setting(
+        Group.ARX,
+        "none",
+        optional(NAMES, "none"),
+        "Those of model.inputs that are measured and not commanded, such as a fan or a slope. They "
+        "have no limits, and the controller feeds them forward.",
+        keyword=True,
+    )
+    model_noise: Values | None = setting(
+        Group.ARX,
+        "none",
+        _SIZES,
+        "For each output, the size of what the model cannot explain from sample to sample. "
+        "`sift identify` writes it, and the controller is as brisk as it allows.",
+        keyword=True,
     )
     model_wrap: Values | None = setting(
         Group.ARX,

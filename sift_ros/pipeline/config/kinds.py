@@ -122,9 +122,13 @@ def _to_text(value: object) -> str:
     return value.strip()
 
 
-def _to_names(value: object) -> tuple[str, ...]:
+def _to_some_names(value: object) -> tuple[str, ...]:
     items = _to_list(value)
-    names = tuple(map(_to_text, [value] if items is None else items))
+    return tuple(map(_to_text, [value] if items is None else items))
+
+
+def _to_names(value: object) -> tuple[str, ...]:
+    names = _to_some_names(value)
     if len(set(names)) < len(names):
         raise ValueError
     return names
@@ -164,6 +168,7 @@ PATH = Kind(_to_text, "a path")
 NAME = Kind(_to_text, "a name")
 PATH_OR_XML = Kind(_to_path_or_xml, "a path, a package:// address, the XML itself")
 EQUATIONS = Kind(_to_equations, "a list of distinct equations")
+SOME_NAMES = Kind(_to_some_names, "a name, or a list of them")
 TEXTS = Kind(_to_texts, "a list of texts")
 NAMED_SIGNALS = Kind(_to_named_signals, "`name: signal` lines, or a list of name=signal")
 NAMES = Kind(_to_names, "a list of distinct names")

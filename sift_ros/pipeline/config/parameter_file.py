@@ -22,7 +22,10 @@ _MAX_BYTES = 64 * 2**20
 _MAX_DEPTH = 32
 _BASE_LOADER: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _MARKER = "ros__parameters"
-_SIGNALS = ("model.inputs", "model.outputs", "model.signals.")
+_SIGNALS = (
+    *("model.inputs", "model.outputs", "model.signals."),
+    *("model.measured_inputs", "model.schedule.signal"),
+)
 # Launch files set these, so finding them proves nothing about the user's file.
 _SET_BY_LAUNCH = {"autostart", "reset_on_time_jump"}
 # Other nodes have parameters of these names too.

@@ -29,7 +29,7 @@ FROM_MODEL = (
 _IN_A_LISTING = (*FROM_MODEL, "q_max", "executor", "state_save_period", "time_jump_threshold")
 _SECTIONS = (
     *("model.arm.tare.", "model.arm.", "model.curve.", "model.dead_zone.", "model.friction."),
-    *("model.saturation.", "model.", "control.", "excite."),
+    *("model.saturation.", "model.schedule.", "model.", "control.", "excite."),
 )
 
 

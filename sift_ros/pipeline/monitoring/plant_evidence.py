@@ -36,13 +36,17 @@ class PlantEvidence(Evidence):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, len(problem.model.outputs), MotionHistory())
         # Only a rate limit needs the period, and that has one.
-        self._plant = PlantModel.from_settings(problem.settings, problem.theta, problem.period or 1)
+        self._whole = PlantModel.from_settings(problem.settings, problem.theta, problem.period or 1)
+        self._plant = self._whole.unscheduled()
         first = problem.structure.output_lags * len(self._model.outputs)
-        self._scales = problem.regressor_scale[first : first + len(self._model.inputs)]
+        self._scales = problem.regressor_scale[first : first + len(problem.structure.inputs)]
         self._of_bandwidth = 4 / -math.log1p(-problem.alpha) if problem.alpha else None
         self.horizon = min(round(self._of_bandwidth or self.horizon), _LONGEST_HORIZON)
         self._has_level = not problem.high_pass  # else the estimate knows nothing of a constant
         self._settles, self._command_sizes = True, self._scales
+
+    def add(self, block: SampleBlock) -> None:
+        super().add(block._replace(causes=self._whole.scheduled_commands(*block[:2])))
 
     def _bounder(self, theta: Array) -> Bounder | None:
         plant = self._plant.with_theta(theta)

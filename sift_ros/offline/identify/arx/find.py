@@ -10,7 +10,7 @@ from sift_ros.offline.identify.arx import preparation
 from sift_ros.offline.identify.arx.description import describe, responses
 from sift_ros.offline.identify.arx.estimate import FittedPlant, plant_of, structure_of
 from sift_ros.offline.identify.arx.experiment import Experiment, Fixed
-from sift_ros.offline.identify.arx.fitting import Candidate, on, refine
+from sift_ros.offline.identify.arx.fitting import RESOLUTION, Candidate, on, refine
 from sift_ros.offline.identify.arx.parts import KINDS, nudge
 from sift_ros.offline.identify.arx.runs import Runs
 from sift_ros.offline.identify.arx.search import restarted, search
@@ -64,6 +64,7 @@ def find(log: Log, request: Request) -> BatchFit:
         "model.delay": list(structure.delays) if len(inputs) > 1 else structure.delays[0],
         "model.offset": structure.offset,
         **actuator_parameters(plant.actuators),
+        "model.noise": [float(f"{each:.2g}") for each in _noise(found)],
         "initial_estimate": plant.theta.tolist(),
     }
     summary, report = describe(fitted)
@@ -78,6 +79,13 @@ def find(log: Log, request: Request) -> BatchFit:
         responses=responses(fitted, runs.typical_length()),
         error_bound=_error_bound(found, plant),
     )
+
+
+def _noise(found: Candidate) -> Array:
+    """What the model leaves unexplained from sample to sample. No log shows finer detail."""
+    data = found.run.data
+    steps = np.diff(found.residual, axis=0, prepend=0.0) * ~data.runs.first[:, None]
+    return np.asarray(np.maximum(steps.std(axis=0) / np.sqrt(2), RESOLUTION * data.spreads))
 
 
 def _error_bound(found: Candidate, plant: PlantModel) -> Array:

@@ -26,7 +26,7 @@ _SETTLED = 0.5  # a smaller gain in the score ends a fit
 # A part is the best of many guesses, and so may gain more by chance than a weight.
 _PART_CHARGE = 1.5
 _LASTING_CHARGE = 3
-MATERIAL, SUBSTANTIAL, _RESOLUTION = 0.005, 0.03, 0.001  # of an output's spread
+MATERIAL, SUBSTANTIAL, RESOLUTION = 0.005, 0.03, 0.001  # of an output's spread
 _EXCUSED, _BLUR = 1.5, 0.1  # of the usual residual
 
 
@@ -95,13 +95,13 @@ def noise_of(data: Experiment, residual: Array) -> list[Whitener]:
     if data.plain:
         return flat_noise(data)
     excess = np.maximum(np.mean(residual**2, axis=0) - (_EXCUSED * data.usual) ** 2, 0)
-    floors = np.sqrt(excess + (_BLUR * data.usual) ** 2 + (_RESOLUTION * data.spreads) ** 2)
+    floors = np.sqrt(excess + (_BLUR * data.usual) ** 2 + (RESOLUTION * data.spreads) ** 2)
     return [Whitener.of(*each, data.edges) for each in zip(residual.T, floors, strict=True)]
 
 
 def flat_noise(data: Experiment) -> list[Whitener]:
     """That which makes a fit one of the plain free run."""
-    floors = _RESOLUTION * data.spreads
+    floors = RESOLUTION * data.spreads
     return [Whitener(np.array([[1 / (x + y)]]), y) for x, y in zip(data.usual, floors, strict=True)]
 
 
@@ -112,7 +112,7 @@ def judge(run: Simulation, noise: list[Whitener]) -> Candidate:
     score = sum(x.deviance(each, len(starts)) for x, each in zip(noise, white.T, strict=True))
     # The charge grows with a parameter's precision, and so with the signal over the noise.
     left = run.residual(starts).var(axis=0) / data.spreads**2
-    charge = data.charge - np.log(np.clip(left, _RESOLUTION**2, 1)).mean()
+    charge = data.charge - np.log(np.clip(left, RESOLUTION**2, 1)).mean()
     score += charge * (_size(data, shape) + _PART_CHARGE * len(run.parts))
     sound = math.isfinite(score) and not shape.has_idle_mode(run.weights, len(data))
     return Candidate(score if sound else math.inf, run, noise, starts, white)

@@ -1,6 +1,6 @@
 """What becomes of a command before the linear model gets it:
 
-command -> saturation -> rate limit -> dead zone -> curve -> dead time -> less friction
+command -> saturation -> rate limit -> dead zone -> curve -> schedule -> dead time -> less friction
 """
 
 import dataclasses
@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from sift_ros.core import SettingError
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.config.settings import DEFINITIONS, Settings
+from sift_ros.pipeline.models.arx.polyline import along, with_points
+from sift_ros.pipeline.models.arx.schedule import Schedule, schedule_parameters, schedules_of
 
 
 class Curve(NamedTuple):
@@ -49,6 +51,7 @@ class Actuator:
     """Per second."""
     curve: Curve | None = None
     friction: Friction | None = None
+    schedule: Schedule | None = None
 
     @property
     def is_linear(self) -> bool:
@@ -56,19 +59,19 @@ class Actuator:
         return self == Actuator()
 
     def effect(self, command: ArrayLike) -> Array:
-        """What the model gets, friction aside, once the actuator has reached each command."""
+        """What the model gets once each command is reached, friction and the schedule aside."""
         x = np.asarray(command, dtype=np.float64)
         if self.saturation:
             x = np.clip(x, *self.saturation)
         if self.dead_zone:
             x = x - np.clip(x, *self.dead_zone)
-        return _along(x, *self.curve) if self.curve else x
+        return along(x, *self.curve) if self.curve else x
 
     def command_for(self, effect: ArrayLike) -> Array:
         """The inverse of `effect`: the command nearest to 0 that comes closest to each effect."""
         x = np.asarray(effect, dtype=np.float64)
         if self.curve:
-            x = _along(x, self.curve.effects, self.curve.commands)
+            x = along(x, self.curve.effects, self.curve.commands)
         if self.dead_zone:
             lower, upper = self.dead_zone
             x = x + np.where(x > 0, upper, np.where(x < 0, lower, np.clip(0.0, lower, upper)))
@@ -119,7 +122,7 @@ def actuators_of(settings: Settings) -> tuple[Actuator, ...]:
     rates, curves = each("rate_limit", math.inf), _curves(settings, len(inputs))
     coulomb, against = each("friction.coulomb", 0.0), each("friction.output", None)
     derivative, standstill = each("friction.derivative", 0), each("friction.standstill", 0.0)
-    actuators = []
+    actuators, schedules = [], schedules_of(settings)
     for i, name in enumerate(inputs):
         output = min(i, outputs - 1) if against[i] is None else against[i]
         faults = {
@@ -138,6 +141,7 @@ def actuators_of(settings: Settings) -> tuple[Actuator, ...]:
                 rates[i] if math.isfinite(rates[i]) else None,
                 curves[i],
                 Friction(coulomb[i], output, derivative[i], standstill[i]) if coulomb[i] else None,
+                schedules[i],
             )
         )
     return tuple(actuators)
@@ -163,10 +167,10 @@ def actuator_parameters(actuators: Sequence[Actuator]) -> dict[str, object]:
     if any(each.rate_limit for each in actuators):
         values["model.rate_limit"] = [each.rate_limit or math.inf for each in actuators]
     if count := max((len(each.curve.commands) for each in actuators if each.curve), default=0):
-        curves = [_with_points(each.curve or Curve((0, 1), (0, 1)), count) for each in actuators]
+        curves = [each.curve or Curve((0, 1), (0, 1)) for each in actuators]
         for name, points in zip(Curve._fields, zip(*curves, strict=True), strict=True):
-            values[f"model.curve.{name}"] = np.concatenate(points).tolist()
-    return values
+            values[f"model.curve.{name}"] = [x for each in points for x in with_points(each, count)]
+    return values | schedule_parameters([each.schedule for each in actuators])
 
 
 def _curves(settings: Settings, inputs: int) -> list[Curve | None]:
@@ -183,15 +187,3 @@ def _curves(settings: Settings, inputs: int) -> list[Curve | None]:
     if (np.diff(points) <= 0).any():
         raise SettingError("each input's model.curve.commands and model.curve.effects must rise")
     return [None if x == y else Curve(tuple(x), tuple(y)) for x, y in points.tolist()]
-
-
-def _with_points(curve: Curve, count: int) -> Curve:
-    """The same curve, with further points along its last line."""
-    steps = np.arange(1.0, 1 + count - len(curve.commands))
-    return Curve(*((*x, *(x[-1] + steps * (x[-1] - x[-2])).tolist()) for x in curve))
-
-
-def _along(x: Array, xs: Sequence[float], ys: Sequence[float]) -> Array:
-    first, last = ((ys[i] - ys[i - 1]) / (xs[i] - xs[i - 1]) for i in (1, -1))
-    beyond = first * np.minimum(x - xs[0], 0) + last * np.maximum(x - xs[-1], 0)
-    return np.asarray(np.interp(x, xs, ys) + beyond)

@@ -9,6 +9,7 @@ import numpy as np
 from sift_ros.core import SettingError
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.actuator import Actuator
+from sift_ros.pipeline.models.arx.schedule import further_signals
 from sift_ros.pipeline.models.arx.structure import ArxStructure
 from sift_ros.pipeline.models.model import Row, RowStream
 
@@ -36,6 +37,13 @@ class Lags(RowStream):
             for j, each in enumerate(actuators)
             if each.dead_zone or each.saturation or each.rate_limit or each.curve
         ]
+        names = (*structure.outputs, *structure.inputs)
+        names += further_signals([each.schedule for each in actuators], names)
+        self._schedules = [
+            (j, names.index(each.schedule.signal), each.schedule)
+            for j, each in enumerate(actuators)
+            if each.schedule
+        ]
         first, m = structure.output_lags * p, len(structure.inputs)
         self._frictions = [
             (each.friction, range(first + j, first + len(self._taps), m))
@@ -47,7 +55,7 @@ class Lags(RowStream):
 
     def push(self, values: list[float]) -> Row | None:
         outputs = values[: self._p]
-        z = self._stack(values[self._p :])
+        z = self._stack(values[self._p :], outputs)
         self._outputs.appendleft(outputs)
         if z is None:
             return None
@@ -62,7 +70,7 @@ class Lags(RowStream):
 
     def push_inputs(self, inputs: list[float]) -> Array | None:
         """Begin step k with u_k. Returns z_k, or None while the lags are still filling."""
-        z = self._stack(inputs)
+        z = self._stack(inputs, self._outputs[0] if self._outputs else [0.0] * self._p)
         return None if z is None else np.array(z)
 
     def push_outputs(self, outputs: list[float]) -> None:
@@ -85,12 +93,14 @@ class Lags(RowStream):
                 else:  # it sticks, and takes all of the command that it can
                     z[column] -= min(max(z[column], -most), most)
 
-    def _stack(self, inputs: list[float]) -> list[float] | None:
+    def _stack(self, inputs: list[float], newest: list[float]) -> list[float] | None:
         past = self._inputs
-        if self._drives:
-            inputs = list(inputs)
+        if self._drives or self._schedules:
+            signals, inputs = newest + inputs, list(inputs)
             for j, drive in self._drives:
                 inputs[j] = drive.effect(inputs[j])
+            for j, index, schedule in self._schedules:
+                inputs[j] *= float(schedule.factor(signals[index]))
         past.appendleft(inputs)
         if len(past) != past.maxlen or len(self._outputs) != self._outputs.maxlen:
             return None

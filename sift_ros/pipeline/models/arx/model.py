@@ -17,6 +17,7 @@ from sift_ros.pipeline.config.settings import Settings
 from sift_ros.pipeline.models.arx.actuator import Actuator, actuator_parameters, actuators_of
 from sift_ros.pipeline.models.arx.lags import Lags
 from sift_ros.pipeline.models.arx.response import free_run_errors, modes_of
+from sift_ros.pipeline.models.arx.schedule import further_signals
 from sift_ros.pipeline.models.arx.structure import ArxStructure
 from sift_ros.pipeline.models.filters.row_filter import laguerre, noise_gain
 from sift_ros.pipeline.models.model import Model, ReportTable, Row
@@ -42,12 +43,13 @@ class Arx(Model):
             )
         self.structure, self.parameter_names = structure, tuple(structure.parameter_names())
         self.outputs = self.row_names = structure.outputs
-        self.inputs, self.actuators = structure.inputs, actuators
-        p, m = self._p, self._m = len(self.outputs), len(self.inputs)
+        known, self.actuators = (*structure.outputs, *structure.inputs), actuators
+        self.inputs = (*structure.inputs, *further_signals([x.schedule for x in actuators], known))
+        p, m = self._p, self._m = len(self.outputs), len(structure.inputs)
         na, nb = self._na, self._nb = structure.output_lags, structure.input_lags * bool(m)
         self.reach = max((lag for _, lag in structure.terms()), default=0)
         self.dynamic = self.reach > 0
-        self.commands = tuple(range(p, p + m)) if self.dynamic else ()
+        self.commands = tuple(range(p, p + len(self.inputs))) if self.dynamic else ()
         self.outlier_reach = max(na, nb - 1)
         self.lagged_outputs = tuple(bool(m) and column < na * p for column in range(self.columns))
         self.filter_order = max(na + 1, nb)
@@ -73,7 +75,7 @@ class Arx(Model):
             gain = model.steady_state_gain().tolist()
         poles = model.poles()
         found = {
-            "inputs": list(self.inputs),
+            "inputs": list(self.structure.inputs),
             "outputs": list(self.outputs),
             "steady_state_gain": gain,
             "poles": [[pole.real, pole.imag] for pole in poles.tolist()],
@@ -103,7 +105,7 @@ class Arx(Model):
         gains = {
             f"{labels[output]} <- {labels[name]}": float(gain[i][j])
             for i, output in enumerate(self.outputs)
-            for j, name in enumerate(self.inputs)
+            for j, name in enumerate(self.structure.inputs)
         }
         seconds = found["time_constants"] + [math.nan] * (self._na * self._p)
         constants = {f"mode {i + 1}": seconds[i] for i in range(min(self._na * self._p, 3))}

@@ -1,21 +1,23 @@
 """The model of a machine, and the one place where it is simulated.
 
-command -> actuator -> dead time -> less friction -> linear dynamics -> output
+command -> actuator -> times a schedule -> dead time -> less friction -> linear dynamics -> output
 """
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import matrix_balance
 
-from sift_ros.core import SettingError
+from sift_ros.core import SampleError, SettingError
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.config.settings import Settings
 from sift_ros.pipeline.models.arx.actuator import Actuator, actuators_of
 from sift_ros.pipeline.models.arx.recursion import Brake, recur, recur_with_friction
+from sift_ros.pipeline.models.arx.schedule import further_signals
 from sift_ros.pipeline.models.arx.structure import ArxModel, ArxStructure
 
 
@@ -70,6 +72,12 @@ class PlantModel:
         """A, B and the offset."""
         return self.structure.model(self.theta)
 
+    @functools.cached_property
+    def signals(self) -> tuple[str, ...]:
+        """The columns of `simulate`: the inputs, and any other signals that schedules follow."""
+        inputs, schedules = self.structure.inputs, [each.schedule for each in self.actuators]
+        return (*inputs, *further_signals(schedules, (*self.structure.outputs, *inputs)))
+
     @property
     def dead_times(self) -> tuple[float, ...]:
         """In seconds. A held input takes a sample to show in a plant with inertia: that is none."""
@@ -80,14 +88,54 @@ class PlantModel:
         """The same machine with another estimate."""
         return dataclasses.replace(self, theta=theta)
 
+    def with_inputs(self, names: Sequence[str]) -> "PlantModel":
+        """The same machine with some of its inputs, in this order."""
+        structure, matrices = self.structure, self.matrices
+        kept = [structure.inputs.index(name) for name in names]
+        if kept == list(range(len(self.actuators))):
+            return self
+        delays = tuple(structure.delays[j] for j in kept)
+        offset = matrices.offset[:, None][:, : structure.offset]
+        return PlantModel(
+            dataclasses.replace(structure, inputs=tuple(names), delay=delays),
+            np.hstack([*matrices.a, *matrices.b[:, :, kept], offset]).ravel(),
+            self.period,
+            tuple(self.actuators[j] for j in kept),
+        )
+
+    def factors(self, signals: Array, outputs: Array) -> Array:
+        """Of each input's schedule, or 1, for one row or many of `signals` and of the outputs."""
+        names, both = (*self.signals, *self.structure.outputs), np.hstack([signals, outputs])
+        factors = np.ones((*both.shape[:-1], len(self.actuators)))
+        for j, each in enumerate(self.actuators):
+            if each.schedule:
+                factors[..., j] = each.schedule.factor(both[..., names.index(each.schedule.signal)])
+        return factors
+
+    def unscheduled(self) -> "PlantModel":
+        """The machine that `scheduled_commands` drive: their actuators have only friction."""
+        actuators = (Actuator(friction=x.friction) if x.schedule else x for x in self.actuators)
+        return dataclasses.replace(self, actuators=tuple(actuators))
+
+    def scheduled_commands(self, signals: Array, outputs: Array) -> Array:
+        """A log's commands, shape (N, m), with its effect in place of each scheduled one."""
+        commands = signals[:, : len(self.actuators)].copy()
+        for j, each in enumerate(self.actuators):
+            if each.schedule:
+                commands[:, j] = each.respond(commands[:, j], self.period, commands[0, j])
+        return np.asarray(commands * self.factors(signals, outputs))
+
     def at_rest(self) -> Start:
         """Settled under commands of 0. An output that integrates is at 0."""
         return self.settled(np.zeros(len(self.actuators)))
 
     def settled(self, commands: Array) -> Start:
-        """After these commands have been held for long. An output that integrates is at 0."""
+        """After these commands have been held for long, with any schedule's factor at 1.
+
+        An output that integrates is at 0.
+        """
         a, gain = self.matrices.a, self.matrices.b.sum(axis=0)
-        effects = np.array([x.effect(u) for x, u in zip(self.actuators, commands, strict=True)])
+        effects = np.array([x.effect(u) for x, u in zip(self.actuators, commands, strict=False)])
         # Balancing keeps outputs in very different units from looking like an integrator.
         loop, units = matrix_balance(np.eye(len(gain)) - a.sum(axis=0), permute=False)
         left, sizes, right = np.linalg.svd(loop)
@@ -115,23 +163,69 @@ class PlantModel:
         return np.array(commands)
 
     def simulate(self, commands: ArrayLike, start: Start | None = None) -> Array:
-        """The outputs, shape (N, p), for commands of shape (N, m). By default from rest."""
+        """The outputs, shape (N, p), for commands with a column for each of `signals`.
+
+        By default it starts from rest.
+        """
         commands, start = np.asarray(commands, dtype=np.float64), start or self.at_rest()
-        a, b = self.matrices.a, self.matrices.b
-        forcing = np.tile(self.matrices.offset, (len(commands), 1))
-        brakes, before = [], np.atleast_2d(start.commands)
-        for j, (each, delay) in enumerate(zip(self.actuators, self.structure.delays, strict=True)):
-            held = np.full(delay + len(b) - 1, before[0, j])
-            sent = np.concatenate([held, before[:, j], commands[:, j]])
-            effects = each.respond(sent, self.period, before[0, j])[len(before) :]
-            for lag, weights in enumerate(b[::-1, :, j]):
-                forcing += effects[lag : lag + len(commands), None] * weights
-            if friction := each.friction:
-                drag = friction.coulomb * b[:, :, j].sum(axis=0)
-                brakes.append(Brake(friction.output, friction.derivative, drag))
+        a, b, brakes = self.matrices.a, self.matrices.b, self._brakes()
+        if commands.shape[1] < len(self.signals):
+            raise SampleError(f"commands needs a column for each of {', '.join(self.signals)}")
+        # The effects begin early enough for the longest dead time.
+        count, early = len(commands), max(self.structure.delays, default=0) + len(b) - 1
+        effects, before = (
+            np.empty((early + count, len(self.actuators))),
+            np.atleast_2d(start.commands),
+        )
+        for j, each in enumerate(self.actuators):
+            sent = np.concatenate([np.full(early, before[0, j]), before[:, j], commands[:, j]])
+            effects[:, j] = each.respond(sent, self.period, before[0, j])[len(before) :]
+        if any(each.schedule for each in self.actuators) and count:
+            signals = np.pad(commands, ((early, 0), (0, 0)), "edge")
+            levels = np.broadcast_to(start.outputs[0], (len(signals), a.shape[1]))
+            factors = self.factors(signals, levels)
+            if any(
+                x.schedule and x.schedule.signal in self.structure.outputs for x in self.actuators
+            ):
+                return self._sample_by_sample(effects, factors, start)
+            effects *= factors
+        forcing = np.tile(self.matrices.offset, (count, 1))
+        for j, delay in enumerate(self.structure.delays):
+            for lag, weights in enumerate(b[:, :, j], delay):
+                forcing += effects[early - lag : early - lag + count, j, None] * weights
         if brakes:
             return recur_with_friction(a, forcing, start.outputs, brakes)[0]
         return recur(a, forcing, start.outputs)
+
+    def _brakes(self) -> list[Brake]:
+        gains = self.matrices.b.sum(axis=0)
+        return [
+            Brake(friction.output, friction.derivative, friction.coulomb * gains[:, j])
+            for j, each in enumerate(self.actuators)
+            if (friction := each.friction)
+        ]
+
+    def _sample_by_sample(self, effects: Array, factors: Array, start: Start) -> Array:
+        """Where a schedule follows an output, each factor waits for the output that it follows."""
+        structure, rows = self.structure, self.theta.reshape(len(self.structure.outputs), -1)
+        (p, _), m = rows.shape, len(self.actuators)
+        early, brakes = max(structure.delays) + structure.input_lags - 1, self._brakes()
+        taps = np.array([i - p - lag * m for i, lag in structure.terms() if i >= p])
+        weights = rows[:, structure.output_lags * p :][:, : len(taps)]
+        own = [
+            (j, structure.outputs.index(schedule.signal), schedule)
+            for j, each in enumerate(self.actuators)
+            if (schedule := each.schedule) and schedule.signal in structure.outputs
+        ]
+        felt, past, outputs = (effects * factors).ravel(), start.outputs, []
+        for k in range(early, len(effects)):
+            forcing = weights @ felt[k * m + taps] + self.matrices.offset
+            new = recur_with_friction(self.matrices.a, forcing[None], past, brakes)[0]
+            past = np.concatenate([new, past[:-1]])
+            outputs.append(new)
+            for j, i, schedule in own:
+                felt[k * m + j] = effects[k, j] * schedule.factor(new[0, i])
+        return np.vstack(outputs)
 
     def step_response(self, count: int) -> Array:
         """That of the linear part to a unit step of each input, shape (count, p, m)."""

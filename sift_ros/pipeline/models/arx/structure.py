@@ -90,6 +90,7 @@ class ArxStructure:
     @classmethod
     def from_settings(cls, settings: Settings) -> "ArxStructure":
         """Raises SettingError if they name no outputs."""
+        commanded_inputs(settings)
         return cls(
             settings.model_inputs or (),
             settings.model_outputs or (),
@@ -172,6 +173,15 @@ class ArxStructure:
             if len(set(labels.values())) == len(signals):
                 return labels
         return {signal: signal for signal in signals}
+
+
+def commanded_inputs(settings: Settings) -> tuple[str, ...]:
+    """Those of `model.inputs` that are not `model.measured_inputs`. Raises SettingError."""
+    inputs, measured = settings.model_inputs or (), settings.model_measured_inputs or ()
+    for name in measured:
+        if name not in inputs:
+            raise SettingError(f"model.measured_inputs has {name}, which is none of model.inputs")
+    return tuple(name for name in inputs if name not in measured)
 
 
 def _shorten(signal: str, with_topic: bool) -> str:
