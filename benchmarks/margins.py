@@ -1,4 +1,4 @@
-"""The peak sensitivity of the default loop on the true plant: `python -m benchmarks.margins [SEED]`.
+"""The default loop's peak sensitivity on the true plant: `python -m benchmarks.margins [SEED]`.
 
 Each plant is logged under noise, and `identify` writes its file. Some have a lag or a resonance
 that the log barely shows. The sensitivity is the spectrum of the true loop's answer to a small

@@ -191,6 +191,8 @@
       # commands: none
       # For each command topic, the rest of its message, e.g. ["{header: {frame_id: base_link}}"].
       # templates: none
+      # Seconds after which a measured input or a schedule's signal is stale; none holds it.
+      # signal_timeout: 2.0
       # Seconds after which a reference is stale. none holds a set point that is sent once.
       # reference_timeout: 0.5
       # The same for a measurement. auto is five periods, and at least 0.25 (for excite, 0.5).

@@ -116,5 +116,5 @@ def test_auto_slows_down_for_a_noisy_sensor_and_a_chosen_response_time_does_not(
     chosen = controller_for(rig, {"control.response_time": auto.status.response_time})
     calm, shaken = (hold(x, Simulation(rig), [0.0], 400, noise=noise) for x in (auto, chosen))
     assert calm.commands[100:].std() < 0.1 < shaken.commands[100:].std()
-    assert auto.status.caution_reason == "the measurements are noisy"
-    assert "noisy" not in chosen.status.caution_reason
+    assert auto.status.response_time > 2 * chosen.status.response_time
+    assert auto.status.caution == 1

@@ -5,6 +5,7 @@ import dataclasses
 from sift_ros.control.limits import CommandLimits
 from sift_ros.core import SettingError
 from sift_ros.pipeline.config.settings import Settings
+from sift_ros.pipeline.models.arx.schedule import further_signals, schedules_of
 from sift_ros.pipeline.models.arx.structure import commanded_inputs
 
 _OF_SET_POINTS = {
@@ -12,6 +13,13 @@ _OF_SET_POINTS = {
     "control.upper_limits": "excite.set_point_upper_limits",
     "control.safe_command": "excite.safe_set_point",
 }
+
+
+def logged_signals(settings: Settings) -> tuple[str, ...]:
+    """Those besides the outputs that a model needs, and that excite does not move."""
+    inputs, moved = settings.model_inputs or (), moved_signals(settings)[0]
+    further = further_signals(schedules_of(settings), (*(settings.model_outputs or ()), *inputs))
+    return tuple(name for name in (*inputs, *further) if name not in moved)
 
 
 def moved_signals(settings: Settings) -> tuple[tuple[str, ...], CommandLimits]:

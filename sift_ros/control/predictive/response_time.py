@@ -22,8 +22,8 @@ _OVER_NOISE = 25.0
 _FALL, _INTEGRATOR_FALL = 18.0, 3.5
 # It is no shorter than this share of the dead time plus this many periods. An inverse response
 # counts as a dead time of so many times the delay that it causes.
-_DEAD_TIME_SHARE, _INTEGRATOR_DEAD_TIME_SHARE, _INVERSE_WEIGHT = 0.2, 1.0, 1.5
-_PERIODS, _INTEGRATOR_PERIODS = 2.0, 5.0
+_DEAD_TIME_SHARE, _INTEGRATOR_DEAD_TIME_SHARE, _INVERSE_WEIGHT = 0.25, 1.0, 1.5
+_PERIODS, _INTEGRATOR_PERIODS = 2.5, 5.0
 # A bare integrator has no time scale of its own, however fast it is sampled.
 _INTEGRATOR_SECONDS = 0.05
 # In radians per sample. A mode slower than the first counts as an integrator.

@@ -18,6 +18,7 @@ from sift_ros.node.common.machine_clock import MachineClock
 from sift_ros.node.common.topic_input import resolve_topic
 from sift_ros.pipeline import Settings
 from sift_ros.pipeline.inputs.signals import Signal, parse_signal
+from sift_ros.pipeline.models.arx.structure import commanded_inputs
 from sift_ros.pipeline.monitoring.health import Finding
 
 # A best-effort subscriber may miss the last command, and nothing would follow it.
@@ -28,13 +29,13 @@ _PATIENCE_SECONDS = 2.0
 
 
 def commanded_signals(settings: Settings) -> tuple[str, ...]:
-    """Where each of `model.inputs` is sent. Raises SettingError."""
-    inputs = settings.model_inputs or ()
+    """Where each commanded input is sent. Raises SettingError."""
+    inputs = commanded_inputs(settings)
     commands = settings.control_commands or inputs
     if len(commands) != len(inputs):
         raise SettingError(
             f"control.commands has {len(commands)} signals; give one for each of the "
-            f"{len(inputs)} model.inputs"
+            f"{len(inputs)} model.inputs that are commanded"
         )
     return commands
 

@@ -16,6 +16,7 @@ from sift_ros.node.common.machine_clock import MachineClock
 from sift_ros.node.common.topic_input import TopicInput
 from sift_ros.pipeline import Settings
 from sift_ros.pipeline.inputs.held_signals import HeldSignals
+from sift_ros.pipeline.inputs.signals import parse_signal
 from sift_ros.pipeline.monitoring.health import Finding
 
 # Only the newest message is acted on, but several publishers may share a topic.
@@ -93,7 +94,7 @@ class SignalWatch:
                 self._arrays[topic][0] if topic in self._arrays else None,
                 held=index > 0,
                 # What a publisher has kept is of unknown age, so it serves only where any age does.
-                history=index > 0 and math.isinf(self.timeouts[-1]),
+                history=index > 0 and self._never_stale(topic),
             )
             for index, topic in enumerate(self._held.topics())
         ]
@@ -151,6 +152,10 @@ class SignalWatch:
         """Stop listening."""
         for each in self._inputs:
             each.close()
+
+    def _never_stale(self, topic: str) -> bool:
+        each = zip(self._held.paths, self.timeouts, strict=True)
+        return all(math.isinf(x) for path, x in each if parse_signal(path).topic == topic)
 
     def _on_message(self, topic: str, message: Any, arrival: float, _: int) -> None:
         is_good = self._has_length(topic, message)

@@ -67,8 +67,12 @@ class ModelFollower:
     def _take(self, message: Model, topic: str) -> None:
         try:
             model, held = plant_of(message), self._controller.model
-            if model.structure == held.structure and model.actuators != held.actuators:
-                raise SettingError("its actuators are not the parameter file's")
+            if model.structure == held.structure:  # a message has no schedules
+                if model.actuators != tuple(
+                    dataclasses.replace(x, schedule=None) for x in held.actuators
+                ):
+                    raise SettingError("its actuators are not the parameter file's")
+                model = dataclasses.replace(model, actuators=held.actuators)
             self._controller.take_model(model, [Trust(each) for each in message.output_trust])
         except ValueError as error:  # a SettingError is one too
             if self._refusal != (refusal := f"refused the model on {topic}: {error}"):

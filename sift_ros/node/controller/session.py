@@ -42,8 +42,9 @@ class ControlSession:
         self._controller = PredictiveController(
             settings, deadline=settings.control_solver_timeout or deadline
         )
-        self._inputs = settings.model_inputs or ()
-        self._signals = _watched_signals(settings, self._controller.period)
+        self._inputs = self._controller.commanded
+        self._measured = tuple(x for x in self._controller.model.signals if x not in self._inputs)
+        self._signals = _watched_signals(settings, self._controller.period, self._measured)
         self._loop: CommandLoop | None = None
         self._stop_reason, self._stops = "", 0
         self._logged, self._next_log = "", 0.0
@@ -96,8 +97,10 @@ class ControlSession:
             self.deactivate()
 
     def answer(self, time: float, values: list[float]) -> Array:
-        """The commands for the outputs and their references."""
+        """The commands for the outputs, the other measured signals and the references."""
         count, signals = len(self._signals.outputs), self._applied.signals()
+        signals.update(zip(self._measured, values[count:], strict=False))
+        values = values[:count] + values[-count:]
         commands = self._controller.step(time, values[:count], values[count:], signals)
         self._note(self._controller.stop_reason)
         self._state.publish(values)
@@ -169,7 +172,9 @@ def _each(key: str, names: tuple[str, ...], values: Any) -> dict[str, float]:
     return {f"{key}: {name}": value for name, value in zip(names, values, strict=True)}
 
 
-def _watched_signals(settings: Settings, period: float) -> WatchedSignals:
+def _watched_signals(
+    settings: Settings, period: float, measured: tuple[str, ...]
+) -> WatchedSignals:
     outputs, references, arrays = settings.model_outputs or (), settings.control_references, {}
     if len(references) == 1 and "." not in (topic := references[0]):
         references = tuple(f"{topic}.data[{index}]" for index in range(len(outputs)))
@@ -182,6 +187,7 @@ def _watched_signals(settings: Settings, period: float) -> WatchedSignals:
     measurement = max(STALE_PERIODS * period, _MIN_MEASUREMENT_TIMEOUT)
     timeouts = (
         *[settings.control_measurement_timeout or measurement] * len(outputs),
+        *[settings.control_signal_timeout or math.inf] * len(measured),
         *[settings.control_reference_timeout or math.inf] * len(outputs),
     )
-    return WatchedSignals(outputs, references, timeouts, arrays)
+    return WatchedSignals(outputs, measured + references, timeouts, arrays)

@@ -29,7 +29,7 @@ class StatePublisher:
             output_names=list(structure.outputs),
             references=array.array("d", values[count:]),
             outputs=array.array("d", values[:count]),
-            input_names=list(structure.inputs),
+            input_names=list(self._controller.commanded),
             commands=array.array("d", status.commands),
             load=array.array("d", status.load),
             limits_in_force=list(status.limits_in_force),

@@ -4,6 +4,7 @@ import contextlib
 from pathlib import Path
 
 from sift_ros.control.excitation import Excitation
+from sift_ros.control.excitation.set_points import logged_signals, moved_signals
 from sift_ros.core.checks import Array
 from sift_ros.node.excite.log_file import LogFile
 from sift_ros.pipeline import Settings
@@ -17,9 +18,9 @@ class LoggedRun:
     """
 
     def __init__(self, path: Path, settings: Settings) -> None:
-        inputs, outputs = settings.model_inputs or (), settings.model_outputs or ()
+        outputs, moved = settings.model_outputs or (), moved_signals(settings)[0]
         self.excitation = Excitation(settings)
-        self.log = LogFile(path, (*outputs, *inputs, *(settings.excite_set_points or ())))
+        self.log = LogFile(path, (*outputs, *logged_signals(settings), *moved))
         self.seconds = 0.0
         self._outputs = len(outputs)
         self._start: float | None = None

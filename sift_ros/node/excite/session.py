@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sift_ros.control.excitation import Ending, Excitation
-from sift_ros.control.excitation.set_points import moved_signals
+from sift_ros.control.excitation.set_points import logged_signals, moved_signals
 from sift_ros.core import SettingError
 from sift_ros.core.checks import Array
 from sift_ros.node.common.command_loop import STALE_PERIODS, CommandLoop
@@ -45,7 +45,7 @@ class ExciteSession:
         self._path = Path(settings.excite_log).expanduser().absolute()
         require_new(self._path)
         outputs = settings.model_outputs or ()
-        inputs = (settings.model_inputs or ()) if settings.excite_set_points else ()
+        inputs = logged_signals(settings)
         # Until the run begins, the signals' rates are unknown and nothing moves.
         timeouts = (settings.control_measurement_timeout or math.inf,) * len(outputs)
         self._signals = WatchedSignals(outputs, inputs, timeouts + (math.inf,) * len(inputs))

@@ -79,6 +79,8 @@ def _given(arguments: Namespace) -> tuple[Settings, frozenset[str]]:
     values = to_parameters(load_settings(arguments.params, arguments.set, arguments.node))
     names, found_before = given_names(arguments)
     values = {name: value for name, value in values.items() if name not in found_before}
+    if arguments.schedule:  # it is only offered, and so not among the names
+        values["model.schedule.signal"] = arguments.schedule
     return as_given(values | flags, names | flags.keys())
 
 

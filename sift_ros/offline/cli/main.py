@@ -83,6 +83,9 @@ def make_parser() -> argparse.ArgumentParser:
     identify.add_argument(
         "--linear", action="store_true", help="look for no dead zone, saturation or friction"
     )
+    identify.add_argument(
+        "--schedule", metavar="SIGNAL", help="a signal that a gain may follow, besides the outputs"
+    )
     simulate = command("simulate", "run the file's model from a log's inputs alone", run)
     simulate.add_argument(
         "--output", type=Path, metavar="FILE", help="a CSV file; a figure goes beside it"

@@ -1,8 +1,10 @@
 """The figures of `sift identify` and `sift simulate`: the evidence, and beside it the model."""
 
+import dataclasses
+import functools
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +15,7 @@ from sift_ros.offline.figures import plotting
 from sift_ros.offline.identify.batch_fit import Comparison, Responses
 from sift_ros.offline.terminal import percent
 from sift_ros.pipeline.models.arx.actuator import Actuator, actuators_of
+from sift_ros.pipeline.models.arx.schedule import Schedule
 
 if TYPE_CHECKING:  # `sift simulate` needs no search
     from sift_ros.offline.identify.procedure import Identified
@@ -27,17 +30,25 @@ def draw_identified(result: "Identified", path: Path) -> None:
     """Measured against simulated, residuals and inputs; the responses, and any actuator."""
     comparison, responses = result.finding.comparison, result.finding.responses
     responses = responses if responses and responses.step.any() else None
-    actuators = zip(comparison.inputs, actuators_of(result.settings), strict=False)
-    parts = [(name, each) for name, each in actuators if not each.is_linear][:_MAX_ACTUATORS]
+    parts: list[Callable[[Any], None]] = []
+    for (name, commands), each in zip(
+        comparison.inputs.items(), actuators_of(result.settings), strict=False
+    ):
+        if not dataclasses.replace(each, schedule=None).is_linear:
+            parts.append(functools.partial(_draw_actuator, name, each, commands))
+        if each.schedule:
+            parts.append(functools.partial(_draw_schedule, name, each.schedule))
+    parts = parts[:_MAX_ACTUATORS]
     titles = [
         f"error bound {percent(bound)}, held-out fit {fit:.1f}%"
         for bound, fit in zip(result.finding.error_bound, comparison.fit, strict=True)
     ]
     figure, stacks = _draw_comparison(comparison, titles, 3 + len(parts) if responses else 0)
     if responses:
-        _draw_responses(stacks[1][:3], responses, comparison.names, list(comparison.inputs))
-        for axes, (name, actuator) in zip(stacks[1][3:], parts, strict=True):
-            _draw_actuator(axes, name, actuator, comparison.inputs[name])
+        inputs = list(comparison.inputs)[: responses.step.shape[2]]
+        _draw_responses(stacks[1][:3], responses, comparison.names, inputs)
+        for axes, draw in zip(stacks[1][3:], parts, strict=True):
+            draw(axes)
     plotting.save(figure, path)
 
 
@@ -130,7 +141,17 @@ def _draw_responses(stack: list[Any], responses: Responses, outputs: Any, inputs
         step.legend(fontsize="x-small", framealpha=0.6)
 
 
-def _draw_actuator(axes: Any, name: str, actuator: Actuator, commands: Array) -> None:
+def _draw_schedule(name: str, schedule: Schedule, axes: Any) -> None:
+    axes.axhline(0, color="0.6", lw=0.8)
+    axes.plot(schedule.values, schedule.factors)
+    axes.set(
+        title=f"Schedule of {_label(name)}",
+        xlabel=_label(schedule.signal),
+        ylabel="factor on its gain",
+    )
+
+
+def _draw_actuator(name: str, actuator: Actuator, commands: Array, axes: Any) -> None:
     """Over the commands that the log has. Friction is shown as in steady motion."""
     given = np.linspace(min(commands.min(), 0), max(commands.max(), 0), 801)
     effect = actuator.effect(given)

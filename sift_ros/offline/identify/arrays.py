@@ -41,7 +41,11 @@ def log_and_request(
             raise InputError(f"{name} is among both the inputs and the outputs")
         runs.append((clock, y | u))
         if not (own.model_signals or own.model_arm_payload_link):
-            values = {"model.inputs": list(u), "model.outputs": list(y)} | values
+            further = own.model_schedule_signal or ()
+            values = {
+                "model.inputs": [x for x in u if x not in further],
+                "model.outputs": list(y),
+            } | values
     request = Request(*as_given(values, values))
     if time is None and not request.settings.model_period:
         raise InputError("time is None, so give period, the seconds between samples")

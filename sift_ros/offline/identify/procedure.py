@@ -87,6 +87,10 @@ def identify(log: Log, request: Request) -> Identified:
     kept = {name for name in request.given if not name.startswith(_RESULTS)}
     found = {name: value for name, value in finding.values.items() if name not in kept}
     settings = parse_settings(to_parameters(request.settings) | found)
+    log, finding = (
+        _for(log, model, settings),
+        finding._replace(log=_for(finding.log, model, settings)),
+    )
     theta = _inside_limits(np.array(settings.initial_estimate, ndmin=1), settings)
     if (theta != np.array(settings.initial_estimate)).any():
         cause = "the model that was found lies outside the limits, and has been clipped to them"
@@ -105,6 +109,14 @@ def identify(log: Log, request: Request) -> Identified:
     if searched:
         settings = online_settings(finding.log, settings, searched)
     return result._replace(settings=settings, replay=_replay(log, settings, request.tick))
+
+
+def _for(log: Log, model: Model, settings: Settings) -> Log:
+    """A log of the model's signals, without any that were offered for a schedule in vain."""
+    names, kept = (*model.outputs, *model.inputs), model_for(settings)
+    if kept.inputs == model.inputs:
+        return log
+    return log.with_values(log.values[:, [names.index(x) for x in (*kept.outputs, *kept.inputs)]])
 
 
 def _with(finding: BatchFit, *shortcomings: Shortcoming) -> BatchFit:

@@ -105,6 +105,7 @@ def _actuator(actuator: Actuator) -> dict[str, object]:
         **{name: getattr(actuator, name) for name in _PARTS},
         "curve": actuator.curve and actuator.curve._asdict(),
         "friction": actuator.friction and actuator.friction.coulomb,
+        "schedule": actuator.schedule and actuator.schedule._asdict(),
     }
 
 

@@ -94,6 +94,14 @@ class ControlSettings:
         "Send the safe command while every reference is exactly 0.",
         keyword=True,
     )
+    control_signal_timeout: float | None = setting(
+        Group.CONTROL,
+        2.0,
+        optional(SECONDS, "none"),
+        "Seconds after which a measured input, or a schedule's signal, is stale. none holds one "
+        "that is sent only when it changes.",
+        keyword=True,
+    )
     excite_log: str | None = setting(
         Group.EXCITE,
         "none",

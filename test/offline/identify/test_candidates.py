@@ -26,8 +26,9 @@ PARTS = {Part(0, "dead_zone", 1): 0.2, Part(0, "curve"): 0.3, Part(1, "rate_limi
 def simulation(parts, held, change=0.0):
     rng = np.random.default_rng(0)
     inputs = np.column_stack([steps(rng, 300, 20) for _ in range(2)])
-    runs = Runs(rng.normal(size=(300, 2)), inputs, np.isin(range(300), [0, 170]), np.arange(300.0))
-    data = Experiment.of(runs, 0.05, Fixed(), (Actuator(),) * 2)
+    outputs, first = rng.normal(size=(300, 2)), np.isin(range(300), [0, 170])
+    runs = Runs(outputs, inputs, first, np.arange(300.0), np.hstack([outputs, inputs]))
+    data = Experiment.of(runs, 0.05, Fixed(), (Actuator(),) * 2, "yzuv")
     data = dataclasses.replace(data, held=np.full((2, 2), held), moving=np.zeros(2, dtype=bool))
     weights = SHAPE.weights_for([0.7, 0.4]) + 0.02 * rng.random(len(SHAPE.terms))
     weights, values = np.split(np.r_[weights, list(parts.values())] + change, [len(weights)])

@@ -135,6 +135,9 @@ def _in_words(plant: PlantModel, j: int, errors: dict[str, Any]) -> Iterator[str
     if actuator.curve:
         slopes = np.diff(actuator.curve.effects) / np.diff(actuator.curve.commands)
         yield f"acts through a curve, with {slopes.min():.2g} to {slopes.max():.2g} times that gain"
+    if schedule := actuator.schedule:
+        first, last = (f"{schedule.factors[i]:.2g} at {schedule.values[i]:.3g}" for i in (0, -1))
+        yield f"has a schedule: its gain follows {schedule.signal}, times {first} and {last}"
     if friction := actuator.friction:
         coulomb = _interval(abs(friction.coulomb), errors["friction"])
         output = plant.structure.outputs[friction.output]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sift_ros.core.checks import Array
-from sift_ros.offline.identify.arx.parts import Part, Parts, actuator_with
+from sift_ros.offline.identify.arx.parts import Gauge, Part, Parts, actuator_with
 from sift_ros.offline.identify.arx.runs import Mask, Runs
 from sift_ros.offline.identify.arx.shape import Shape, binomials
 from sift_ros.pipeline.models.arx.actuator import Actuator
@@ -41,6 +41,8 @@ class Experiment:
     period: float
     fixed: Fixed
     given: tuple[Actuator, ...]
+    gauges: tuple[Gauge, ...]
+    """One for each column of the runs' own."""
     outputs: tuple[int, ...]
     """Which of the plant's outputs the runs have."""
     centres: Array
@@ -68,6 +70,7 @@ class Experiment:
         period: float,
         fixed: Fixed,
         given: tuple[Actuator, ...],
+        names: Sequence[str],
         tick: Callable[[], object] = lambda: None,
     ) -> "Experiment":
         """Until a model says otherwise, a run that begins near 0 is at rest, and others settled."""
@@ -84,8 +87,20 @@ class Experiment:
         far = np.abs(runs.inputs).min(axis=0) > runs.inputs.std(axis=0)
         if fixed.offset is None and far.any():
             fixed = fixed._replace(offset=True)
+        gauges = tuple(map(Gauge.of, names, runs.gauges.T))
         return cls(
-            runs, period, fixed, given, outputs, centres, spans, usual, held, moving, tick=tick
+            runs,
+            period,
+            fixed,
+            given,
+            gauges,
+            outputs,
+            centres,
+            spans,
+            usual,
+            held,
+            moving,
+            tick=tick,
         )
 
     def __len__(self) -> int:
@@ -157,18 +172,27 @@ class Experiment:
 
     def actuator(self, parts: Parts, j: int) -> Actuator:
         """That of input j: what the user has set, and the parts."""
-        return _actuator(
-            self.given[j], tuple(x for x in parts.items() if x[0].input == j), self.spans[j]
-        )
+        own = tuple(x for x in parts.items() if x[0].input == j)
+        return _actuator(self.given[j], own, self.spans[j], self.gauges)
+
+    def columns(self, names: Sequence[str]) -> Array:
+        """The values of some gauges, shape (N, len(names))."""
+        known = [each.name for each in self.gauges]
+        return self.runs.gauges[:, [known.index(name) for name in names]]
 
     def effect(self, actuator: Actuator, j: int) -> Array:
         """What becomes of input j: in each sample, and then before each run."""
         commands, held = self.runs.inputs[:, j], self.held[:, j]
         if actuator.rate_limit is None:
-            return actuator.effect(np.concatenate([commands, held]))
-        runs = zip(self.slices, held, strict=True)
-        effects = [actuator.respond(commands[run], self.period, before) for run, before in runs]
-        return np.concatenate([*effects, actuator.effect(held)])
+            effect = actuator.effect(np.concatenate([commands, held]))
+        else:
+            runs = zip(self.slices, held, strict=True)
+            effects = [actuator.respond(commands[run], self.period, before) for run, before in runs]
+            effect = np.concatenate([*effects, actuator.effect(held)])
+        if schedule := actuator.schedule:
+            factors = schedule.factor(self.columns([schedule.signal])[:, 0])
+            effect = effect * np.append(factors, factors[self.runs.first])
+        return effect
 
     def difference(self, signal: Array, degree: int, delay: int) -> Array:
         """Of a signal in the form of `effect`, delayed, and in that form again."""
@@ -186,6 +210,9 @@ class Experiment:
 
 @functools.lru_cache(64)
 def _actuator(
-    given: Actuator, own: tuple[tuple[Part, float], ...], span: tuple[float, float]
+    given: Actuator,
+    own: tuple[tuple[Part, float], ...],
+    span: tuple[float, float],
+    gauges: tuple[Gauge, ...],
 ) -> Actuator:
-    return actuator_with(given, dict(own), span)
+    return actuator_with(given, dict(own), span, gauges)

@@ -12,15 +12,18 @@ from sift_ros.offline.identify.arx.estimate import FittedPlant, plant_of, struct
 from sift_ros.offline.identify.arx.experiment import Experiment, Fixed
 from sift_ros.offline.identify.arx.fitting import RESOLUTION, Candidate, on, refine
 from sift_ros.offline.identify.arx.parts import KINDS, nudge
-from sift_ros.offline.identify.arx.runs import Runs
+from sift_ros.offline.identify.arx.runs import Mask, Runs
+from sift_ros.offline.identify.arx.schedules import with_schedules
 from sift_ros.offline.identify.arx.search import restarted, search
 from sift_ros.offline.identify.arx.shortcomings import shortcomings
 from sift_ros.offline.identify.batch_fit import BatchFit, Comparison, Request
 from sift_ros.offline.logs.log import Log
 from sift_ros.offline.logs.spikes import without_spikes, without_spikes_around
 from sift_ros.pipeline.error_bound.plant_bound import PlantRun, bound_plant
+from sift_ros.pipeline.models import model_for
 from sift_ros.pipeline.models.arx.actuator import actuator_parameters, actuators_of
 from sift_ros.pipeline.models.arx.plant import PlantModel, Start
+from sift_ros.pipeline.models.arx.schedule import schedules_of
 from sift_ros.pipeline.models.arx.start import free_run
 from sift_ros.pipeline.models.arx.structure import ArxStructure
 
@@ -46,11 +49,13 @@ def find(log: Log, request: Request) -> BatchFit:
     period, every = preparation.at_a_fitting_rate(clean, request)
     runs = every.only(preparation.in_motion(every))
 
-    found = search(_experiment(runs.only(preparation.liveliest(runs, _SEARCHED)), period, request))
-    structure = structure_of(found, ArxStructure(inputs, outputs))
+    names = ArxStructure(inputs, outputs)
+    data = _experiment(runs.only(preparation.liveliest(runs, _SEARCHED)), period, request)
+    found = with_schedules(search(data, {}), names, _gauges_to_try(data, request))
+    structure = structure_of(found, names)
     slopes = len(outputs) * (len(found.shape.terms) + len(found.parts) + 1)
     runs = runs.only(preparation.liveliest(runs, max(_SEARCHED, _MOST_SLOPES // slopes)))
-    simulated = free_run(plant_of(found, structure), runs.inputs, runs.outputs, runs.first)
+    simulated = _free_run(found, structure, runs, runs.first)
     mended = without_spikes_around(runs.outputs, runs.first, simulated)[0]
     runs = dataclasses.replace(runs, outputs=mended)
     found = restarted(found, runs)
@@ -90,19 +95,21 @@ def _noise(found: Candidate) -> Array:
 
 def _error_bound(found: Candidate, plant: PlantModel) -> Array:
     data, runs = found.run.data, []
+    is_scheduled = [bool(each.schedule) for each in plant.actuators]
+    before = np.where(is_scheduled, np.transpose(found.run.effects)[len(data) :], data.held)
     for run, level, held, moving in zip(
-        data.slices, found.levels, data.held, data.moving, strict=True
+        data.slices, found.levels, before, data.moving, strict=True
     ):
         start = Start(np.tile(level, (max(plant.structure.output_lags, 1), 1)), held)
-        runs.append(
-            PlantRun(data.runs.inputs[run], data.runs.outputs[run], None if moving else start)
-        )
+        outputs = data.runs.outputs[run]
+        commands = plant.scheduled_commands(data.columns(plant.signals)[run], outputs)
+        runs.append(PlantRun(commands, outputs, None if moving else start))
     size = len(found.run.weights)
     nudges = np.diag(
         [0] * size + [nudge(x, v, data.spans[x.input]) for x, v in found.parts.items()]
     )
     variants = [plant_of(found, plant.structure, _VARIED * each) for each in nudges[size:]]
-    return bound_plant(plant, runs, variants).percent
+    return bound_plant(plant.unscheduled(), runs, [x.unscheduled() for x in variants]).percent
 
 
 def _experiment(runs: Runs, period: float, request: Request) -> Experiment:
@@ -115,7 +122,11 @@ def _experiment(runs: Runs, period: float, request: Request) -> Experiment:
         settings.model_offset if "model.offset" in given else None,
         tuple(x for x in KINDS if request.linear or any(f"model.{x}" in name for name in given)),
     )
-    return Experiment.of(runs, period, fixed, actuators_of(settings), request.tick)
+    actuators, model = actuators_of(settings), model_for(settings)
+    if "model.schedule.factors" not in given:
+        actuators = tuple(dataclasses.replace(each, schedule=None) for each in actuators)
+    names = (*model.outputs, *model.inputs)
+    return Experiment.of(runs, period, fixed, actuators, names, request.tick)
 
 
 def _held_out_comparison(found: Candidate, structure: ArxStructure) -> Comparison:
@@ -126,6 +137,20 @@ def _held_out_comparison(found: Candidate, structure: ArxStructure) -> Compariso
     trial = refine(on(blind, found), renew=False)
     # An integrator never forgets, so it starts anew where the held-out part does.
     first = runs.first | (np.diff(held_out, prepend=False) & any(run.shape.integrators))
-    simulated = free_run(plant_of(trial, structure), runs.inputs, runs.outputs, first)
-    commands = dict(zip(structure.inputs, runs.inputs.T, strict=True))
+    simulated, names = _free_run(trial, structure, runs, first), plant_of(found, structure).signals
+    commands = dict(zip(names, run.data.columns(names).T, strict=True))
     return Comparison(runs.time, structure.outputs, runs.outputs, simulated, held_out, commands)
+
+
+def _free_run(found: Candidate, structure: ArxStructure, runs: Runs, first: Mask) -> Array:
+    plant, data = plant_of(found, structure), dataclasses.replace(found.run.data, runs=runs)
+    return free_run(plant, data.columns(plant.signals), runs.outputs, first)
+
+
+def _gauges_to_try(data: Experiment, request: Request) -> list[set[int]]:
+    """For each input: the signal that the user's settings name; or any output, and any offered."""
+    names, outputs = [each.name for each in data.gauges], set(data.outputs)
+    named = [{names.index(x.signal)} if x else set() for x in schedules_of(request.settings)]
+    if request.linear or "model.schedule.factors" in request.given:
+        return [set() for _ in named]
+    return named if "model.schedule.signal" in request.given else [x | outputs for x in named]

@@ -1,16 +1,17 @@
 """The values of a candidate's actuators that a fit may move, and first guesses at new ones."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.actuator import Actuator, Curve, Friction
+from sift_ros.pipeline.models.arx.schedule import Schedule
 
 KINDS = ("dead_zone", "saturation", "rate_limit", "curve", "friction")
-_CURVE_POINTS, _CURVE_SHAPES = 17, 4
+_CURVE_POINTS, _CURVE_SHAPES, _SCHEDULE_POINTS = 17, 4, 9
 _MIN_SLOPE = 1e-3  # a curve must rise, or no command could be found for an effect
 # First guesses: edges as shares of the command's reach, and rates as shares of its largest jump.
 _EDGES, _RATES = (0.05, 0.15, 0.3, 0.5), (0.5, 0.2, 0.08, 0.03, 0.01)
@@ -22,16 +23,42 @@ class Part(NamedTuple):
     input: int
     kind: str
     which: int = 0
-    """0 for a lower edge and 1 for an upper; a curve's shape; friction's 2 output + derivative."""
+    """0 for a lower edge and 1 for an upper; a curve's shape; friction's 2 output + derivative; a
+    schedule's 2 gauge, and 1 more for its bend."""
+
+
+class Gauge(NamedTuple):
+    """A signal that a schedule may follow, as a log shows it."""
+
+    name: str
+    lowest: float
+    highest: float
+    usual: float
+    """Where the factor is 1. It is never 0 for a speed that changes its sign."""
+
+    @classmethod
+    def of(cls, name: str, values: Array) -> "Gauge":
+        """From its values."""
+        usual = np.copysign(np.sqrt(np.mean(values**2)), values.mean())
+        return cls(name, float(values.min()), float(values.max()), float(usual))
 
 
 Parts = Mapping[Part, float]
 
 
-def actuator_with(given: Actuator, parts: Parts, span: tuple[float, float]) -> Actuator:
+def actuator_with(
+    given: Actuator, parts: Parts, span: tuple[float, float], gauges: Sequence[Gauge]
+) -> Actuator:
     """That of an input with these parts, whose commands cover `span`."""
-    own = {kind: {x.which: v for x, v in parts.items() if x.kind == kind} for kind in KINDS}
+    own = {
+        kind: {x.which: v for x, v in parts.items() if x.kind == kind}
+        for kind in (*KINDS, "schedule")
+    }
     actuator = given
+    if weights := own["schedule"]:
+        actuator = dataclasses.replace(
+            given, schedule=_schedule(weights, gauges[min(weights) // 2])
+        )
     for kind, absent in ("dead_zone", (0.0, 0.0)), ("saturation", (-np.inf, np.inf)):
         if own[kind]:
             lower, upper = sorted(own[kind].get(side, absent[side]) for side in (0, 1))
@@ -59,9 +86,18 @@ def _curve(weights: Mapping[int, float], lowest: float, highest: float) -> Curve
     return Curve(tuple((origin + reach * x).tolist()), tuple((origin + reach * y).tolist()))
 
 
+def _schedule(weights: Mapping[int, float], gauge: Gauge) -> Schedule:
+    """A straight line through 1, or a parabola."""
+    is_bent = any(which % 2 for which in weights)
+    values = np.linspace(gauge.lowest, gauge.highest, _SCHEDULE_POINTS if is_bent else 2)
+    x = (values - gauge.usual) / (gauge.highest - gauge.lowest)
+    factors = np.ones(len(x)) + sum(w * x ** (1 + which % 2) for which, w in weights.items())
+    return Schedule(gauge.name, tuple(values.tolist()), tuple(factors.tolist()))
+
+
 def nudge(part: Part, value: float, span: tuple[float, float]) -> float:
     """A change of a value that is small, and yet moves an edge past some samples."""
-    sizes = {"curve": 1.0, "rate_limit": abs(value)}
+    sizes = {"curve": 1.0, "schedule": 1.0, "rate_limit": abs(value)}
     return 1e-3 * sizes.get(part.kind, span[1] - span[0])
 
 

@@ -57,7 +57,8 @@ def _runs(log: Log, request: Request, period: float) -> Runs:
             "or its inputs are stale; check --period, --time-unit and model.max_age"
         )
     first = log.after | (np.arange(len(log)) == 0)
-    return Runs(log.values[:, :p], log.values[:, p:], first, log.elapsed(period)).only(true)
+    inputs = log.values[:, p : p + len(settings.model_inputs or ())]
+    return Runs(log.values[:, :p], inputs, first, log.elapsed(period), log.values).only(true)
 
 
 def held_out_part(runs: Runs, simulated: Array) -> Mask:

@@ -23,6 +23,8 @@ class Runs:
     """Whether a sample begins a run."""
     time: Array
     """In seconds from the start, and always rising, even if each run has a clock of its own."""
+    gauges: Array
+    """What a schedule may follow: all outputs, all inputs, and any further signals."""
 
     def __len__(self) -> int:
         return len(self.first)
@@ -45,7 +47,9 @@ class Runs:
     def only(self, kept: Mask) -> "Runs":
         """Some samples. A run ends wherever others are left out."""
         first = self.first | ~np.concatenate([[False], kept[:-1]])
-        return Runs(self.outputs[kept], self.inputs[kept], first[kept], self.time[kept])
+        return Runs(
+            self.outputs[kept], self.inputs[kept], first[kept], self.time[kept], self.gauges[kept]
+        )
 
 
 def is_restless(signal: Array) -> bool:

@@ -33,9 +33,9 @@ _REJECTED = 2  # first samples so many usual residuals off a settled start rejec
 _FIRST_FRICTION = 0.05  # of the command's range
 
 
-def search(data: Experiment) -> Candidate:
+def search(data: Experiment, first: Parts) -> Candidate:
     """The linear part, the runs' starts and the actuators in turn, until none changes."""
-    best = best_structure(data, {})
+    best = best_structure(data, first)
     for _ in range(_ROUNDS):
         found = _best_parts(restarted(best, data.runs))
         before, data = best.run.data, found.run.data
