@@ -10,7 +10,7 @@ from multiprocessing import Pool
 import numpy as np
 
 from benchmarks.common import print_table
-from benchmarks.plants import PLANTS, Log, Plant, record, step_error
+from benchmarks.machines.plants import PLANTS, Log, Plant, record, step_error
 from sift_ros.pipeline import Pipeline, Settings, parse_settings
 
 MEMORY = 20.0

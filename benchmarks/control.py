@@ -20,8 +20,8 @@ from scipy import signal
 
 from benchmarks.common import print_table
 from benchmarks.control_rivals import OnExponentialForgetting, Pid
-from benchmarks.plants import steps
-from benchmarks.rigs import Rig, Simulation, Trace, close_loop, single
+from benchmarks.machines.plants import steps
+from benchmarks.machines.rigs import Rig, Simulation, Trace, close_loop, single
 from sift_ros import offline
 from sift_ros.control import AdaptiveController, PredictiveController
 from sift_ros.pipeline import Settings, parse_settings

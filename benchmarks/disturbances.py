@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from benchmarks import plants
 from benchmarks.common import print_table
-from benchmarks.plants import Log, Plant
-from benchmarks.rough import random_coupled_plant, random_plant
+from benchmarks.machines import plants
+from benchmarks.machines.plants import Log, Plant
+from benchmarks.machines.rough import random_coupled_plant, random_plant
 from sift_ros.offline import identify
 from sift_ros.offline.logs.log import Log as Readings
 from sift_ros.offline.tuning.online import ONLINE_ARX, online_settings

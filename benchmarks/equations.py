@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import scipy.io
 
-from benchmarks import machines
 from benchmarks.common import print_table
-from benchmarks.machines import Machine
+from benchmarks.machines import physical_logs
+from benchmarks.machines.physical_logs import Machine
 from sift_ros.core import ExponentialForgetting, SampleError
 from sift_ros.offline.identify.batch_fit import Request
 from sift_ros.offline.identify.equations.find import find
@@ -26,18 +26,18 @@ from sift_ros.pipeline.inputs.reading import Reading
 from sift_ros.pipeline.models import model_for
 
 SIMULATED = {
-    "a mass in two equations": (machines.puck, 2.0),
-    "motor that sticks": (machines.motor, 5.0),
-    "DC motor, two equations": (machines.dc_motor, 8.0),
-    "vehicle": (machines.vehicle, 0.5),
-    "pendulum": (machines.pendulum, 2.0),
+    "a mass in two equations": (physical_logs.puck, 2.0),
+    "motor that sticks": (physical_logs.motor, 5.0),
+    "DC motor, two equations": (physical_logs.dc_motor, 8.0),
+    "vehicle": (physical_logs.vehicle, 0.5),
+    "pendulum": (physical_logs.pendulum, 2.0),
 }
 SHORT_LOGS = {
-    machines.puck: 20.0,
-    machines.motor: 20.0,
-    machines.dc_motor: 8.0,
-    machines.vehicle: 150.0,
-    machines.pendulum: 20.0,
+    physical_logs.puck: 20.0,
+    physical_logs.motor: 20.0,
+    physical_logs.dc_motor: 8.0,
+    physical_logs.vehicle: 150.0,
+    physical_logs.pendulum: 20.0,
 }
 MEMORIES = (1.0, 3.0, 10.0, 30.0, 100.0)
 EXPONENTIAL = Method(
@@ -129,11 +129,11 @@ def coverage(seeds: int) -> None:
 def against_exponential() -> None:
     """A vehicle takes on a quarter more mass, drives about, and then cruises."""
     rng, period, rows = np.random.default_rng(0), 0.05, []
-    lively = machines.steps(rng, 4000, 120, 25.0) + 40
+    lively = physical_logs.steps(rng, 4000, 120, 25.0) + 40
     for name, force in ("drives on", lively), ("cruises", np.full(4000, 40.0)):
-        first = machines.vehicle()
+        first = physical_logs.vehicle()
         force = np.concatenate([lively[:2000], force])
-        speed = machines.slide(force, period, 50.0, 0.0, 8.0, 1.5)[1]
+        speed = physical_logs.slide(force, period, 50.0, 0.0, 8.0, 1.5)[1]
         signals = {"v": speed + 0.03 * rng.normal(size=len(speed)), "force": force}
         log, settings = log_of(first._replace(signals=signals)), identified(first)[1]
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from benchmarks.common import print_table
-from benchmarks.excite_rigs import BOUNDED, Rig, bounded_rig, random_rig
+from benchmarks.machines.excite_rigs import BOUNDED, Rig, bounded_rig, random_rig
 from sift_ros.control import Ending, Excitation
 from sift_ros.offline import identify
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.bandwidth import settings_for
-from benchmarks.plants import PLANTS, record, step_response
+from benchmarks.machines.plants import PLANTS, record, step_response
 from sift_ros.offline.figures import plotting
 from sift_ros.offline.identify.batch_fit import Request
 from sift_ros.offline.identify.procedure import identify

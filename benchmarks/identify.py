@@ -20,9 +20,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import plants, rough
 from benchmarks.common import print_table
-from benchmarks.plants import PLANTS, Log, Plant
+from benchmarks.machines import plants, rough
+from benchmarks.machines.plants import PLANTS, Log, Plant
 from sift_ros.offline.cli.main import main as sift
 from sift_ros.offline.identify.arx.find import find
 from sift_ros.offline.identify.batch_fit import BatchFit, Request

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.common import print_table
 from benchmarks.identify import identify, identify_log, replay
-from benchmarks.plants import Log
+from benchmarks.machines.plants import Log
 from sift_ros.pipeline import PlantModel
 from sift_ros.pipeline.models.arx.start import free_run
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.common import print_table
 from benchmarks.control import identified, random_rigs, sizes_of
-from benchmarks.rigs import Rig, Simulation, close_loop, single
+from benchmarks.machines.rigs import Rig, Simulation, close_loop, single
 from sift_ros.control import PredictiveController
 from sift_ros.pipeline import Settings
 

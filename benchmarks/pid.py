@@ -12,8 +12,8 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.common import print_table
-from benchmarks.excite_rigs import Rig, plant_of
-from benchmarks.rough import Machine
+from benchmarks.machines.excite_rigs import Rig, plant_of
+from benchmarks.machines.rough import Machine
 from sift_ros.control import Excitation, tune_pid
 from sift_ros.core import SiftError
 from sift_ros.offline import identify

@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks.common import print_table
 from benchmarks.identify import write_log
-from benchmarks.plants import PLANTS, record
+from benchmarks.machines.plants import PLANTS, record
 
 RATE, ROUNDS = 50, 2
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import plants
 from benchmarks.common import print_table
 from benchmarks.identify import percent_off, replay
-from benchmarks.plants import PLANTS
+from benchmarks.machines import plants
+from benchmarks.machines.plants import PLANTS
 from sift_ros.offline.logs.log import Log
 from sift_ros.offline.logs.samples import Record
 from sift_ros.offline.paper import scenario as paper

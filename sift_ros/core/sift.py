@@ -48,7 +48,7 @@ class SiftState(NamedTuple):
 
 
 def automatic_q_max(num_parameters: int) -> int:
-    """The rank up to which the low-rank path is the faster one; see benchmarks/paths.py."""
+    """The rank up to which the low-rank path is the faster one; see benchmarks/update_paths.py."""
     return max(0, min(num_parameters - 23, num_parameters // 6 + 14))
 
 

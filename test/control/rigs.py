@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.rigs import Rig, Simulation, close_loop, single
+from benchmarks.machines.rigs import Rig, Simulation, close_loop, single
 from sift_ros.control import PredictiveController
 from sift_ros.control.predictive.response_time import Briskness
 from sift_ros.pipeline import parse_settings

@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks import control
 from benchmarks.control import identified, sizes_of
-from benchmarks.plants import steps
-from benchmarks.rigs import Simulation, close_loop
+from benchmarks.machines.plants import steps
+from benchmarks.machines.rigs import Simulation, close_loop
 from sift_ros.control import AdaptiveController, PredictiveController
 from test.control.rigs import RIGS, controller_for, hold
 

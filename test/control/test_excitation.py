@@ -3,8 +3,8 @@ import functools
 import numpy as np
 import pytest
 
-from benchmarks.excite_rigs import Rig, bounded_rig, plant_of, random_rig
-from benchmarks.rough import Machine
+from benchmarks.machines.excite_rigs import Rig, bounded_rig, plant_of, random_rig
+from benchmarks.machines.rough import Machine
 from sift_ros.control import Ending, Excitation
 from sift_ros.core import SampleError, SettingError
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.rigs import Simulation, close_loop
+from benchmarks.machines.rigs import Simulation, close_loop
 from test.control.rigs import RIGS, controller_for, hold, reachable
 
 LAG = RIGS["lag"]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.rigs import Simulation, single
+from benchmarks.machines.rigs import Simulation, single
 from sift_ros.control import AdaptiveController
 from sift_ros.control.excitation import Ending, Excitation
 from sift_ros.core import SampleError, SettingError

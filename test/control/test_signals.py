@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 import pytest
 
-from benchmarks.plants import steps
-from benchmarks.rigs import Rig, Simulation, close_loop
+from benchmarks.machines.plants import steps
+from benchmarks.machines.rigs import Rig, Simulation, close_loop
 from sift_ros import offline
 from sift_ros.control import AdaptiveController, Excitation, PredictiveController
 from sift_ros.core import SampleError, SettingError

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.control import identified
+from benchmarks.machines.rigs import Rig, Simulation, close_loop, single
 from benchmarks.margins import hiding_rigs, peak_sensitivity
-from benchmarks.rigs import Rig, Simulation, close_loop, single
 from test.control.rigs import RIGS, controller_for, hold
 
 LAG = RIGS["lag"]
@@ -33,7 +33,9 @@ def test_an_output_is_followed_as_well_beside_another(other):
 
 
 def test_the_command_goes_on_past_a_false_saturation():
-    controller = controller_for(LAG, {"model.saturation.lower": -0.5, "model.saturation.upper": 0.5})
+    controller = controller_for(
+        LAG, {"model.saturation.lower": -0.5, "model.saturation.upper": 0.5}
+    )
     trace = hold(controller, Simulation(LAG), [1.8], 400)
     assert trace.outputs[150:] == pytest.approx(1.8, rel=0.01)
     assert trace.commands.max() <= 1

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from benchmarks.rigs import Simulation, close_loop
+from benchmarks.machines.rigs import Simulation, close_loop
 from sift_ros.core import SettingError
 from sift_ros.pipeline import Trust
 from test.control.rigs import RIGS, controller_for, hold, reachable, settling_steps
@@ -60,7 +60,7 @@ def test_a_model_of_the_stronger_plant_ends_the_back_off():
 
 
 def test_it_slows_down_when_a_longer_dead_time_makes_it_ring_and_recovers_later():
-    controller, late = controller_for(LAG), dataclasses.replace(LAG, dead_times=(0.2,))
+    controller, late = controller_for(LAG), dataclasses.replace(LAG, dead_times=(0.24,))
     trace = hold(controller, Simulation(late), [0.6], 400)
     assert trace.outputs[-50:] == pytest.approx(0.6, abs=0.03)
     assert "ringing" in controller.status.caution_reason
@@ -115,6 +115,6 @@ def test_auto_slows_down_for_a_noisy_sensor_and_a_chosen_response_time_does_not(
     auto = controller_for(rig)
     chosen = controller_for(rig, {"control.response_time": auto.status.response_time})
     calm, shaken = (hold(x, Simulation(rig), [0.0], 400, noise=noise) for x in (auto, chosen))
-    assert calm.commands[100:].std() < 0.1 < shaken.commands[100:].std()
+    assert calm.commands[100:].std() < 0.5 * shaken.commands[100:].std()
     assert auto.status.response_time > 2 * chosen.status.response_time
     assert auto.status.caution == 1

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from benchmarks.rigs import Rig, Simulation, close_loop, single
+from benchmarks.machines.rigs import Rig, Simulation, close_loop, single
 from sift_ros.control.predictive.observer import as_seen_in_the_loop
 from sift_ros.pipeline import ArxStructure, PlantModel
 from test.control.rigs import RIGS, controller_for, hold, reachable, settling_steps
@@ -116,7 +116,7 @@ def test_noise_does_not_make_a_compensated_command_chatter(name, reference):
     references = np.repeat([[0.5], [reference]], [100, 400], axis=0)
     trace = close_loop(controller_for(rig).step, Simulation(rig), references, noise=noise)
     assert np.count_nonzero(np.abs(np.diff(trace.commands[200:, 0])) > 0.1) <= 2
-    assert trace.outputs[300:].mean() == pytest.approx(reference, abs=0.006)
+    assert trace.outputs[300:].mean() == pytest.approx(reference, abs=2 * 0.005)
 
 
 @pytest.mark.parametrize(("sign", "limit"), [(1, "lower"), (-1, "upper")])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from rosbags import rosbag2
 
-from benchmarks import machines
+from benchmarks.machines import physical_logs
 from sift_ros.offline.cli.main import main
 from sift_ros.offline.parameters.files import load_settings
 from sift_ros.offline.readers.bags.decoding import standard_types
@@ -66,7 +66,7 @@ def test_the_mobile_base_page(run_page, tmp_path, data):
 def test_the_motor_page(run_page, tmp_path):
     (tmp_path / "shown.yaml").write_text(*code_blocks("docs/motor.md", "yaml"))
     assert load_settings(tmp_path / "shown.yaml") == load_settings(CONFIG / "dc_motor.yaml")
-    machine = machines.motor(seconds=20.0)
+    machine = physical_logs.motor(seconds=20.0)
     torque, q = machine.signals.values()
     rows = np.transpose([np.arange(len(q)) * machine.period, q, 0 * q, torque / 0.05])
     write_bag(tmp_path / "motor_bag", ["motor"], rows)

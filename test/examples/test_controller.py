@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks import closed_loop
+from benchmarks import cart
 from sift_ros.examples.cart import plant
 from sift_ros.examples.cart.controller import CAUTIOUS_POLE, ERROR_POLE, Controller
 
@@ -56,8 +56,5 @@ def test_a_verdict_decides_the_model_and_the_caution():
 
 
 def test_sift_tracks_nearly_as_well_as_the_true_parameters():
-    sift, ideal = (
-        closed_loop.errors(source, range(2))
-        for source in (closed_loop.sift, closed_loop.true_parameters)
-    )
+    sift, ideal = (cart.errors(source, range(2)) for source in (cart.sift, cart.true_parameters))
     assert (sift / ideal).max() < 1.1

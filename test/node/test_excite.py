@@ -211,3 +211,18 @@ def test_it_does_not_configure_without_what_it_needs(excite, log, values, cause)
     assert machine.process.popen.wait(PATIENCE) == 1
     assert cause in machine.process.log
     assert not log.exists()
+
+
+def test_measured_inputs_and_a_schedule_s_signal_are_logged_and_not_moved(excite, log):
+    signals = {
+        "model.inputs": ["state.position[0]", "drive.data"],
+        "model.measured_inputs": ["state.position[0]"],
+        "model.schedule.signal": ["none", "state.effort[0]"],
+    }
+    machine = excite(PATIENT | signals | {"excite.duration": 4.0})
+    machine.spoil = lambda state: (state.position.append(3.0), state.effort.append(7.0))
+    run_to_the_end(machine)
+    header = "time,state.velocity[0],state.position[0],state.effort[0],drive.data\n"
+    assert log.read_text().startswith(header)
+    assert (rows_of(log)[:, 2:4] == [3.0, 7.0]).all()
+    assert np.ptp(rows_of(log)[:, 4]) > 0.1

@@ -15,6 +15,7 @@ from test.node.machine import GAIN, LIMITS, PERIOD, SAFE, lag_model, start_machi
 from geometry_msgs.msg import TwistStamped
 from rcl_interfaces.msg import Parameter, ParameterValue
 from rcl_interfaces.srv import SetParameters
+from std_msgs.msg import Float64
 
 from sift_ros import msg
 from sift_ros.pipeline.inputs.signals import stamp_of
@@ -168,3 +169,19 @@ def test_the_shipped_file_keeps_each_robot_in_its_own_namespace(stack):
         machine.reports(f"nothing listens to {machine.namespace}/cmd_vel")
         assert machine.node.count_publishers(f"{machine.namespace}/cmd_vel") == 1
         assert machine.node.count_publishers("/cmd_vel") == 0
+
+
+def test_a_scheduled_loop_reads_its_signal_and_stops_when_that_is_stale(stack):
+    schedule = {"signal": "battery.data", "values": [10.0, 20.0], "factors": [0.5, 1.0]}
+    values = VALUES | {f"model.schedule.{name}": value for name, value in schedule.items()}
+    machine = start_machine(stack, "controller", values | {"control.signal_timeout": 0.5})
+    battery = machine.node.create_publisher(Float64, "battery", 10)
+    machine.listen()
+    machine.stops("battery.data")
+    machine.gain, machine.spoil = GAIN / 2, lambda _: battery.publish(Float64(data=10.0))
+    states = machine.collect(msg.ControllerState, "sift_controller/state", 100)
+    machine.follows()
+    run_for(machine, 1)
+    assert states[-1].load[0] == pytest.approx(0, abs=0.02)
+    machine.spoil = lambda _: None
+    machine.stops("battery.data is stale")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.machines import puck
+from benchmarks.machines.physical_logs import puck
 from test.node.playback import play, timed
 
 # isort: split

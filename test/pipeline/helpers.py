@@ -36,7 +36,7 @@ def feed(target, samples):
 
 
 def replayed(made, log):
-    """Every estimate that a pipeline gives for a log of benchmarks/plants.py."""
+    """Every estimate that a pipeline gives for a log of benchmarks/machines/plants.py."""
     estimates = []
     for row, time in zip(log.rows.tolist(), log.time.tolist(), strict=True):
         made.feed_row(row, time)

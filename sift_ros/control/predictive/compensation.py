@@ -1,8 +1,10 @@
 """Undoes an actuator, so that the plan can be that of a linear plant.
 
-Only the user's limits are hard. An identified saturation is a guess, so it gives way while an error
-lasts. Both a dead zone and friction call for a jump of the command where a sign changes. Noise must
-not decide that sign, or the command chatters, so each has hysteresis.
+Only the user's limits are hard. An identified saturation is a guess, which gives way while an error
+lasts, and so is a dead zone, which narrows if the command hunts across it.
+
+Both a dead zone and friction call for a jump of the command where a sign changes. Noise must not
+decide that sign, or the command chatters, so each has hysteresis.
 """
 
 import dataclasses
@@ -19,6 +21,8 @@ _CROSSING_DEVIATIONS, _CROSSING_SHARE = 8.0, 0.04
 _AT_LIMIT = 1e-6
 # A saturation gives way by the command's whole range in so many loop times, and returns in so many.
 _GIVING, _RETURNING = 20.0, 100.0
+# So many crossings of the dead zone within so many loop times, unasked, halve it.
+_CROSSINGS, _HUNTING = 4, 10.0
 # Under this factor of a schedule the command's range closes in on no effect, so that noise is not
 # divided by next to nothing. The factor is taken to be at least the second number.
 _WEAK_FACTOR, _LEAST_FACTOR = 0.1, 5e-3
@@ -36,6 +40,7 @@ class Compensator:
         """The effect of any command in the dead zone."""
         self._side = 0.0
         """Of the dead zone: -1, 1, or 0 while the command rests in it."""
+        self._crossings, self._counted, self._last_side = 0, 0, 0.0
         self._idle = 0
         """The samples in a row for which the plan has wanted no more than that effect."""
         self._withheld = 0.0
@@ -87,8 +92,20 @@ class Compensator:
             moved = way * edge + (pace / _GIVING if is_pressed else -pace / _RETURNING)
             edges.append(way * max(min(max(moved, way * self._position), way * limit), way * guess))
         if tuple(edges) != reach:
-            self._actuator = dataclasses.replace(self._actuator, saturation=(edges[0], edges[1]))
-            self._least, self._most = self._actuator.effect(self._range).tolist()
+            self._become(dataclasses.replace(self._actuator, saturation=(edges[0], edges[1])))
+
+    def doubt_dead_zone(self, is_asked_to_move: bool, loop_time: float) -> None:
+        """Narrow it if the command hunts across it. Call it once a sample."""
+        if not (zone := self._actuator.dead_zone):
+            return
+        self._crossings += self._side * self._last_side < 0
+        self._counted, self._last_side = self._counted + 1, self._side
+        if is_hunting := self._crossings >= _CROSSINGS:
+            middle = sum(zone) / 2
+            halved = (zone[0] + middle) / 2, (zone[1] + middle) / 2
+            self._become(dataclasses.replace(self._actuator, dead_zone=halved))
+        if is_hunting or is_asked_to_move or self._counted > _HUNTING * loop_time:
+            self._crossings = self._counted = 0
 
     def release(self) -> None:
         """The command is no longer the plan's."""
@@ -137,6 +154,10 @@ class Compensator:
                 start = upper if self._side > 0 else lower if self._side else 0.0
                 return min(max(start if is_one_sided else start + beyond, lower), upper)
         return float(actuator.command_for(effect))
+
+    def _become(self, actuator: Actuator) -> None:
+        self._actuator = actuator
+        self._least, self._most = actuator.effect(self._range).tolist()
 
     @property
     def _drag(self) -> float:

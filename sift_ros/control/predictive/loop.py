@@ -149,7 +149,7 @@ class Loop:
                 "near zero, or a unit is wrong"
             )
         self._aim_friction(forcing)
-        self._doubt_saturations(forcing)
+        self._doubt_actuators(forcing)
         lower, upper = np.array([each.limits for each in compensators]).T
         held = np.minimum(np.maximum(self._held, lower), upper)
         if (held != self._held).any():
@@ -188,12 +188,13 @@ class Loop:
         effects = [model.actuators[j].effect(signals[j]) for j in self._places[count:]]
         self._felt = factors[count:] * effects
 
-    def _doubt_saturations(self, forcing: Array) -> None:
-        if any(each.saturation for each in self._basis.model.actuators):
+    def _doubt_actuators(self, forcing: Array) -> None:
+        if any(each.saturation or each.dead_zone for each in self._basis.model.actuators):
             later = self.references - self.design.planner.at_horizon(forcing)
             lasts = bool((later * (self.references - self.averaged) > 0).any())
             for each, planned in zip(self._compensators, self._planned.tolist(), strict=True):
                 each.doubt_saturation(planned, lasts, self.design.loop_time)
+                each.doubt_dead_zone(bool(self.moved.any()), self.design.loop_time)
 
     def _aim_friction(self, forcing: Array) -> None:
         for j, actuator in enumerate(self._basis.model.actuators):

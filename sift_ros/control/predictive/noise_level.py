@@ -11,11 +11,15 @@ _NOISE_MEMORY, _NOISE_CLIP = 200, 3.0
 
 
 class NoiseLevel:
-    """Each sensor's standard deviation, from how the innovations differ from sample to sample."""
+    """Each sensor's standard deviation, from the innovations' second differences.
+
+    Those hold little of a model's error, or of ringing.
+    """
 
     def __init__(self, least: Array) -> None:
         self.deviation = least
-        self._least, self._count, self._last = least, 0, np.zeros(len(least))
+        self._least, self._count = least, 0
+        self._last = self._before = np.zeros(len(least))
 
     @property
     def is_known(self) -> bool:
@@ -29,10 +33,10 @@ class NoiseLevel:
 
     def observe(self, innovation: Array) -> None:
         """Sudden large values are clipped, so that the onset of ringing is not taken for noise."""
-        size = np.abs(innovation - self._last) * (math.sqrt(math.pi) / 2)
+        size = np.abs(innovation - 2 * self._last + self._before) * math.sqrt(math.pi / 12)
         if self.is_known:
             size = np.minimum(size, _NOISE_CLIP * self.deviation)
-        self._last, self._count = innovation, self._count + 1
+        self._before, self._last, self._count = self._last, innovation, self._count + 1
         self.deviation = np.maximum(
             self.deviation + (size - self.deviation) / min(self._count, _NOISE_MEMORY), self._least
         )

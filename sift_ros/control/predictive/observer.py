@@ -17,7 +17,7 @@ from sift_ros.pipeline.models.arx.plant import PlantModel
 
 # The filter follows the measurements up to this many radians in a response time, and takes what
 # is slower than the second number for a lasting disturbance.
-_BANDWIDTH, _DISTURBANCE_BANDWIDTH = 0.5, 0.33
+_BANDWIDTH, _DISTURBANCE_BANDWIDTH = 0.5, 0.37
 # Disturbances that no input could cause are this small against loads: just enough for the filter
 # to exist. A combination of inputs counts with at least the second share of their own gains.
 _OTHER_DISTURBANCES, _WEAK_LOAD = 1e-5, 0.15

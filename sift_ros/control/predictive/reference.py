@@ -69,7 +69,7 @@ class ReferencePath:
         self._trends = [Trend(each) for each in outputs.tolist()]
         self._rows, self._step_samples = outputs[None], _STEP_SECONDS / period
         self._slopes = self._ages = self._reaches = self._behind = np.zeros(len(outputs))
-        self._lags = np.zeros(len(outputs))
+        self._lags, self._dead_time = np.zeros(len(outputs)), 0.0
 
     def take(self, rows: Array, samples: int, dead_time: float, wanted: Array, firm: Array) -> None:
         """Take the references of now, and any of the coming samples.
@@ -84,14 +84,16 @@ class ReferencePath:
             [(each.slope, each.age, each.moving) for each in self._trends]
         ).T
         self._reaches = np.minimum(_AHEAD * moving, dead_time + _RESPONSE_TIMES * firm + self._ages)
-        self._rows, self._lags = rows, times - firm
+        self._rows, self._lags, self._dead_time = rows, np.sqrt(times**2 - firm**2), dead_time
         surprise = self._foreseen(0 * ahead)[0] - foreseen
         self._behind = (self._behind * self._kept(ahead)[0] + surprise) * (self._lags > 0)
 
     def at(self, ahead: NDArray[np.int_]) -> Array:
         """So many samples from now: shape (len(ahead), p)."""
-        path = self._foreseen(ahead)
-        return path - self._behind * self._kept(ahead) if self._behind.any() else path
+        if not self._behind.any():
+            return self._foreseen(ahead)
+        answering = np.maximum(ahead + 1 - self._dead_time, 0)
+        return np.asarray(self._foreseen(ahead) - self._behind * self._kept(answering))
 
     def _foreseen(self, ahead: NDArray[np.int_]) -> Array:
         rows = self._rows
@@ -101,5 +103,5 @@ class ReferencePath:
             rows + self._slopes * np.minimum(self._ages + ahead[:, None], self._reaches)
         )
 
-    def _kept(self, ahead: NDArray[np.int_]) -> Array:
+    def _kept(self, ahead: NDArray[np.number]) -> Array:
         return np.asarray(np.exp(-ahead[:, None] / np.maximum(self._lags, math.ulp(1.0))))

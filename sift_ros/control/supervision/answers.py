@@ -24,7 +24,7 @@ _LARGE, _SMALL = 0.25, 0.05
 # An output has moved once it has gone so many deviations of its noise, and this share of its scale.
 _DEVIATIONS, _SHARE = 7.0, 0.01
 # In loop times: without progress before the question, and the least and the most for the answer.
-_PATIENCE, _SHORTEST, _LONGEST = 1.2, 0.7, 4.0
+_PATIENCE, _SHORTEST, _LONGEST = 1.0, 0.7, 4.0
 # The gain with which the output has followed, where the model's is 1: it answers above the first
 # number, and does not under the second. Under minus that, it moves the wrong way.
 _ANSWERS, _SILENT = 0.05, 0.3

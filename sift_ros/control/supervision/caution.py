@@ -1,7 +1,8 @@
 """How far the controller has backed off, and why."""
 
-# Each time that the loop rings, it backs off by this factor, up to the second number.
-_BACK_OFF, _MOST = 2.0, 16.0
+# Each time that the loop rings, it backs off by this factor, up to the second number in speed, and
+# up to the third in gain.
+_BACK_OFF, _MOST, _MOST_GAIN = 2.0, 16.0, 4.0
 # After ringing, the loop times for which the factor is kept, and in which it then halves.
 # Each relapse makes both so many times as long, since the plant has evidently stayed as it was.
 _PATIENCE, _RELAPSE = 100.0, 8.0
@@ -22,7 +23,7 @@ class Caution:
         Slowing down does not cure a risen gain: around a slow plant a loop has much the same gain
         margin at any speed.
         """
-        return float(self.factor**0.5)
+        return min(self.factor, _MOST_GAIN)
 
     @property
     def reason(self) -> str:

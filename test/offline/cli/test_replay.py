@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from benchmarks.bandwidth import settings_for
-from benchmarks.plants import PLANTS, record
+from benchmarks.machines.plants import PLANTS, record
 from sift_ros.offline.figures import plotting
 from sift_ros.offline.figures.trace import Trace
 from sift_ros.offline.parameters.files import load_settings, write_settings

@@ -5,10 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from benchmarks import identify_records, plants, rough
+from benchmarks import identify_records
 from benchmarks.identify import POSITION, far_from_zero, in_short_runs, spiky
 from benchmarks.identify import fit as find
-from benchmarks.plants import PLANTS
+from benchmarks.machines import plants, rough
+from benchmarks.machines.plants import PLANTS
 from sift_ros.pipeline.models.arx.actuator import Actuator
 
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, signal, stats
 
-from benchmarks.plants import steps
+from benchmarks.machines.plants import steps
 from sift_ros.offline.identify.arx.estimate import plant_of, structure_of
 from sift_ros.offline.identify.arx.experiment import Experiment, Fixed
 from sift_ros.offline.identify.arx.fitting import flat_noise, judge

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from benchmarks.disturbances import CASES, RATE, Case, derived, record, run, true_settings
-from benchmarks.plants import PLANTS, Plant
+from benchmarks.machines.plants import PLANTS, Plant
 from sift_ros.offline.logs.log import Log
 from sift_ros.offline.tuning.band import Band, RowTable
 from sift_ros.offline.tuning.online import ONLINE_ARX, online_settings

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks import plants
 from benchmarks.identify import percent_off, replay, write_log
+from benchmarks.machines import plants
 from benchmarks.tuning import on_paper_example
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.logs.log import Log

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 from benchmarks import disturbances
 from benchmarks.disturbances import Case
-from benchmarks.plants import PLANTS
-from benchmarks.rough import Machine
+from benchmarks.machines.plants import PLANTS
+from benchmarks.machines.rough import Machine
 from sift_ros.pipeline import Actuator, PlantModel
 from sift_ros.pipeline.error_bound.plant_bound import PlantRun, bound_plant
 from sift_ros.pipeline.error_bound.row_bound import bound_regression

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks import bandwidth
-from benchmarks.plants import PLANTS, record, step_error
+from benchmarks.machines.plants import PLANTS, record, step_error
 from sift_ros.core import SettingError
 from sift_ros.pipeline import Pipeline, Status
 from sift_ros.pipeline.state.archive import StateFileError, load_state, save_state

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import tf2ss
 
 from benchmarks.disturbances import CASES, RATE, Case, derived, record, run, true_settings
-from benchmarks.plants import PLANTS
+from benchmarks.machines.plants import PLANTS
 from sift_ros.pipeline import Pipeline
 from sift_ros.pipeline.models.filters.row_filter import RowFilter
 from sift_ros.pipeline.state.archive import load_state, save_state

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.plants import steps
+from benchmarks.machines.plants import steps
 from sift_ros.core import SettingError
 from sift_ros.pipeline.state.archive import StateFileError, load_state, save_state
 from test.pipeline.helpers import pipeline

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from benchmarks import rough
-from benchmarks.plants import steps
+from benchmarks.machines import rough
+from benchmarks.machines.plants import steps
 from sift_ros.core import SettingError
 from sift_ros.pipeline import parse_settings
 from sift_ros.pipeline.models.arx.actuator import (

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks.plants import steps
+from benchmarks.machines.plants import steps
 from sift_ros.pipeline.models.arx.actuator import Actuator, Friction
 from sift_ros.pipeline.models.arx.plant import PlantModel
 from sift_ros.pipeline.models.arx.start import free_run, start_of, start_samples

@@ -6,7 +6,7 @@ from scipy.signal import tf2ss
 from benchmarks import disturbances, trust
 from benchmarks.bandwidth import settings_for
 from benchmarks.disturbances import Case
-from benchmarks.plants import PLANTS, Log, Plant, record, step_error, steps
+from benchmarks.machines.plants import PLANTS, Log, Plant, record, step_error, steps
 from sift_ros.pipeline import Pipeline, Trust
 from sift_ros.pipeline.state.archive import load_state, save_state
 from test.pipeline.helpers import pipeline, regression, replayed, sample

@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 from scipy import linalg, signal
 
-from benchmarks.plants import Log, Plant
-from benchmarks.rough import Machine
+from benchmarks.machines.plants import Log, Plant
+from benchmarks.machines.rough import Machine
 from sift_ros.control.excitation import Excitation
 from sift_ros.pipeline.config.settings import Settings, parse_settings
 

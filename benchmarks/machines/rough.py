@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import linalg, signal
 
-from benchmarks.plants import Log, Plant, steps
+from benchmarks.machines.plants import Log, Plant, steps
 
 DISTURBANCES = ("drift", "loads", "hum")
 ACTUATORS = ("dead zone", "saturation", "rate limit", "curve", "friction")

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from benchmarks.plants import Log
+from benchmarks.machines.plants import Log
 
 RATE, DEAD_TIME, SUBSTEPS = 50, 0.08, 4
 FULL, DEAD_ZONE, MOST_ACCELERATION = np.array([[0.5, 1.0], [0.01, 0.03], [1.5, 4.0]])

@@ -1,0 +1,1 @@
+"""The simulated machines. Benchmarks and tests import them, and they import neither."""
