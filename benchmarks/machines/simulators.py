@@ -302,7 +302,7 @@ class HotEndWithItsFan(HotEnd):
         return {"fan": self._fan(self._since)}
 
     def _fan(self, since: float) -> float:
-        return float(self._time % 170 > 100 if np.isinf(since) else since >= 0)
+        return float(self._time % 50 > 25 if np.isinf(since) else since >= 0)
 
 
 class Tank(Simulator):

@@ -69,6 +69,11 @@ class Loop:
         return self._observer.load
 
     @property
+    def met_load(self) -> Array:
+        """That which the measurements have shown. A new model leaves it as it is."""
+        return self._observer.load + self._observer.explained
+
+    @property
     def is_at_limit(self) -> bool:
         """Whether an effect is the least or the most that its limits allow."""
         ends = np.array([each.limits for each in self._compensators]).T

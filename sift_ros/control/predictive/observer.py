@@ -119,6 +119,8 @@ class DisturbanceObserver:
         self._usual = self._regressor()
         """The regressor, averaged over about as long as the disturbance is."""
         self._state[self._lags :] -= _rows(model) @ self._usual
+        self.explained = np.zeros(len(outputs))
+        """The load that new models have taken over."""
 
     @property
     def outputs(self) -> Array:
@@ -132,8 +134,9 @@ class DisturbanceObserver:
 
     def take_model(self, model: PlantModel) -> None:
         """The disturbance gives up what the new model explains, so predictions do not jump."""
-        self._state[self._lags :] += (_rows(self._model) - _rows(model)) @ self._usual
-        self._model = model
+        explained = (_rows(model) - _rows(self._model)) @ self._usual
+        self._state[self._lags :] -= explained
+        self._model, self.explained = model, self.explained + explained
 
     def predict(self, effects: Array, response_time: float) -> None:
         """Go on by one sample, over which the linear part got `effects`."""

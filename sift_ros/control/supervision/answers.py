@@ -22,7 +22,8 @@ from sift_ros.pipeline.models.arx.recursion import recur
 # cannot grow further: at a limit, and at a reference of zero, which a dead machine meets too.
 _LARGE, _SMALL = 0.25, 0.05
 # An output has moved once it has gone so many deviations of its noise, and this share of its scale.
-_DEVIATIONS, _SHARE = 7.0, 0.01
+# The second share is enough for a step towards the reference.
+_DEVIATIONS, _SHARE, _PROGRESS = 7.0, 0.01, 0.002
 # In loop times: without progress before the question, and the least and the most for the answer.
 _PATIENCE, _SHORTEST, _LONGEST = 1.0, 0.7, 4.0
 # The gain with which the output has followed, where the model's is 1: it answers above the first
@@ -48,9 +49,9 @@ class AnswerWatch:
         """While the machine is being asked, the effects to give in place of the plan's."""
         self.output = 0
         """The one that was last asked about."""
-        self._accepted = self._accepted_at_zero = loop.load
+        self._accepted = self._accepted_at_zero = loop.met_load
         # Samples on target since the reference became zero, for as long as no load was in doubt.
-        self._at_zero = np.zeros(len(loop.load))
+        self._at_zero = np.zeros(len(loop.met_load))
         self._smooth = self._low = self._high = loop.averaged
         self._stalled, self._asked = np.zeros(len(loop.averaged)), 0
         self._history: deque[tuple[Array, Array]] = deque()
@@ -63,18 +64,19 @@ class AnswerWatch:
             self._history.popleft()
         share = 1 / (1 + design.response_times / 2)
         smooth = self._smooth = self._smooth + share * (loop.averaged - self._smooth)
-        margin = margin_of(loop, np.sqrt(share / (2 - share)))
+        noise_left = np.sqrt(share / (2 - share))
+        margin, step = margin_of(loop, noise_left), margin_of(loop, noise_left, _PROGRESS)
         errors = references - smooth
         is_there = np.abs(errors) <= 2 * margin
         if self.question is not None:
             return self._listen(loop)
 
         low, high = np.minimum(self._low, smooth), np.maximum(self._high, smooth)
-        nears = ((errors > -margin) & (smooth - low > margin)) | (
-            (errors < margin) & (high - smooth > margin)
+        nears = ((errors > -margin) & (smooth - low > step)) | (
+            (errors < margin) & (high - smooth > step)
         )
         self._low, self._high = np.where(nears, smooth, low), np.where(nears, smooth, high)
-        load, is_zero, patience = loop.load, references == 0, _PATIENCE * self._pace(loop)
+        load, is_zero, patience = loop.met_load, references == 0, _PATIENCE * self._pace(loop)
         # To arrive at the reference proves a load, but a dead machine coasts to zero as well.
         is_coasting = is_zero & (self._at_zero <= patience)
         self._accepted = np.where(nears & is_there, load, self._accepted)
@@ -112,17 +114,17 @@ class AnswerWatch:
         gain, error = _gain(design.model, self.output, outputs[-rows:], effects)
         is_silent = gain + 2 * error < _SILENT and age >= _SHORTEST
         if gain > max(3 * error, _ANSWERS) or (age > _LONGEST and not is_silent):
-            self.question, self._accepted = None, loop.load
+            self.question, self._accepted = None, loop.met_load
             self._stalled[:], self._at_zero[:] = 0, np.inf
         elif is_silent:
             return NoAnswer.WRONG_WAY if gain + 3 * error < -_SILENT else NoAnswer.SILENT
         return None
 
 
-def margin_of(loop: Loop, noise_left: Array | float = 1.0) -> Array:
+def margin_of(loop: Loop, noise_left: Array | float = 1.0, share: float = _SHARE) -> Array:
     """The least movement of each output that counts, behind a filter that leaves so much noise."""
     noise = _DEVIATIONS * noise_left * loop.noise.deviation
-    return np.asarray(np.maximum(noise, _SHARE * loop.design.basis.scales))
+    return np.asarray(np.maximum(noise, share * loop.design.basis.scales))
 
 
 def _gain(model: PlantModel, output: int, outputs: Array, effects: Array) -> tuple[float, float]:

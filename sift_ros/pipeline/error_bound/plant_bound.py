@@ -15,7 +15,7 @@ import numpy as np
 from sift_ros.core.checks import Array, in_range
 from sift_ros.pipeline.error_bound.bound import ErrorBound, Residual, fit_error_model
 from sift_ros.pipeline.error_bound.feedback import feedback_only_inputs
-from sift_ros.pipeline.error_bound.probe import BASE, horizon_of, levels_of, probe_of
+from sift_ros.pipeline.error_bound.probe import BASE, horizon_of, levels_of, move_length, probe_of
 from sift_ros.pipeline.models.arx.plant import PlantModel, Start
 from sift_ros.pipeline.models.arx.recursion import recur
 from sift_ros.pipeline.models.arx.start import measured_start
@@ -27,8 +27,6 @@ _MODES = (1 / 32, 1 / 10, 1 / 3)
 _KNOTS, _DEAD_ZONE = (1, 2.5, 4.5, 6), 0.05
 # Samples are averaged into rows, of which a horizon keeps at least this many.
 _ROWS_IN_A_HORIZON = 24
-# An integrator has no horizon of its own. It gets this share of the samples.
-_INTEGRATOR_HORIZON = 1 / 16
 # A model that grows by more than e to this power in a run cannot be simulated.
 _MOST_GROWTH = 5.0
 # Columns are simulated in batches of so many values, which bounds the memory.
@@ -72,7 +70,7 @@ def bound_plant(
     bound = ErrorBound.unknown(plant.theta, len(plant.structure.outputs), len(variants))
     if commands.size and not feedback_only:
         horizon = horizon_of(plant, commands.std(axis=0), len(commands))
-        horizon = horizon or math.ceil(_INTEGRATOR_HORIZON * len(commands))
+        horizon = min(horizon or len(commands), move_length(plant, commands))
         trial = PlantTrial(plant, runs, horizon, variants)
         bound = trial.bound(plant) if trial.fit() else bound
     idle = tuple(np.flatnonzero(np.ptp(commands, axis=0) == 0).tolist())

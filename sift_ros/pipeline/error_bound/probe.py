@@ -12,6 +12,9 @@ from sift_ros.pipeline.models.arx.plant import PlantModel
 _SETTLED, _HORIZON = 0.05, 4 / 3
 # One that has not settled in this share of the samples is an integrator's, for all that they show.
 _RAMP = 0.85
+# A move lasts twice as long as a command stays correlated with itself by this much. A controller's
+# jitter makes that short, so a log is taken to have at most so many moves.
+_STILL_ALIKE, _MOST_MOVES = 0.25, 50
 # Values beyond the others are not usual if an input spends only this share of its time there.
 _RARE = 0.02
 _SHORTEST, _MOST_LEVEL_SAMPLES = 6, 2000
@@ -34,6 +37,18 @@ def horizon_of(plant: PlantModel, sizes: Array, samples: int) -> int | None:
     if settling > _RAMP * samples or not np.isfinite(steps).all():
         return None
     return max(math.ceil(_HORIZON * settling), reach + _SHORTEST)
+
+
+def move_length(plant: PlantModel, commands: Array) -> int:
+    """The samples that a log's moves last, after the dead time. A bound speaks of no longer ones.
+
+    A loop depends on that much of the response, and a log shows little of what follows.
+    """
+    count, moves = len(commands), commands - commands.mean(axis=0)
+    alike = np.fft.irfft(np.abs(np.fft.rfft(moves, 2 * count, axis=0)) ** 2, axis=0)[:count]
+    lasts = int((alike <= _STILL_ALIKE * alike[0]).argmax(axis=0).max())
+    reach = max(plant.structure.delays, default=0) + plant.structure.input_lags
+    return reach + max(2 * lasts, count // _MOST_MOVES, _SHORTEST)
 
 
 def levels_of(commands: Array) -> Array:

@@ -8,7 +8,7 @@ from sift_ros.core.checks import Array, in_range
 from sift_ros.pipeline.error_bound.bound import ErrorBound
 from sift_ros.pipeline.error_bound.feedback import feedback_only_inputs
 from sift_ros.pipeline.error_bound.plant_bound import PlantRun, PlantTrial
-from sift_ros.pipeline.error_bound.probe import horizon_of
+from sift_ros.pipeline.error_bound.probe import horizon_of, move_length
 from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.models.arx.plant import PlantModel, Start
 from sift_ros.pipeline.models.arx.recursion import recur
@@ -51,14 +51,16 @@ class PlantEvidence(Evidence):
     def _bounder(self, theta: Array) -> Bounder | None:
         plant = self._plant.with_theta(theta)
         runs = self._with_starts(plant, self._runs())
-        self._command_sizes = np.concatenate([run.commands for run in runs]).std(axis=0)
+        commands = np.concatenate([run.commands for run in runs])
+        self._command_sizes = commands.std(axis=0)
         self._find_horizon(plant)
+        horizon = min(self.horizon, move_length(plant, commands))
         is_untested = not self._history.segments  # a segment is tested for a loop at rest
-        if _LEAST_HORIZONS * self.horizon > self.samples or (
+        if _LEAST_HORIZONS * horizon > self.samples or (
             is_untested and self._feedback_only_in(self._runs()[-1])
         ):
             return None
-        trial = PlantTrial(plant, runs, self.horizon)
+        trial = PlantTrial(plant, runs, horizon)
         if not (trial.fit()):
             return None
 

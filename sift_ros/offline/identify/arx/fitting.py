@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sift_ros.core.checks import Array, in_range
 from sift_ros.offline.identify.arx.experiment import Experiment
@@ -85,16 +86,18 @@ def simplest(simpler: Candidate, richer: Candidate) -> Candidate:
     return richer if score < simpler.score and matters else simpler
 
 
-def noise_of(data: Experiment, residual: Array) -> list[Whitener]:
+def noise_of(data: Experiment, residual: Array, integrates: ArrayLike = False) -> list[Whitener]:
     """A noise model for each output.
 
     Whitening must not excuse a model that leaves far more over than another has: the excess counts
-    as white. And a little white noise is thought to be added in any case, or a fit would serve a
-    plant's small fast quirks, and not its step response.
+    as white, unless the output integrates, and so adds up any small disturbance. And a little white
+    noise is thought to be added in any case, or a fit would serve a plant's small fast quirks, and
+    not its step response.
     """
     if data.plain:
         return flat_noise(data)
     excess = np.maximum(np.mean(residual**2, axis=0) - (_EXCUSED * data.usual) ** 2, 0)
+    excess = np.where(integrates, 0.0, excess)
     floors = np.sqrt(excess + (_BLUR * data.usual) ** 2 + (RESOLUTION * data.spreads) ** 2)
     return [Whitener.of(*each, data.edges) for each in zip(residual.T, floors, strict=True)]
 
@@ -135,7 +138,7 @@ def renewed(candidate: Candidate) -> Candidate:
     """With the noise model of its own residual."""
     residual = candidate.residual
     return (
-        judge(candidate.run, noise_of(candidate.run.data, residual))
+        judge(candidate.run, noise_of(candidate.run.data, residual, candidate.shape.integrators))
         if in_range(residual)
         else candidate
     )
