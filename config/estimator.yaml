@@ -121,6 +121,8 @@
         # upper: none
       # The most by which the actuator follows its command in a second.
       # rate_limit: none
+      # A smaller command does nothing, and a larger one passes unchanged.
+      # least_command: none
       # dead_zone:
         # A command between these does nothing. Outside, it counts from the nearer one.
         # lower: none

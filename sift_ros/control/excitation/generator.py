@@ -178,11 +178,14 @@ class Excitation:
         wanted[self._active] += self._level
         # After a gap in the calls, a command moves no further than it would have in one sample.
         self._commands = self.limits.apply(wanted, self._commands, min(elapsed, 2 * self._sample))
-        done = sum(min(each.record.time, self._needed(each)) for each in self._inputs)
-        share = max(done / sum(map(self._needed, self._inputs)), self._elapsed / self._duration)
-        rising = any(each.is_rising for each in self._inputs)  # and so the time scale is in doubt
-        share = self._elapsed / self._duration if rising else share
+        # What is left of the way is spread evenly over the time that seems to be left.
+        left = min(sum(map(self._seconds_left, self._inputs)), self._duration - self._elapsed)
+        share = self.progress + (1 - self.progress) * elapsed / (elapsed + max(left, elapsed))
         self.progress = max(self.progress, min(share, 0.99))
+
+    def _seconds_left(self, steps: InputSteps) -> float:
+        for_steps = (LEAST_STEPS - steps.count) * steps.record.time / max(steps.count, 1)
+        return max(self._needed(steps) - steps.record.time, for_steps, 0.0)
 
     def _has_fallen_silent(self, elapsed: float) -> bool:
         seen = elapsed, self._present_level, self._unwrapped, self._bounds.noise

@@ -227,6 +227,8 @@ class _Designer:
             ]
             if cures:
                 parts.append(f"dead zone (add {', and '.join(cures)})")
+        if actuator.least_command:
+            parts.append(f"least command of {actuator.least_command:.3g}")
         if actuator.friction:
             parts.append(
                 f"friction (add {actuator.friction.coulomb:.3g} in the direction of motion)"

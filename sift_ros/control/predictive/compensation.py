@@ -32,6 +32,8 @@ class Compensator:
     """For one input. The net effect is what the linear part gets: the actuator's, less friction."""
 
     def __init__(self, actuator: Actuator, lower: float, upper: float, command: float) -> None:
+        # No command gives an effect under the least. The load estimate finds the best mix.
+        actuator = dataclasses.replace(actuator, least_command=None)
         self._actuator, self._range = actuator, (lower, upper)
         self._guess, self._factor = actuator.saturation, 1.0
         self._least, self._most = actuator.effect([lower, upper]).tolist()

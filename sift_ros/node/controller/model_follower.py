@@ -67,9 +67,10 @@ class ModelFollower:
     def _take(self, message: Model, topic: str) -> None:
         try:
             model, held = plant_of(message), self._controller.model
-            if model.structure == held.structure:  # a message has no schedules
+            if model.structure == held.structure:  # a message lacks two parts
                 if model.actuators != tuple(
-                    dataclasses.replace(x, schedule=None) for x in held.actuators
+                    dataclasses.replace(x, schedule=None, least_command=None)
+                    for x in held.actuators
                 ):
                     raise SettingError("its actuators are not the parameter file's")
                 model = dataclasses.replace(model, actuators=held.actuators)

@@ -95,6 +95,8 @@ class BatchFit(NamedTuple):
     responses: Responses | None = None
     error_bound: Array = np.zeros(0)
     """For each output of `comparison`, in percent. Infinite where the log cannot say."""
+    misfit: Array | float = 0.0
+    """The part of that which the commands were seen to cause, so that no longer log would help."""
 
 
 def fit_percent(measured: Array, simulated: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.errors import InputError
-from sift_ros.offline.identify import verdict
+from sift_ros.offline.identify import diagnosis, verdict
 from sift_ros.offline.identify.arm import find as tare
 from sift_ros.offline.identify.arx import find as arx
 from sift_ros.offline.identify.batch_fit import BatchFit, Request, Shortcoming
@@ -74,6 +74,8 @@ def identify(log: Log, request: Request) -> Identified:
     if type(model) not in SEARCHES:
         raise InputError("this kind of model cannot be identified; `sift tune` takes any")
     finding, searched_log = _with_wrap(log, request, model)
+    widened = np.maximum(finding.error_bound, diagnosis.overshoot(finding.comparison))
+    finding = finding._replace(error_bound=widened)
     allowed = 100 - request.settings.min_fit
     finding = _with_spoiler(searched_log, request, finding, allowed)
     on_log = finding.comparison._replace(time=finding.comparison.time + log.begins)

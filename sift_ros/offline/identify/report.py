@@ -26,6 +26,7 @@ _NOTES = {
     "model.saturation": "A command beyond these does no more than they do.",
     "model.rate_limit": "The actuator follows its command by at most this much in a second.",
     "model.dead_zone": "A command between these does nothing. Outside, it counts from the edge.",
+    "model.least_command": "A smaller command does nothing. A larger one passes unchanged.",
     "model.curve": "Points of the curve from a command to its effect, for each input in turn.",
     "model.schedule": "The factor on each input's effect at rising values of a signal.",
     "model.friction": "coulomb is the share of the command that friction takes.",
@@ -47,7 +48,7 @@ _NOTES = {
     "excite": "How excite moves the machine.",
     "min_fit": "The model is trusted while its error bound is at most 100 less this, in percent.",
 }
-_PARTS = ("dead_zone", "saturation", "rate_limit")
+_PARTS = ("dead_zone", "least_command", "saturation", "rate_limit")
 
 
 def describe(result: Identified) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sift_ros.core.checks import Array
+from sift_ros.offline.identify import diagnosis
 from sift_ros.offline.identify.batch_fit import BatchFit, Comparison, Shortcoming
 from sift_ros.offline.logs.wrapping import TURNS
 from sift_ros.offline.terminal import percent
@@ -15,6 +16,7 @@ _BLOCKS = 100
 # A block counts against a part of the log from this multiple of the usual squared error.
 _SPOILT = 4.0
 _HUGE = 1e50
+_A_START = 50.0  # with a bound up to this, in percent, a model is worth starting from
 # An error is taken for sensor noise if this share of it is white, by amplitude.
 _WHITE = 0.8
 
@@ -23,23 +25,34 @@ def about_bounds(finding: BatchFit, allowed: float) -> Iterator[Shortcoming]:
     """The one rule for `good`: each output's error bound is at most 100 - min_fit."""
     comparison, is_named = finding.comparison, bool(finding.shortcomings)
     is_a_start = is_named or bool(
-        (finding.error_bound <= allowed).any() or comparison.fit.max() > 0
+        (finding.error_bound <= max(allowed, _A_START)).any() or comparison.fit.max() > 0
     )
-    is_noise = comparison.noise > _WHITE * (1 - comparison.fit / 100)
-    for name, bound, noisy in zip(comparison.names, finding.error_bound, is_noise, strict=True):
-        if bound <= allowed:
-            continue
+    misfits = np.broadcast_to(finding.misfit, len(comparison.names))
+    for i in np.flatnonzero(~(finding.error_bound <= allowed)).tolist():
+        name, bound = comparison.names[i], finding.error_bound[i]
+        seen = None if is_named else diagnosis.about_response(comparison, i)
         cause = f"{name} may be {percent(bound)} off, and min_fit allows {allowed:g}%"
-        remedy = "Record for longer, in larger steps, and hold some until the output settles."
         if not math.isfinite(bound):
             cause = f"the log cannot say how far off {name} is"
-            remedy = "Record for longer, with each input in steps of several sizes and lengths."
-        elif not noisy:
-            remedy = (
-                "More than noise is left over: look at the figure for an input or a term that is "
-                "missing, or else record for longer, in steps of random size and length."
-            )
-        yield Shortcoming(cause, "" if is_named else remedy, is_a_start)
+        if seen:
+            yield seen
+        remedy = "" if is_named or seen else _remedy(comparison, i, misfits[i] > bound / 2)
+        yield Shortcoming(cause, remedy, is_a_start or bool(seen))
+
+
+def _remedy(comparison: Comparison, i: int, is_misfit: bool) -> str:
+    where = f"most of all near {diagnosis.worst_time(comparison, i):.3g} s"
+    if is_misfit:
+        return (
+            f"It errs whenever the commands move, {where}. The machine does something that this "
+            "kind of model cannot, so a longer log will not help; look at the figure."
+        )
+    if comparison.noise[i] > _WHITE * (1 - comparison.fit[i] / 100):
+        return "Only noise is left over. Record for longer, in larger steps of several sizes."
+    return (
+        f"More than noise is left over, {where}. Look there in the figure for a missing input or "
+        "term. If it is a disturbance, larger steps of random size and length will outweigh it."
+    )
 
 
 def about_overflow(
@@ -106,8 +119,8 @@ def about_part(start: float, end: float, bound: float, *, leaves_a_start: bool) 
     sides = [("before", "--start", start), ("after", "--end", end)]
     cuts = [(side, flag, f"{at:.{digits}f}") for side, flag, at in sides if math.isfinite(at)]
     return Shortcoming(
-        f"what happens {' and '.join(f'{side} {at} s' for side, _, at in cuts)} spoils the fit, "
-        "as a landing, a collision or a hand on the machine would",
+        f"what happens {' and '.join(f'{side} {at} s' for side, _, at in cuts)} spoils the fit: "
+        "the model of the rest does not hold there",
         f"Leave it out with {' '.join(f'{flag} {at}' for _, flag, at in cuts)}; the error bound "
         f"is then {percent(bound)}.",
         leaves_a_start,

@@ -21,7 +21,7 @@ MACHINE = ("control.", "excite.")
 """Begin the settings that a user gives for their machine, and that sift only carries over."""
 OPTIONAL_PARTS = (
     *("model.saturation.", "model.rate_limit", "model.dead_zone.", "model.curve."),
-    *("model.friction.", "model.schedule.", "model.wrap"),
+    *("model.friction.", "model.least_command", "model.schedule.", "model.wrap"),
 )
 """Begin the settings of each part that `sift identify` finds only in some machines."""
 

@@ -45,7 +45,8 @@ _FAST_UPDATES = 3
 _WINDOW, _FEWEST_WINDOWS = 16, 5
 # The gate is this far above the largest error of the log's true samples, within these limits.
 _GATE_MARGIN, _GATES = 1.5, (6.0, 30.0)
-# An estimate strays if its step response is this far off. Epsilon then rises by this factor.
+# An estimate strays if its step response is this far off, or twice as far as the model may be.
+# Epsilon then rises by this factor.
 _STRAYS, _RAISE, _RAISES, _LOOKS = 0.1, 4, 12, 40
 _MEDIAN_TO_DEVIATION = 1.4826
 
@@ -100,20 +101,21 @@ def _for_arx(log: Log, settings: Settings, free: set[str]) -> Settings:
     settings = _with(settings, free, _epsilon_and_prior(root, scaled, settings, stride))
     # Where least squares on the rows disagrees with the model, the estimate would leave it. That
     # happens in the weakest directions first, so epsilon rises until a replay stays near.
-    is_doubtful = "epsilon" in free and math.hypot(bias, scatter) > _STRAYS / 2
+    near = float(np.clip(np.max(settings.model_error_bound or 0.0) / 50, _STRAYS, 3 * _STRAYS))
+    is_doubtful = "epsilon" in free and math.hypot(bias, scatter) > near / 2
     for _ in range(_RAISES * is_doubtful):
-        if not _strays(log, settings, bands):
+        if not _strays(log, settings, bands, near):
             break
         settings = dataclasses.replace(settings, epsilon=rounded(_RAISE * settings.epsilon))
     return settings
 
 
-def _strays(log: Log, settings: Settings, bands: Bands) -> bool:
+def _strays(log: Log, settings: Settings, bands: Bands, near: float) -> bool:
     pipeline, look = Pipeline(settings, monitored=False), len(log) // _LOOKS + 1
     for k, reading in enumerate(log.readings()):
         pipeline.answers = []
         pipeline.feed_reading(reading)
-        if not (len(log) - 1 - k) % look and not bands.distance(pipeline.estimator.theta) < _STRAYS:
+        if not (len(log) - 1 - k) % look and not bands.distance(pipeline.estimator.theta) < near:
             return True
     return False
 

@@ -72,6 +72,13 @@ class ActuatorSettings:
         _SIZES,
         "A measured speed under this, in the output's units, is noise around a standstill.",
     )
+    model_least_command: Values | None = setting(
+        Group.ACTUATOR,
+        "none",
+        _SIZES,
+        "A smaller command does nothing, and a larger one passes unchanged.",
+        keyword=True,
+    )
     model_schedule_signal: tuple[str, ...] | None = setting(
         Group.ACTUATOR,
         "none",

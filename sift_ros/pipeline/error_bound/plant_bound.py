@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from sift_ros.core.checks import Array, in_range
 from sift_ros.pipeline.error_bound.bound import ErrorBound, Residual, fit_error_model
@@ -27,6 +28,8 @@ _MODES = (1 / 32, 1 / 10, 1 / 3)
 _KNOTS, _DEAD_ZONE = (1, 2.5, 4.5, 6), 0.05
 # Samples are averaged into rows, of which a horizon keeps at least this many.
 _ROWS_IN_A_HORIZON = 24
+# The response to the probe is measured from its own mean over so many steps.
+_STEPS_AROUND = 4
 # A model that grows by more than e to this power in a run cannot be simulated.
 _MOST_GROWTH = 5.0
 # Columns are simulated in batches of so many values, which bounds the memory.
@@ -70,7 +73,7 @@ def bound_plant(
     bound = ErrorBound.unknown(plant.theta, len(plant.structure.outputs), len(variants))
     if commands.size and not feedback_only:
         horizon = horizon_of(plant, commands.std(axis=0), len(commands))
-        horizon = min(horizon or len(commands), move_length(plant, commands))
+        horizon = min(horizon or len(commands), move_length(commands, max(plant.structure.delays)))
         trial = PlantTrial(plant, runs, horizon, variants)
         bound = trial.bound(plant) if trial.fit() else bound
     idle = tuple(np.flatnonzero(np.ptp(commands, axis=0) == 0).tolist())
@@ -113,8 +116,8 @@ class PlantTrial:
         start, simulated = self._on_probe(plant)
         variants = [self._on_probe(each)[1] for each in self._variants]
         probe = self._columns(self._probe, start, simulated, variants)
-        self._response = response = self._rows(simulated - simulated.mean(axis=0))
-        probe -= probe.mean(axis=2, keepdims=True)
+        self._response = response = self._moves(self._rows(simulated))
+        probe = self._moves(probe)
         if not (residuals and in_range(probe) and in_range(response)):
             return False
         spreads = np.max([run.outputs.std(axis=0) for run in self._runs], axis=0)
@@ -138,7 +141,7 @@ class PlantTrial:
         if plant is self._plant:
             return self._fitted.bound(plant.theta, self.sizes)
         _, simulated = self._on_probe(plant)
-        difference = self._rows(simulated - simulated.mean(axis=0)) - self._response
+        difference = self._moves(self._rows(simulated)) - self._response
         if not in_range(difference):
             return ErrorBound.unknown(plant.theta, len(self.sizes))
         return self._fitted.bound(plant.theta, self.sizes, difference)
@@ -254,6 +257,14 @@ class PlantTrial:
         while batch := [each for _, each in zip(range(together), forcings, strict=False)]:
             parts.append(self._rows(recur(a, np.transpose(batch, (1, 2, 0)))[skipped:]))
         return np.hstack(parts)
+
+    def _moves(self, rows: Array) -> Array:
+        """Each row of the probe's response against the mean over the steps around it.
+
+        So what an integrator has added up over earlier moves does not count again and again.
+        """
+        width = _STEPS_AROUND * rows.shape[-1] // self._levels.size + 1
+        return np.asarray(rows - uniform_filter1d(rows, width, axis=-1))
 
     def _rows(self, samples: Array) -> Array:
         """Averages over each stride, with time moved from the first axis to the last."""

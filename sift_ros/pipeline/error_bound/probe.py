@@ -39,16 +39,15 @@ def horizon_of(plant: PlantModel, sizes: Array, samples: int) -> int | None:
     return max(math.ceil(_HORIZON * settling), reach + _SHORTEST)
 
 
-def move_length(plant: PlantModel, commands: Array) -> int:
-    """The samples that a log's moves last, after the dead time. A bound speaks of no longer ones.
+def move_length(commands: Array, dead_time: int = 0) -> int:
+    """The samples that a log's moves last, with a dead time. A bound speaks of no longer ones.
 
     A loop depends on that much of the response, and a log shows little of what follows.
     """
     count, moves = len(commands), commands - commands.mean(axis=0)
     alike = np.fft.irfft(np.abs(np.fft.rfft(moves, 2 * count, axis=0)) ** 2, axis=0)[:count]
     lasts = int((alike <= _STILL_ALIKE * alike[0]).argmax(axis=0).max())
-    reach = max(plant.structure.delays, default=0) + plant.structure.input_lags
-    return reach + max(2 * lasts, count // _MOST_MOVES, _SHORTEST)
+    return dead_time + max(2 * lasts, count // _MOST_MOVES, _SHORTEST)
 
 
 def levels_of(commands: Array) -> Array:

@@ -54,7 +54,7 @@ class PlantEvidence(Evidence):
         commands = np.concatenate([run.commands for run in runs])
         self._command_sizes = commands.std(axis=0)
         self._find_horizon(plant)
-        horizon = min(self.horizon, move_length(plant, commands))
+        horizon = min(self.horizon, move_length(commands, max(plant.structure.delays)))
         is_untested = not self._history.segments  # a segment is tested for a loop at rest
         if _LEAST_HORIZONS * horizon > self.samples or (
             is_untested and self._feedback_only_in(self._runs()[-1])

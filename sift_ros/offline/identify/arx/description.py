@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.identify.arx.estimate import FittedPlant
+from sift_ros.offline.identify.arx.fitting import MATERIAL
 from sift_ros.offline.identify.batch_fit import Responses
 from sift_ros.pipeline.models.arx.plant import PlantModel
 from sift_ros.pipeline.models.arx.response import Mode, modes_of
@@ -17,11 +18,14 @@ from sift_ros.pipeline.models.model import ReportTable
 _PER = ("", ", per second", ", per second squared")
 # A step is shown for so many time constants, within these numbers of samples.
 _SETTLED, _FEWEST_SAMPLES, _MOST_SAMPLES = 5, 20, 3000
-_FREQUENCIES = 400
+_FREQUENCIES, _PASSED_OVER = 400, 2 * MATERIAL
 
 
-def describe(fitted: FittedPlant) -> tuple[dict[str, Any], list[str | ReportTable]]:
-    """For `--json`, over what the model says of itself; and for a person."""
+def describe(fitted: FittedPlant, move: int) -> tuple[dict[str, Any], list[str | ReportTable]]:
+    """For `--json`, over what the model says of itself; and for a person.
+
+    `move` are the samples that the log's moves last.
+    """
     plant, integrators = fitted.plant, fitted.shape.integrators
     structure = plant.structure
     gain, gain_error = _gain(plant, integrators), fitted.error_of(lambda x: _gain(x, integrators))
@@ -39,7 +43,13 @@ def describe(fitted: FittedPlant) -> tuple[dict[str, Any], list[str | ReportTabl
         "actuators_error": actuators,
     }
     rows: list[list[object]] = [
-        [f"gain to {output}{_PER[count]}", *map(_interval, row, errors)]
+        [
+            f"gain to {output}{_PER[count]}",
+            *(
+                _interval(x, error, small=np.abs(row).max())
+                for x, error in zip(row, errors, strict=True)
+            ),
+        ]
         for output, count, row, errors in zip(
             structure.outputs, integrators, gain, gain_error, strict=True
         )
@@ -47,13 +57,22 @@ def describe(fitted: FittedPlant) -> tuple[dict[str, Any], list[str | ReportTabl
     table = ReportTable(["from", *structure.inputs], [*rows, ["dead time, s", *plant.dead_times]])
     lines = [f"{x} integrates" for x, n in zip(structure.outputs, integrators, strict=True) if n]
     both = list(zip(modes, mode_errors, strict=True))
-    if seconds := [f"{_interval(x[0], error[0])} s" for x, error in both if not x.frequency]:
+    if seconds := [_interval(x[0], error[0], " s") for x, error in both if not x.frequency]:
         lines.append(f"time constants: {', '.join(seconds)}")
     lines += [
-        f"oscillation: {_interval(x[1], error[1])} Hz, damping {_interval(x[2], error[2])}"
+        f"oscillation: {_interval(x[1], error[1], ' Hz')}, damping {_interval(x[2], error[2])}"
         for x, error in both
         if x.frequency
     ]
+    if (
+        modes
+        and not (any(integrators) or modes[0].frequency)
+        and modes[0].time_constant > move * plant.period
+    ):
+        lines.append(
+            "the steady gain is unproven: the error bound is for moves like the log's, of "
+            f"{float(f'{move * plant.period:.2g}'):g} s"
+        )
     if not lines:
         lines.append("time constants: none that the log can show")
     for j, errors in enumerate(actuators):
@@ -98,7 +117,9 @@ def _modes(fitted: FittedPlant) -> tuple[list[Mode], list[Mode]]:
         modes = modes_of(near.real + 1j * np.abs(near.imag), period)
         return np.array([[x or 0.0 for x in mode] for mode in modes])
 
-    return modes_of(poles, period), [Mode(*each) for each in fitted.error_of(numbers).tolist()]
+    # The search passes over a lag that is too small to matter, and the other modes take it up.
+    errors = np.hypot(fitted.error_of(numbers), _PASSED_OVER * numbers(fitted.plant))
+    return modes_of(poles, period), [Mode(*each) for each in errors.tolist()]
 
 
 def _actuator_errors(fitted: FittedPlant, j: int) -> dict[str, Any]:
@@ -123,8 +144,14 @@ def _actuator_errors(fitted: FittedPlant, j: int) -> dict[str, Any]:
 def _in_words(plant: PlantModel, j: int, errors: dict[str, Any]) -> Iterator[str]:
     actuator = plant.actuators[j]
     if actuator.dead_zone:
-        lower, upper = map(_interval, actuator.dead_zone, errors["dead_zone"])
+        width, zone = (
+            float(np.ptp(actuator.dead_zone)),
+            zip(actuator.dead_zone, errors["dead_zone"], strict=True),
+        )
+        lower, upper = (_interval(*each, small=width) for each in zone)
         yield f"has a dead zone from {lower} to {upper}"
+    if actuator.least_command:
+        yield f"does nothing under about {actuator.least_command:.2g}, and above that counts fully"
     if actuator.saturation:
         edges = zip(("under", "over"), actuator.saturation, errors["saturation"], strict=True)
         seen = [f"{side} {_interval(x, error)}" for side, x, error in edges if math.isfinite(x)]
@@ -144,9 +171,14 @@ def _in_words(plant: PlantModel, j: int, errors: dict[str, Any]) -> Iterator[str
         yield f"loses {coulomb} to Coulomb friction while {output} moves"
 
 
-def _interval(value: float | None, error: float | None) -> str:
-    """With about as many digits as the error leaves meaningful."""
+def _interval(value: float | None, error: float | None, unit: str = "", small: float = 0.0) -> str:
+    """With about as many digits as the error leaves meaningful.
+
+    It is unknown if its error is larger than itself, and than what counts as `small` for it.
+    """
     if not value or not error:
-        return f"{value:.4g}"
+        return f"{value:.4g}{unit}"
+    if not error <= max(abs(value), small):
+        return "unknown"
     digits = int(np.clip(np.nan_to_num(math.log10(abs(value)) - math.log10(error)) + 2, 2, 5))
-    return f"{float(f'{value:.{digits}g}'):g} ± {float(f'{error:.2g}'):g}"
+    return f"{float(f'{value:.{digits}g}'):g} ± {float(f'{error:.2g}'):g}{unit}"

@@ -71,7 +71,7 @@ class FittedPlant:
         sizes = np.sqrt(gram.diagonal()) + 1e-150
         values, axes = np.linalg.eigh(gram / sizes / sizes[:, None])
         # Each of these changes is one standard error long, and independent of the others.
-        changes = (axes / np.sqrt(np.maximum(values, 1e-12))).T / sizes
+        changes = (axes / np.sqrt(np.maximum(values, 1e-12))).T / sizes * (sizes > 1e-140)
         self.nudged = [plant_of(candidate, structure, _NUDGE * each) for each in changes]
         blocks = np.array_split(changes @ slopes * white, _BLOCKS, axis=1)
         self._scores = np.array([each.sum(axis=1) for each in blocks])

@@ -59,6 +59,8 @@ class Experiment:
     """Samples whose outputs a fit must not see. A free run goes on through them."""
     plain: bool = False
     """Whether to do without a noise model."""
+    highest: int = MAX_ORDER
+    """The highest order that a candidate may have, unless the user has set one."""
     earliest: int = 0
     """The shortest delay that a candidate may have."""
     tick: Callable[[], object] = lambda: None
@@ -159,7 +161,7 @@ class Experiment:
 
     def allows(self, shape: Shape) -> bool:
         """Whether a shape makes sense, and fits into what the user has set."""
-        most = MAX_ORDER if self.fixed.output_lags is None else self.fixed.output_lags
+        most = self.highest if self.fixed.output_lags is None else self.fixed.output_lags
         if len(shape.terms) > min(self.runs.outputs.size / _SAMPLES_FOR_A_WEIGHT, _MAX_WEIGHTS):
             return False
         return self.fixed.offset in (None, shape.offset) and all(

@@ -12,6 +12,7 @@ from sift_ros.offline.identify.arx.estimate import FittedPlant, plant_of, struct
 from sift_ros.offline.identify.arx.experiment import Experiment, Fixed
 from sift_ros.offline.identify.arx.fitting import RESOLUTION, Candidate, on, refine
 from sift_ros.offline.identify.arx.parts import KINDS, nudge
+from sift_ros.offline.identify.arx.proof import misfits, proven
 from sift_ros.offline.identify.arx.runs import Mask, Runs
 from sift_ros.offline.identify.arx.schedules import with_schedules
 from sift_ros.offline.identify.arx.search import restarted, search
@@ -20,6 +21,7 @@ from sift_ros.offline.identify.batch_fit import BatchFit, Comparison, Request
 from sift_ros.offline.logs.log import Log
 from sift_ros.offline.logs.spikes import without_spikes, without_spikes_around
 from sift_ros.pipeline.error_bound.plant_bound import PlantRun, bound_plant
+from sift_ros.pipeline.error_bound.probe import move_length
 from sift_ros.pipeline.models import model_for
 from sift_ros.pipeline.models.arx.actuator import actuator_parameters, actuators_of
 from sift_ros.pipeline.models.arx.plant import PlantModel, Start
@@ -30,6 +32,7 @@ from sift_ros.pipeline.models.arx.structure import ArxStructure
 MAX_SIGNALS = 14
 # The search looks at about so many samples, and the last fit at so many slopes of the outputs.
 _SEARCHED, _MOST_SLOPES = 5000, 600_000
+_UNSEEN_MISFIT = 1.3  # other commands may meet so many times the misfit that these have
 _VARIED = 10  # nudges of a part, for the bound
 
 _NOTES = {
@@ -51,7 +54,7 @@ def find(log: Log, request: Request) -> BatchFit:
 
     names = ArxStructure(inputs, outputs)
     data = _experiment(runs.only(preparation.liveliest(runs, _SEARCHED)), period, request)
-    found = with_schedules(search(data, {}), names, _gauges_to_try(data, request))
+    found = proven(with_schedules(search(data, {}), names, _gauges_to_try(data, request)))
     structure = structure_of(found, names)
     slopes = len(outputs) * (len(found.shape.terms) + len(found.parts) + 1)
     runs = runs.only(preparation.liveliest(runs, max(_SEARCHED, _MOST_SLOPES // slopes)))
@@ -72,7 +75,7 @@ def find(log: Log, request: Request) -> BatchFit:
         "model.noise": [float(f"{each:.2g}") for each in _noise(found)],
         "initial_estimate": plant.theta.tolist(),
     }
-    summary, report = describe(fitted)
+    (summary, report), misfit = describe(fitted, move_length(runs.inputs)), 100 * misfits(found)
     return BatchFit(
         values=values,
         comparison=_held_out_comparison(found, structure),
@@ -82,7 +85,8 @@ def find(log: Log, request: Request) -> BatchFit:
         report=report,
         summary=summary,
         responses=responses(fitted, runs.typical_length()),
-        error_bound=_error_bound(found, plant),
+        error_bound=np.hypot(_error_bound(found, plant), _UNSEEN_MISFIT * misfit),
+        misfit=misfit,
     )
 
 

@@ -10,8 +10,9 @@ from sift_ros.core.checks import Array
 from sift_ros.pipeline.models.arx.actuator import Actuator, Curve, Friction
 from sift_ros.pipeline.models.arx.schedule import Schedule
 
-KINDS = ("dead_zone", "saturation", "rate_limit", "curve", "friction")
+KINDS = ("dead_zone", "least_command", "saturation", "rate_limit", "curve", "friction")
 _CURVE_POINTS, _CURVE_SHAPES, _SCHEDULE_POINTS = 17, 4, 9
+_MOST_TRIED = 40  # values of the least command, which no slope leads to
 _MIN_SLOPE = 1e-3  # a curve must rise, or no command could be found for an effect
 # First guesses: edges as shares of the command's reach, and rates as shares of its largest jump.
 _EDGES, _RATES = (0.05, 0.15, 0.3, 0.5), (0.5, 0.2, 0.08, 0.03, 0.01)
@@ -63,6 +64,8 @@ def actuator_with(
         if own[kind]:
             lower, upper = sorted(own[kind].get(side, absent[side]) for side in (0, 1))
             actuator = dataclasses.replace(actuator, **{kind: (lower, upper)})  # type: ignore[arg-type]
+    for least in own["least_command"].values():
+        actuator = dataclasses.replace(actuator, least_command=abs(least))
     for rate in own["rate_limit"].values():
         actuator = dataclasses.replace(actuator, rate_limit=abs(rate))
     for which, coulomb in own["friction"].items():
@@ -116,6 +119,9 @@ def proposals(commands: Array, j: int, period: float, have: Parts) -> Iterator[l
         *edges("dead_zone", -shares * reach, shares * reach),
         *edges("saturation", *np.quantile(commands, [0.8 * shares, 1 - 0.8 * shares])),
     ]
+    sizes = np.unique(np.abs(commands[np.abs(commands) < _EDGES[-1] * reach]))
+    if len(between := (sizes[1:] + sizes[:-1])[:: len(sizes) // _MOST_TRIED + 1] / 2):
+        found.append([{Part(j, "least_command"): each} for each in between.tolist()])
     for which in range(_CURVE_SHAPES):
         found.append([{Part(j, "curve", which): x} for x in (-0.2, 0.2)])
     if not lowest <= 0 <= highest:  # as a pulse width, whose neutral lies in its middle

@@ -17,6 +17,7 @@ _MIN_REST = 300
 # A slower rate saves time, and nothing else, so it is never taken below so many samples.
 _ENOUGH, _ENOUGH_IN_A_RUN = 3000, 60
 _SAMPLES_IN_A_CYCLE = 15
+_REGULAR = 0.8  # of the intervals of a held signal; those of a coarse sensor vary
 _RATIOS = [1, 2, 4, 5, *(each * 10**power for power in (1, 2, 3) for each in (1, 2, 5))]
 # What these mean depends on the period, so a user who sets one expects the log's own.
 _PER_SAMPLE = {"model.output_lags", "model.input_lags", "model.delay", "forgetting_factor"}
@@ -32,13 +33,22 @@ def at_a_fitting_rate(log: Log, request: Request) -> tuple[float, Runs]:
     runs = _runs(log, request, period)
     if settings.model_period or request.given & _PER_SAMPLE or np.isnan(log.time).any():
         return period, runs
-    ratio = coarsest_ratio(runs.only(in_motion(runs)))
+    ratio = max(coarsest_ratio(runs.only(in_motion(runs))), min(map(_held_for, runs.outputs.T)))
     if settings.model_bandwidth:
         ratio = min(ratio, max(1, math.floor(0.1 / (settings.model_bandwidth * period))))
     if ratio == 1:
         return period, runs
     period = float(f"{ratio * period:.12g}")
     return period, _runs(log, request, period)
+
+
+def _held_for(values: Array) -> float:
+    """The rows for which a logger repeats each value of a signal that has a rate of its own."""
+    gaps = np.diff(np.flatnonzero(np.diff(values)))
+    if len(gaps) < _ENOUGH_IN_A_RUN or (usual := np.median(gaps)) < 2:
+        return 1
+    regular = gaps[np.abs(gaps - usual) <= 1]
+    return float(f"{regular.mean():.3g}") if len(regular) > _REGULAR * len(gaps) else 1
 
 
 def _runs(log: Log, request: Request, period: float) -> Runs:

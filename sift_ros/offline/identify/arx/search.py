@@ -110,7 +110,7 @@ def restarted(candidate: Candidate, runs: Runs) -> Candidate:
 
 
 def _best_parts(best: Candidate) -> Candidate:
-    """Adds the best new part while one pays its charge, and drops those that no longer do."""
+    """Adds the best new part while one improves the BIC, and drops those that no longer do."""
     best, tried = _pruned(best), set()
     while True:
         rival = best
@@ -124,7 +124,7 @@ def _best_parts(best: Candidate) -> Candidate:
             if key in tried or (rival is not best and next(iter(new)).kind == "curve"):
                 continue
             tried.add(key)
-            found = _with(parent, parts)
+            found = with_parts(parent, parts)
             found = refine(refine(found, renew=False) if parent is plain else found, rival.score)
             if all(drag[i] > 0 for i, _, drag in found.run.brakes.values()):
                 rival = min(rival, simplest(best, found), key=score_of)
@@ -147,12 +147,13 @@ def _with_friction_instead(best: Candidate) -> Candidate:
         part = Part(j, "friction", 2 * i + min(best.shape.integrators[i], 1))
         size = np.ptp(actuator.dead_zone or 0) / 2 * np.sign(run.sums[i, len(best.noise) + j])
         best = min(
-            best, refine(_with(best, others | {part: float(size)}), best.score), key=score_of
+            best, refine(with_parts(best, others | {part: float(size)}), best.score), key=score_of
         )
     return best
 
 
-def _with(parent: Candidate, parts: Parts) -> Candidate:
+def with_parts(parent: Candidate, parts: Parts) -> Candidate:
+    """A first fit of the same linear shape behind other parts."""
     run = parent.run
     kept = judge(Simulation(run.data, run.shape, run.weights, parts), parent.noise)
     return min(kept, guess(run.data, run.shape, parts, kept), key=score_of)
@@ -161,7 +162,7 @@ def _with(parent: Candidate, parts: Parts) -> Candidate:
 def _pruned(best: Candidate) -> Candidate:
     for part in list(best.parts):
         fewer = {each: value for each, value in best.parts.items() if each != part}
-        simpler = refine(_with(best, fewer), best.score)
+        simpler = refine(with_parts(best, fewer), best.score)
         if part.kind == "rate_limit" and len(set(best.shape.rows)) == 1:  # it may pass for a delay
             simpler = descend(simpler)
         best = simplest(simpler, best)

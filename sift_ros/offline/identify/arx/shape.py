@@ -118,6 +118,11 @@ class Shape:
         slow = (1 - np.abs(poles) < TIME_CONSTANTS / count) & (np.abs(1 - poles) < _SLOW / count)
         return int(slow.sum()) + sum(self.integrators)
 
+    def rings_for(self, weights: Array, samples: int) -> bool:
+        """Whether a mode swings, and keeps a third of its size for so many samples."""
+        logs = np.log(self.poles(weights) + 1e-30)
+        return bool(((np.abs(logs.imag) * samples > math.tau) & (-logs.real * samples < 1)).any())
+
     def has_idle_mode(self, weights: Array, count: int) -> bool:
         """Whether a lasting mode is all but cancelled by a zero, so that no input drives it.
 

@@ -12,7 +12,7 @@ from sift_ros.offline.identify.batch_fit import Shortcoming
 from sift_ros.pipeline.models.arx.plant import PlantModel
 
 MIN_SAMPLES = 60
-_MIN_RUN = 8
+_MIN_RUN, _MOSTLY = 8, 0.8
 _STEPS = "in steps of random size and length"
 
 
@@ -24,6 +24,7 @@ def shortcomings(found: Candidate, plant: PlantModel) -> list[Shortcoming]:
         or list(_about_outputs(runs, outputs))
         or list(_about_feedback(plant, runs))
         or list(_about_inputs(found.shape, runs, inputs))
+        or list(_about_saturations(plant, runs))
         or list(_about_model(found, outputs))
     )
 
@@ -84,6 +85,19 @@ def _about_inputs(shape: Shape, runs: Runs, names: Sequence[str]) -> Iterator[Sh
             "so their effects cannot be told apart",
             "Move each of them on its own too, or leave one out.",
         )
+
+
+def _about_saturations(plant: PlantModel, runs: Runs) -> Iterator[Shortcoming]:
+    for name, actuator, sent in zip(
+        plant.structure.inputs, plant.actuators, runs.inputs.T, strict=True
+    ):
+        reached = np.clip(sent, *(actuator.saturation or (-np.inf, np.inf)))
+        if (beyond := (reached != sent).sum() / max(np.count_nonzero(sent), 1)) > _MOSTLY:
+            yield Shortcoming(
+                f"{beyond:.0%} of the commands of {name} were beyond its saturation",
+                f"Keep them between {reached.min():.3g} and {reached.max():.3g}.",
+                leaves_a_start=True,
+            )
 
 
 def _about_feedback(plant: PlantModel, runs: Runs) -> Iterator[Shortcoming]:

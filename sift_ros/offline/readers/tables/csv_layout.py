@@ -1,6 +1,7 @@
 """Works out how a CSV file was saved: its delimiter, its header line and its decimal mark."""
 
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -27,6 +28,7 @@ _UNIT = re.compile(
 _OPENS = re.compile(r'(^|[,;\t|]) *"([^"]|""){0,1000}$')
 _CLOSES = re.compile(r'([^"]|"")*" *([,;\t|]|$)')
 _TITLE = re.compile(r"(col(umn)?s?|fields?|names?|headers?|format|variables?)\b[\w ]*[:=]", re.I)
+_LABEL = re.compile(r"\w[\w ]*[:=] ")  # in any language
 _ONE_NAME = re.compile(r"col(?:umn)? ?(\d{1,5}) ?[:=] ?(.+)", re.IGNORECASE)
 _ROWS_TO_JUDGE = 100
 _LINES_OF_A_CELL = 4
@@ -194,16 +196,17 @@ def _names_in_remark(
     if one := _ONE_NAME.fullmatch(text.strip()):
         listed[int(one[1])] = one[2]
         return [name for _, name in sorted(listed.items())] if len(listed) == width else []
-    title = _TITLE.match(text)
-    text = text[title.end() :].strip() if title else text
-    for each in delimiter, *_DELIMITERS:
-        cells = _header_cells(text, each, width)
+    title, label = _TITLE.match(text), _LABEL.match(text)
+    label = title or label
+    readings = [text[label.end() :].strip()] * bool(label) + [text] * (not title)
+    for reading, each in itertools.product(readings, (delimiter, *_DELIMITERS)):
+        cells = _header_cells(reading, each, width)
         # With another delimiter than the rows', it takes more than the count to tell from prose.
         folded = {normalise(cell).casefold() for cell in cells}
-        is_sure = title or each == delimiter or wanted & folded or {"t", "time"} & folded
-        if len(cells) == width and is_sure:
+        is_plain = each == delimiter and (reading is text or each != " ")
+        if len(cells) == width and (title or is_plain or (wanted | {"t", "time"}) & folded):
             return cells
-    return _header_cells(text, delimiter, width)
+    return _header_cells(readings[-1], delimiter, width)
 
 
 def _header_cells(text: str, delimiter: str, width: int) -> list[str]:

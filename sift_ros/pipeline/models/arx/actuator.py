@@ -1,6 +1,7 @@
 """What becomes of a command before the linear model gets it:
 
-command -> saturation -> rate limit -> dead zone -> curve -> schedule -> dead time -> less friction
+command -> saturation -> rate limit -> least command -> dead zone -> curve -> schedule -> dead time
+-> less friction
 """
 
 import dataclasses
@@ -52,6 +53,8 @@ class Actuator:
     curve: Curve | None = None
     friction: Friction | None = None
     schedule: Schedule | None = None
+    least_command: float | None = None
+    """A smaller one is dropped, and a larger one passes unchanged."""
 
     @property
     def is_linear(self) -> bool:
@@ -63,6 +66,8 @@ class Actuator:
         x = np.asarray(command, dtype=np.float64)
         if self.saturation:
             x = np.clip(x, *self.saturation)
+        if self.least_command:
+            x = x * (np.abs(x) >= self.least_command)
         if self.dead_zone:
             x = x - np.clip(x, *self.dead_zone)
         return along(x, *self.curve) if self.curve else x
@@ -122,7 +127,7 @@ def actuators_of(settings: Settings) -> tuple[Actuator, ...]:
     rates, curves = each("rate_limit", math.inf), _curves(settings, len(inputs))
     coulomb, against = each("friction.coulomb", 0.0), each("friction.output", None)
     derivative, standstill = each("friction.derivative", 0), each("friction.standstill", 0.0)
-    actuators, schedules = [], schedules_of(settings)
+    actuators, schedules, least = [], schedules_of(settings), each("least_command", 0.0)
     for i, name in enumerate(inputs):
         output = min(i, outputs - 1) if against[i] is None else against[i]
         faults = {
@@ -142,6 +147,7 @@ def actuators_of(settings: Settings) -> tuple[Actuator, ...]:
                 curves[i],
                 Friction(coulomb[i], output, derivative[i], standstill[i]) if coulomb[i] else None,
                 schedules[i],
+                least[i] or None,
             )
         )
     return tuple(actuators)
@@ -166,6 +172,8 @@ def actuator_parameters(actuators: Sequence[Actuator]) -> dict[str, object]:
     put("friction", Friction._fields, Friction(0.0))
     if any(each.rate_limit for each in actuators):
         values["model.rate_limit"] = [each.rate_limit or math.inf for each in actuators]
+    if any(each.least_command for each in actuators):
+        values["model.least_command"] = [each.least_command or 0.0 for each in actuators]
     if count := max((len(each.curve.commands) for each in actuators if each.curve), default=0):
         curves = [each.curve or Curve((0, 1), (0, 1)) for each in actuators]
         for name, points in zip(Curve._fields, zip(*curves, strict=True), strict=True):

@@ -1,5 +1,6 @@
 """Builds an ARX model's z from the recent values of its signals."""
 
+import dataclasses
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -35,7 +36,7 @@ class Lags(RowStream):
         self._drives = [
             (j, _Drive(each, period))
             for j, each in enumerate(actuators)
-            if each.dead_zone or each.saturation or each.rate_limit or each.curve
+            if not dataclasses.replace(each, friction=None, schedule=None).is_linear
         ]
         names = (*structure.outputs, *structure.inputs)
         names += further_signals([each.schedule for each in actuators], names)
