@@ -1,6 +1,8 @@
 """What the commands share."""
 
+import functools
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 
 from sift_ros.offline import terminal
@@ -23,7 +25,7 @@ def recording_of(arguments: Namespace) -> Recording:
         more_paths=tuple(options.get("more", ())),
         time_unit=options.get("time_unit"),
         msg_paths=tuple(options.get("msg_path", ())),
-        note=terminal.note,
+        note=functools.cache(terminal.note),  # many files may give the same
         time_range=TimeRange(**ends),
     )
 
@@ -38,3 +40,13 @@ def inputs(arguments: Namespace) -> tuple[Recording, Settings]:
 def wrote(*paths: Path) -> str:
     """The last line of a command that has written files."""
     return f"\n\nWrote {', '.join(map(str, paths))}" if paths else ""
+
+
+def drawn(draw: Callable[[Path], object], path: Path) -> tuple[Path, ...]:
+    """The figure's path, or nothing: one that cannot be drawn must not cost the result."""
+    try:
+        draw(path)
+    except Exception as error:  # Matplotlib's versions fail in many ways
+        terminal.warn(f"{path} could not be drawn: {error}; it needs Matplotlib 3.7 or newer")
+        return ()
+    return (path,)

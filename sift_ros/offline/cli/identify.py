@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sift_ros.offline import json_text, terminal
-from sift_ros.offline.cli.common import recording_of, wrote
+from sift_ros.offline.cli.common import drawn, recording_of, wrote
 from sift_ros.offline.cli.parameter_files import (
     given_names,
     prepare_output,
@@ -45,9 +45,9 @@ def run(arguments: Namespace) -> str:
         terminal.warn(caveat)
     text = json_text.dumps(report.summarise(result)) if arguments.json else report.describe(result)
 
-    identified.draw_identified(result, figure)
+    figures = drawn(lambda path: identified.draw_identified(result, path), figure)
     if not result.is_usable:
-        print(text + ("" if arguments.json else wrote(figure)), flush=True)
+        print(text + ("" if arguments.json else wrote(*figures)), flush=True)
         raise InputError(f"this log cannot support a model, so {parameters.path} was not written")
     parameters.write(
         without_recorded_description(report.values(result), given),
@@ -64,7 +64,7 @@ def run(arguments: Namespace) -> str:
     if arguments.json:
         return text
     return (
-        f"{text}{wrote(parameters.path, figure)}\n{_next_steps(result.settings, parameters.path)}"
+        f"{text}{wrote(parameters.path, *figures)}\n{_next_steps(result.settings, parameters.path)}"
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from sift_ros.control import PidTuning, tune_pid
 from sift_ros.offline import terminal
-from sift_ros.offline.cli.common import wrote
+from sift_ros.offline.cli.common import drawn, wrote
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.identify.stored import stored_plant
 from sift_ros.offline.json_text import without_infinities
@@ -42,7 +42,7 @@ def run(arguments: Namespace) -> str:
         from sift_ros.offline.figures.pid import plot_loops  # Matplotlib is slow to load
 
         write_gains(files[0], tuning, settings, model.period)
-        plot_loops(tuning, files[1])
+        files = (files[0], *drawn(lambda path: plot_loops(tuning, path), files[1]))
     if arguments.json:
         loops = without_infinities([loop._asdict() for loop in tuning.loops])
         return json.dumps({"loops": loops, "period": model.period, "warnings": tuning.warnings})

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sift_ros.offline import json_text, terminal
-from sift_ros.offline.cli.common import recording_of, wrote
+from sift_ros.offline.cli.common import drawn, recording_of, wrote
 from sift_ros.offline.errors import InputError, MissingSignalError
 from sift_ros.offline.identify.batch_fit import Comparison
 from sift_ros.offline.identify.simulation import SimulatedLog, simulate, with_unmeasured_rows
@@ -58,8 +58,7 @@ def run(arguments: Namespace) -> str:
         comparison = Comparison(time, names, measured, result.outputs, known, inputs)
         with np.errstate(all="ignore"):  # an unstable model overflows
             fit = np.where(np.isfinite(result.outputs).all(axis=0), comparison.fit, -np.inf)
-            identified.draw_simulated(comparison, figure)
-        written.append(figure)
+            written += drawn(lambda path: identified.draw_simulated(comparison, path), figure)
 
     rows, runs = len(log), int(result.first.sum())
     if arguments.json:

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from sift_ros.offline.cli.common import inputs, wrote
+from sift_ros.offline.cli.common import drawn, inputs, wrote
 from sift_ros.offline.cli.parameter_files import prepare_output, without_recorded_description
 from sift_ros.offline.figures.methods import draw_tuning
 from sift_ros.offline.logs.samples import Record
@@ -21,5 +21,5 @@ def run(arguments: Namespace) -> str:
         given = load_settings(arguments.params, arguments.set, arguments.node)
         values = without_recorded_description(values, given)
     parameters.write(values, f"Tuned by `sift tune` on {arguments.input.name!r}.")
-    draw_tuning(tuning, figure)
-    return tune.describe(tuning, record) + wrote(parameters.path, figure)
+    figures = drawn(lambda path: draw_tuning(tuning, path), figure)
+    return tune.describe(tuning, record) + wrote(parameters.path, *figures)

@@ -196,9 +196,9 @@ def _names_in_remark(
     if one := _ONE_NAME.fullmatch(text.strip()):
         listed[int(one[1])] = one[2]
         return [name for _, name in sorted(listed.items())] if len(listed) == width else []
-    title, label = _TITLE.match(text), _LABEL.match(text)
-    label = title or label
-    readings = [text[label.end() :].strip()] * bool(label) + [text] * (not title)
+    title = _TITLE.match(text)
+    label = title or _LABEL.match(text)
+    readings = ([text[label.end() :].strip()] if label else []) + ([] if title else [text])
     for reading, each in itertools.product(readings, (delimiter, *_DELIMITERS)):
         cells = _header_cells(reading, each, width)
         # With another delimiter than the rows', it takes more than the count to tell from prose.

@@ -131,8 +131,11 @@ class CsvTable(TextTable):
         """One for each block of the file."""
         delimiter, start = self._layout.delimiter, self._layout.header_line
         special = [each for each in '"#%/([ \t\x1a' if each != delimiter or each == " "]
+        header = dict(self._file.head).get(start, "") if self._layout.has_header else ""
         for first, block in self._file.blocks():
             lines = block.split("\n")[max(0, start + 1 - first) :]
+            if header and header in lines:  # a logger may write it each time that it opens the file
+                lines, self.repeats_header = [x * (x != header) for x in lines], True
             numbers: Sequence[int] = range(
                 max(first, start + 1), max(first, start + 1) + len(lines)
             )

@@ -53,18 +53,18 @@ class Source:
 
     def remarks(self, is_time_chosen: bool) -> Iterator[tuple[str, bool]]:
         """How it is read, and for each remark whether that is in doubt."""
-        table, clock, name = self.table, self.clock, self.table.path.name
+        table, clock = self.table, self.clock
         if self.sparse:
-            yield f"{name}: it is sparse, so a signal holds its value through empty cells", False
+            yield "it is sparse, so a signal holds its value through empty cells", False
         for column in self.columns.values():
             if hexadecimal.may_hold(table, column):
                 text = "is read as decimal, though another column is hexadecimal"
-                yield f"{name}: {table.names[column]!r} {text}", True
+                yield f"{table.names[column]!r} {text}", True
         if turns := advice_on_turns(table):
-            yield f"{name}: {turns}", True
+            yield turns, True
         if clock is None:
             names = [each for i, each in enumerate(table.names) if is_named_as_time(table, i)]
-            text = f"{name}: no clock, so rows count as evenly spaced and pauses go unseen"
+            text = "no clock, so rows count as evenly spaced and pauses go unseen"
             if is_time_chosen:
                 yield text, False
             elif names:
@@ -72,7 +72,7 @@ class Source:
             else:
                 yield f"{text}; name one with --time", False
             return
-        text, steps = f"{name}: the clock is {clock.describe()}", clock.steps()
+        text, steps = f"the clock is {clock.describe()}", clock.steps()
         if clock.is_in_doubt():
             rate = f", which gives {1 / clock.period():.3g} Hz" if clock.period() else ""
             yield f"{text}{rate}; {clock.doubt()}", True
@@ -80,13 +80,13 @@ class Source:
             yield text, False
         for other, pace in () if is_time_chosen else stamps_at_another_pace(clock):
             text = f"{other!r} runs at {pace:.2g} times the pace of the clock"
-            yield f"{name}: {text}; if this is a simulation, name it with --time", True
+            yield f"{text}; if this is a simulation, name it with --time", True
         if clock.has_rival():
             text = "other columns of that name hold other times"
-            yield f"{name}: {text}; save each signal with its own clock in a file", True
+            yield f"{text}; save each signal with its own clock in a file", True
         if not self.sparse and not turns and steps.count(0) > max(3, len(steps) / 4):
             text = "many rows share a time, so the clock is too coarse to give the period"
-            yield f"{name}: {text}; if the rows are evenly spaced, give --time none", True
+            yield f"{text}; if the rows are evenly spaced, give --time none", True
 
     def _mended(self, batches: Iterator[list[Moment]]) -> Iterator[Iterable[Moment]]:
         """With each bad cell of the clock costing its own row at the most."""

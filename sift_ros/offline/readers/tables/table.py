@@ -28,6 +28,8 @@ class Table(abc.ABC):
     """Named columns, whose rows can be read any number of times."""
 
     row_word = "row"
+    repeats_header = False
+    """Whether a line of names has come again among the rows that were read so far."""
     is_topic = False
     """Whether its label is its own, and not its file's."""
 

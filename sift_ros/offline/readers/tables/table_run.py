@@ -48,9 +48,13 @@ def table_runs(
     clocks = catalogue.clocks(used, time, unit)
     sources = [Source(table, each, clocks[table]) for table, each in columns.items()]
     groups = _into_runs(sources, signals)
-    remarks = dict(each for source in sources for each in source.remarks(time is not None))
-    for text, is_doubtful in remarks.items():
-        (warn if is_doubtful else note)(text)
+    files: dict[tuple[str, bool], dict[str, None]] = {}
+    for source in sources:
+        for remark in source.remarks(time is not None):
+            files.setdefault(remark, {})[source.table.path.name] = None
+    for (text, is_doubtful), (first, *others) in files.items():
+        more = f" and {len(others)} more" if others else ""
+        (warn if is_doubtful else note)(f"{first}{more}: {text}")
     origin = next((clock.origin() for clock in clocks.values() if clock), 0)
     return [TableRun(group, origin, names_files=len(paths) > 1) for group in groups]
 
@@ -134,7 +138,9 @@ class TableRun(RecordedRun[Moment]):
         return count
 
     def finish(self, note: Callable[[str], None], warn: Callable[[str], None]) -> None:
-        """Names the rows that had no time."""
+        """Names the rows that had no time, and those that were none."""
+        if any(source.table.repeats_header for source in self.sources):
+            note("the header line comes again among the rows, and is passed over")
         for source in self.sources:
             if source.clock and source.untimed:
                 name = source.table.names[source.clock.column]
