@@ -2,8 +2,8 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>sift_ros</name>
-  <version>0.3.0</version>
-  <description>Online parameter estimation without covariance windup: SIFt-RLS as a lifecycle node.</description>
+  <version>0.4.0</version>
+  <description>Online parameter estimation without covariance windup (SIFt-RLS), system identification from logs, and an adaptive predictive controller, as lifecycle nodes.</description>
   <maintainer email="maintainers@sift-ros.invalid">The sift_ros maintainers</maintainer>
   <license>Apache-2.0</license>
 

@@ -1,4 +1,4 @@
-"""A simulated plant, the estimator and an adaptive controller. Ends with the scenario."""
+"""An example: a simulated cart under a small controller. For a robot, use control.launch.py."""
 
 from launch import LaunchDescription
 from launch.actions import Shutdown

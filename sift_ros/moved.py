@@ -12,6 +12,7 @@ MOVED = {
     "examples.closed_loop": ["examples.cart.closed_loop"],
     "examples.controller": ["examples.cart.controller"],
     "examples.controller_node": ["examples.cart.controller_node"],
+    "examples.demo.shows": ["examples.demo.show", "examples.paper.story", "examples.cart.story"],
     "examples.plant": ["examples.cart.plant"],
     "examples.plant_node": ["examples.cart.plant_node"],
     "examples.source_node": ["examples.paper.source_node"],

@@ -1,9 +1,15 @@
 import contextlib
 import os
+import signal
 from pathlib import Path
 
 # Before NumPy loads: BLAS threads only spin on matrices this small.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# Under nohup the nodes would inherit an ignored SIGHUP, and rightly go on ignoring it. A handler is
+# not inherited.
+if signal.getsignal(signal.SIGHUP) is signal.SIG_IGN:
+    signal.signal(signal.SIGHUP, lambda *_: None)
 
 import hypothesis
 import pytest

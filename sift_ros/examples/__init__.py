@@ -1,4 +1,4 @@
-"""The paper's example, a plant, an adaptive controller, and their small nodes."""
+"""A folder for each simulated machine, and in `demo` the runner that they share."""
 
 from sift_ros.moved import keep_old_paths
 

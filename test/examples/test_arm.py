@@ -12,7 +12,16 @@ arms.optional("mujoco")
 
 def test_the_demo_tares_the_arm_weighs_its_load_and_saves_a_plot(tmp_path):
     """Without the node, which would take the errand's own time. test/node has it on an arm."""
-    command = [sys.executable, "-m", "sift_ros.examples.arm", "--config", CONFIG, "--idle", "2"]
+    command = [
+        sys.executable,
+        "-m",
+        "sift_ros.examples.demo",
+        "arm",
+        "--config",
+        CONFIG,
+        "--idle",
+        "2",
+    ]
     printed = subprocess.check_output(
         [*command, "--output", tmp_path, "--without-ros"], cwd=CONFIG.parent, text=True
     )

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from sift_ros.examples.demo.shows import ControlShow
+from sift_ros.examples.cart.story import ControlShow
 from test.recordings import CONFIG
 
 
@@ -33,7 +33,15 @@ def test_the_demo_shows_estimates_saves_a_plot_and_ends(tmp_path, options):
 def test_the_base_is_identified_trusted_doubted_and_trusted_again(tmp_path, options):
     if not options:
         import test.ros  # noqa: F401
-    command = [sys.executable, "-m", "sift_ros.examples.base", "--config", CONFIG, *options]
+    command = [
+        sys.executable,
+        "-m",
+        "sift_ros.examples.demo",
+        "sagging_base",
+        "--config",
+        CONFIG,
+        *options,
+    ]
     printed = subprocess.check_output(
         [*command, "--output", tmp_path], cwd=CONFIG.parent, text=True
     )

@@ -5,9 +5,10 @@ import pytest
 
 pytest.importorskip("mujoco")
 
+from sift_ros.examples.demo.options import Options
 from sift_ros.examples.wheeled_base import simulation
-from sift_ros.examples.wheeled_base.journey import gain_and_rise
-from sift_ros.examples.wheeled_base.show import run_demo
+from sift_ros.examples.wheeled_base.record import gain_and_rise
+from sift_ros.examples.wheeled_base.story import run
 from sift_ros.node.common.stopping import StopRequest
 from test.recordings import CONFIG
 
@@ -24,7 +25,7 @@ def test_the_load_slows_the_base_and_the_carpet_takes_its_gain():
 
 def test_the_whole_demo_learns_the_load_and_the_floor(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(StopRequest, "listen", lambda _: None)  # pytest keeps its signals
-    assert not run_demo(CONFIG / "limits.yaml", tmp_path, StopRequest(), with_ros=False)
+    assert not run(Options("wheeled_base", CONFIG, tmp_path, False, 0, StopRequest()))
     printed = capsys.readouterr().out
     assert "good: " in printed
     empty, carpet = (

@@ -6,7 +6,7 @@ from pathlib import Path
 from sensor_msgs.msg import JointState
 
 from sift_ros.examples.arm.simulation import JOINTS, State
-from sift_ros.examples.demo.paced import run_paced
+from sift_ros.examples.demo.publishing import run_paced
 from sift_ros.msg import Estimate
 from sift_ros.node.common.stopping import StopRequest
 from sift_ros.node.estimator.messages import doubles

@@ -1,1 +1,1 @@
-"""`scripts/demo`: runs an example, shows it as it goes, and saves a plot."""
+"""`scripts/demo`: the runner, and what the examples share."""

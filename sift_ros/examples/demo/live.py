@@ -5,13 +5,13 @@ import subprocess
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import rclpy
 from ament_index_python import get_package_prefix
 from sensor_msgs.msg import JointState
 
-from sift_ros.examples.demo.shows import Show
 from sift_ros.msg import Estimate
 from sift_ros.node.common.running import MAX_WAIT, init, make_executor
 from sift_ros.node.common.stopping import StopRequest
@@ -19,8 +19,8 @@ from sift_ros.node.common.stopping import StopRequest
 _TIMEOUT = 180.0
 
 
-def run_live(show: Show, config: Path, stop: StopRequest) -> str:
-    """Returns why the example did not finish, or nothing. No process outlives the call."""
+def run_live(show: Any, config: Path, stop: StopRequest) -> str:
+    """Feeds a `Show`. Returns why the example did not finish, or nothing."""
     deadline = time.monotonic() + _TIMEOUT
     with contextlib.ExitStack() as stack:
         init()

@@ -1,21 +1,19 @@
-"""The command line that all demos share."""
+"""What the runner hands to each demo."""
 
-import argparse
-import sys
 from pathlib import Path
+from typing import NamedTuple
+
+from sift_ros.node.common.stopping import StopRequest
 
 
-def demo_parser(command: str) -> argparse.ArgumentParser:
-    """With the options that scripts/demo passes."""
-    parser = argparse.ArgumentParser(prog=command)
-    parser.add_argument("--config", type=Path, required=True, help="the folder of parameter files")
-    parser.add_argument("--output", type=Path, required=True, help="the folder for the plot")
-    parser.add_argument("--without-ros", action="store_true", help="run in this process alone")
-    return parser
+class Options(NamedTuple):
+    """Those of `scripts/demo`."""
 
-
-def exit_code(failure: str) -> int:
-    """Says why a demo did not finish, if it did not."""
-    if failure:
-        print(f"the demo did not finish: {failure}", file=sys.stderr)
-    return int(bool(failure))
+    example: str
+    config: Path
+    """The folder of parameter files."""
+    output: Path
+    with_ros: bool
+    idle: float
+    """The seconds for which the arm rests, and for which it moves one joint."""
+    stop: StopRequest

@@ -1,6 +1,8 @@
 """`ros2 run sift_ros example_wheeled_base`: the simulated base, for config/limits.yaml."""
 
+import importlib.util
 import math
+import sys
 import time
 
 from geometry_msgs.msg import TwistStamped
@@ -88,4 +90,6 @@ class WheeledBaseNode(Node):
 
 def main() -> None:
     """Run the base."""
+    if not importlib.util.find_spec("mujoco"):
+        sys.exit("example_wheeled_base needs MuJoCo in ROS's Python: pip install mujoco")
     run(WheeledBaseNode, WheeledBaseNode.finished)

@@ -13,7 +13,7 @@ from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
 from sift_ros.examples.demo.live import started
-from sift_ros.examples.wheeled_base.journey import Journey
+from sift_ros.examples.wheeled_base.record import Journey
 from sift_ros.msg import Model, ModelQuality
 from sift_ros.node.common.entities import LATCHED
 from sift_ros.node.common.running import MAX_WAIT, init, make_executor

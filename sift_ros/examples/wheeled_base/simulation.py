@@ -5,7 +5,6 @@ from collections import deque
 from pathlib import Path
 from typing import NamedTuple
 
-import mujoco
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -69,6 +68,9 @@ class WheeledBase:
     """Like most bases, it stops by itself half a second after its last command."""
 
     def __init__(self, seed: int = 0) -> None:
+        import mujoco  # optional, and the node says so in a line
+
+        self._mujoco = mujoco
         self._model = mujoco.MjModel.from_xml_path(str(Path(__file__).with_name("base.xml")))
         self._data = mujoco.MjData(self._model)
         self._rng = np.random.default_rng(seed)
@@ -94,7 +96,7 @@ class WheeledBase:
                 self._commanded, self._data.ctrl[:] = self._on_the_way.popleft()
             if now - self._commanded > _TIMEOUT:
                 self._data.ctrl[:] = 0.0
-            mujoco.mj_step(self._model, self._data)
+            self._mujoco.mj_step(self._model, self._data)
 
     def twist(self) -> Array:
         """The true speed and turn rate."""
@@ -118,7 +120,7 @@ class WheeledBase:
         # To tilt gravity is to tilt the floor, which then rises the way that the base is facing.
         forward, tilt = self._data.body("chassis").xmat[[0, 3]], math.radians(leg.slope)
         model.opt.gravity[:] = -_GRAVITY * np.array([*(math.sin(tilt) * forward), math.cos(tilt)])
-        mujoco.mj_setConst(model, mujoco.MjData(model))
+        self._mujoco.mj_setConst(model, self._mujoco.MjData(model))
 
 
 def true_step_response(leg: Leg, count: int) -> Array:

@@ -39,7 +39,7 @@ def verdicts():
     controller, rng = AdaptiveController(parse_settings(VALUES)), np.random.default_rng(1)
     pipeline, found, revision = controller.pipeline, [], None
     state, sent = np.array([22.0, 0.0]), [np.zeros(2)] * 5
-    for time in np.arange(0, CHANGE_AT + 30, PERIOD).tolist():
+    for time in np.arange(0, CHANGE_AT + 40, PERIOD).tolist():
         wanted = [35.0, 1.5] if time < 14 else REFERENCES[int((time - 14) / 4) % len(REFERENCES)]
         measured = state + rng.normal(0, [0.15, 0.03])
         sent.append(controller.step(time, outputs=measured, references=wanted))

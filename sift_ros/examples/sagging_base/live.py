@@ -9,8 +9,8 @@ from geometry_msgs.msg import TwistStamped
 from sensor_msgs.msg import JointState
 
 from sift_ros.core.checks import Array
-from sift_ros.examples.base.simulation import RATE, Drive
-from sift_ros.examples.demo.paced import run_paced
+from sift_ros.examples.demo.publishing import run_paced
+from sift_ros.examples.sagging_base.simulation import RATE, Drive
 from sift_ros.msg import ModelQuality
 from sift_ros.node.common.stopping import StopRequest
 from sift_ros.pipeline import Trust

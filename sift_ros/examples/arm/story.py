@@ -8,6 +8,7 @@ import numpy as np
 
 from sift_ros.examples.arm import recordings, simulation
 from sift_ros.examples.arm.tracking import Track, best_exponential, mean_error, track
+from sift_ros.examples.demo.options import Options
 from sift_ros.node.common.stopping import StopRequest
 from sift_ros.offline.figures import plotting
 from sift_ros.offline.parameters.files import load_settings
@@ -84,3 +85,9 @@ class ArmShow:
         figure.legend(loc="outside lower center", ncols=3, frameon=False)
         plotting.save(figure, plot := self._output / "arm.png")
         print(f"Wrote {plot}")
+
+
+def run(options: Options) -> str:
+    """Returns why it did not finish, or nothing."""
+    show = ArmShow(options.idle, options.output)
+    return show.run(options.config / "arm.yaml", options.stop, with_ros=options.with_ros)

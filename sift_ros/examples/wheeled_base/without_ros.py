@@ -5,7 +5,7 @@ from pathlib import Path
 from sift_ros.control import AdaptiveController
 from sift_ros.core.checks import Array
 from sift_ros.examples.wheeled_base import simulation
-from sift_ros.examples.wheeled_base.journey import Journey, drive
+from sift_ros.examples.wheeled_base.record import Journey, drive
 from sift_ros.node.common.stopping import StopRequest
 from sift_ros.node.excite.run import LoggedRun
 from sift_ros.pipeline import load_settings

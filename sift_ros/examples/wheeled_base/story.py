@@ -7,26 +7,27 @@ from typing import Any
 
 import numpy as np
 
+from sift_ros.examples.demo.options import Options
 from sift_ros.examples.wheeled_base import simulation
-from sift_ros.examples.wheeled_base.journey import (
+from sift_ros.examples.wheeled_base.record import (
     RESPONSE_TIMES,
     STEP_SECONDS,
     Journey,
     gain_and_rise,
 )
-from sift_ros.node.common.stopping import StopRequest
 from sift_ros.offline.cli.main import main as sift
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.figures import plotting
 from sift_ros.offline.outputs import is_our_figure, require_ours
 
 
-def run_demo(limits: Path, output: Path, stop: StopRequest, *, with_ros: bool) -> str:
+def run(options: Options) -> str:
     """Excite, identify, control. Returns why it did not finish, or nothing."""
-    if with_ros:
+    limits, output, stop = options.config / "limits.yaml", options.output, options.stop
+    if options.with_ros:
         from sift_ros.examples.wheeled_base.live import control, excite
     else:
-        from sift_ros.examples.wheeled_base.alone import control, excite
+        from sift_ros.examples.wheeled_base.without_ros import control, excite
     try:
         require_ours(plot := output / "control.png", is_our_figure)
     except InputError as error:

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from sift_ros.core.checks import Array
-from sift_ros.examples.base import simulation
+from sift_ros.examples.demo.options import Options
+from sift_ros.examples.sagging_base import simulation
 from sift_ros.node.common.stopping import StopRequest
 from sift_ros.offline.cli.main import main as sift
 from sift_ros.offline.errors import InputError
@@ -39,7 +40,7 @@ class BaseShow:
             flush=True,
         )
         if with_ros:
-            from sift_ros.examples.base.live import run_live
+            from sift_ros.examples.sagging_base.live import run_live
 
             if failure := run_live(self._drive, parameters, self._take, stop):
                 return failure
@@ -107,3 +108,8 @@ class BaseShow:
         plotting.legend_beside(gain)
         plotting.save(figure, plot)
         print(f"\nWrote {plot}")
+
+
+def run(options: Options) -> str:
+    """Returns why it did not finish, or nothing."""
+    return BaseShow(options.output).run(options.stop, with_ros=options.with_ros)
