@@ -138,3 +138,13 @@ def test_a_step_is_broken_off_if_a_bound_comes_near_before_there_is_any_model():
     rig = Rig(Machine(plant_of([150], [0.02, 1, 0]), 100), noise=0.002)
     excitation, _ = run(rig, excite_lower_bounds=-1.0, excite_upper_bounds=1.0, excite_duration=6.0)
     assert excitation.ending is Ending.TIME_UP
+
+
+def test_its_progress_moves_evenly():
+    rig, shown = lag(0.5, 50), []
+    excitation = Excitation(rig.settings())
+    step = excitation.step
+    excitation.step = lambda *arguments: (shown.append(excitation.progress), step(*arguments))[1]
+    rig.run(excitation)
+    assert np.abs(shown - np.linspace(0, 1, len(shown))).max() < 0.25
+    assert np.diff(shown).max() < 0.05

@@ -83,11 +83,13 @@ def build(folder, cmake, main):
 
 
 def test_the_manuals_publisher_teaches_the_estimator_of_its_file(stack):
-    (text,) = code_blocks("docs/getting-started.md", "yaml")
+    (text,) = code_blocks("docs/regression.md", "yaml")
     client = start_estimator(stack, "-p", "autostart:=true", text=text)
-    start_beside(
-        stack, client, sys.executable, "-c", code_blocks("docs/getting-started.md", "python")[0]
+    _, controller = (
+        start_beside(stack, client, sys.executable, "-c", code)
+        for code in code_blocks("docs/regression.md", "python")
     )
+    client.until(lambda: "torque 2.6" in controller.log)
     client.until(lambda: len(client.estimates) > 300)
     assert_allclose(client.estimates[-1].theta, [2, 0.5, 0.1], atol=0.03)
 

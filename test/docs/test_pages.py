@@ -28,7 +28,7 @@ def test_the_model_example_has_a_gain_of_2():
 
 def test_the_parameter_files_configure(tmp_path):
     path = tmp_path / "params.yaml"
-    path.write_text(*code_blocks("docs/getting-started.md", "yaml"))
+    path.write_text(*code_blocks("docs/regression.md", "yaml"))
     assert Pipeline(load_settings(path)).estimator.problem.n == 3
     path.write_text(*code_blocks("docs/models.md", "yaml"))
     assert Pipeline(load_settings(path)).period == 0.005

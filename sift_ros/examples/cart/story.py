@@ -69,7 +69,10 @@ class ControlShow(Show):
 
     def _describe(self, step: int, theta: Array) -> str:
         now = ["empty", *(text for start, text in self._EVENTS if step > start)][-1]
-        return f"gain {as_row(np.take(theta, self._GAIN))}   truth {as_row(self._true_gain(step))}   {now}"
+        return (
+            f"gain {as_row(np.take(theta, self._GAIN))}   "
+            f"truth {as_row(self._true_gain(step))}   {now}"
+        )
 
 
 def run(options: Options) -> str:

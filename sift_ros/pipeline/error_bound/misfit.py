@@ -13,8 +13,8 @@ from scipy import ndimage
 
 from sift_ros.core.checks import Array
 
-# Changes are taken over this share of a move. The quiet samples are this share of all.
-_LAG, _QUIET = 0.25, 1 / 3
+# Changes are taken over these shares of a move. The quiet samples are this share of all.
+_LAGS, _QUIET = (0.25, 0.08), 1 / 3
 # Shifted in time, a residual shows what chance gives. It must be passed by so many deviations.
 _SHIFTS, _DEVIATIONS = 24, 3.0
 
@@ -29,7 +29,15 @@ def misfit(
         ages: Each sample's place in its run.
         move: The samples that a move lasts.
     """
-    lag = max(round(_LAG * move), 1)
+    lags = {max(round(share * move), 1) for share in _LAGS}
+    share = np.max([_over(lag, simulated, residual, ages, integrators) for lag in lags], axis=0)
+    most = residual.std(axis=0) / np.maximum(simulated.std(axis=0), 1e-300)
+    return np.asarray(np.minimum(share, most).clip(max=1))
+
+
+def _over(
+    lag: int, simulated: Array, residual: Array, ages: NDArray[np.intp], integrators: Sequence[int]
+) -> Array:
     both = ndimage.uniform_filter1d(np.array([simulated, residual]), lag // 3 + 1, axis=1)
     for order in range(max(integrators) + 1):
         both -= np.roll(both, lag, axis=1) * np.greater_equal(integrators, order)
@@ -44,6 +52,4 @@ def misfit(
     together, *by_chance = (np.roll(ranks, each) @ error_ranks for each in shifts)
     is_caused = together > _DEVIATIONS * np.sqrt(np.mean(np.square(by_chance), axis=0))
     more_error, more_motion = (x.mean(0) - x[ranks < _QUIET - 0.5].mean(0) for x in (errors, moves))
-    share = np.sqrt(more_error.clip(0) / np.maximum(more_motion, 1e-300))
-    most = residual.std(axis=0) / np.maximum(simulated.std(axis=0), 1e-300)
-    return np.asarray(is_caused * np.minimum(share, most).clip(max=1))
+    return np.asarray(is_caused * np.sqrt(more_error.clip(0) / np.maximum(more_motion, 1e-300)))
