@@ -31,7 +31,10 @@ def misfit(
     """
     lags = {max(round(share * move), 1) for share in _LAGS}
     share = np.max([_over(lag, simulated, residual, ages, integrators) for lag in lags], axis=0)
-    most = residual.std(axis=0) / np.maximum(simulated.std(axis=0), 1e-300)
+    # It is at most the residual, less what is as quick as noise, which may grow in motion too.
+    most = ndimage.gaussian_filter1d(residual, max(min(lags) / 3, 1), axis=0).std(
+        axis=0
+    ) / np.maximum(simulated.std(axis=0), 1e-300)
     return np.asarray(np.minimum(share, most).clip(max=1))
 
 

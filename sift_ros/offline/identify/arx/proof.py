@@ -57,9 +57,11 @@ def _is_proven(richer: Candidate, plainer: Candidate, left: Array) -> bool:
     sizes = changes.std(axis=0) / richer.run.data.spreads
     if (sizes <= _OVER_MISFIT * np.maximum(left, MATERIAL)).all():
         return False
-    both = (np.array_split(x[:, sizes.argmax()], _STRETCHES) for x in (changes, richer.residual))
+    # Differences leave out a drift or a load, which would speak for or against anything.
+    steps = (np.diff(x[:, sizes.argmax()]) for x in (changes, richer.residual))
+    both = (np.array_split(each, _STRETCHES) for each in steps)
     for change, rest in zip(*both, strict=True):
-        too_much = -float(change @ (rest - rest.mean()))
+        too_much = -float(change @ rest)
         if too_much > max(change @ change / 2, _DEVIATIONS * np.linalg.norm(change) * rest.std()):
             return False
     return True
