@@ -52,7 +52,7 @@ class Stillness:
         self._anchors[moved], self._answered[moved] = outputs[moved], level
         self._expected[moved] = self._overdue[moved] = 0.0
         # A model that is fitted to a standstill learns to expect one.
-        self._models |= {i: x for i, x in models.items() if moved[i] or i not in self._models}
+        self._models |= {i: x for i, x in models.items() if moved[i]}
         for i, model in self._models.items():
             dynamics = model.dynamics
             self._advance(i, model, level, elapsed)

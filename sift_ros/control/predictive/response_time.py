@@ -16,7 +16,7 @@ ROLL_OFF = 2.5
 """The controller works up to this many radians in a response time."""
 
 # Up to there, the commands must be able to move the output by this many times its noise.
-_OVER_NOISE = 13.0
+_OVER_NOISE = 11.0
 # If no log has shown the noise, a model is believed until its gain has fallen so many times. An
 # integrator has no steady gain, so there the rule is put to its speed, and more strictly.
 _FALL, _INTEGRATOR_FALL = 18.0, 3.5
@@ -42,7 +42,7 @@ class Briskness:
     >>> lag = PlantModel(structure, np.array([0.99, 0.01]), period=0.01)
     >>> briskness = Briskness(lag, spans=np.ones(1), noise=np.array([0.001]))
     >>> [briskness.response_times(np.array([x])).round().item() for x in (0.0, 0.004)]
-    [3.0, 14.0]
+    [3.0, 12.0]
     """
 
     def __init__(self, model: PlantModel, spans: Array, noise: Array | None = None) -> None:

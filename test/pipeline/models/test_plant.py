@@ -100,3 +100,21 @@ def test_actuators_survive_a_parameter_file():
 def test_an_impossible_actuator_is_refused(values, cause):
     with pytest.raises(SettingError, match=cause):
         actuators_of(parse_settings(SIGNALS | values))
+
+
+@pytest.mark.parametrize("delay", [0, 2])
+def test_a_schedule_on_an_output_follows_the_simulated_one(delay):
+    values = {
+        "model.inputs": ["u"],
+        "model.outputs": ["y"],
+        "model.period": 1,
+        "model.delay": delay,
+    }
+    values |= {"model.output_lags": 1, "model.input_lags": 1, "initial_estimate": [0.9, 0.1]}
+    values |= {
+        "model.schedule.signal": "y",
+        "model.schedule.values": [0, 1],
+        "model.schedule.factors": [1, 0.5],
+    }
+    settled = PlantModel.from_settings(parse_settings(values)).simulate(np.full((300, 1), 2.0))[-1]
+    assert settled == pytest.approx([1.0])  # y = 2 (1 - y / 2)

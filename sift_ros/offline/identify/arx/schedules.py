@@ -25,8 +25,9 @@ from sift_ros.offline.identify.arx.search import search
 from sift_ros.pipeline.models.arx.start import free_run
 from sift_ros.pipeline.models.arx.structure import ArxStructure
 
-# Of the variance of the misfit: the share that one step must promise, and that may be left.
-_PROMISE, _LEFT = 0.3, 0.25
+# Of the variance of the misfit: the share that one step must promise, and that may be left. Less
+# may be left of a schedule on an output, which can mimic much else, such as drag.
+_PROMISE, _LEFT, _LEFT_BY_OUTPUT = 0.15, 0.4, 0.06
 
 
 def with_schedules(found: Candidate, names: ArxStructure, tried: Sequence[set[int]]) -> Candidate:
@@ -38,7 +39,8 @@ def with_schedules(found: Candidate, names: ArxStructure, tried: Sequence[set[in
         scheduled = search(first.data, fitted.parts)
         before, after = (_misfit(each, names) for each in (found, scheduled))
         is_new = any(part in scheduled.parts for part in parts)
-        if not (is_new and ((after < _LEFT * before) & (before > MATERIAL**2)).any()):
+        left = _LEFT_BY_OUTPUT if min(parts).which // 2 in found.run.data.outputs else _LEFT
+        if not (is_new and ((after < left * before) & (before > MATERIAL**2)).any()):
             break
         found = scheduled
     return found
@@ -52,6 +54,8 @@ def _most_promising(found: Candidate, tried: Sequence[set[int]]) -> Parts:
     if not (misfit > (MATERIAL * data.spreads) ** 2).any():
         return {}
     slopes, best, chosen = white_slopes(plain), _PROMISE, {}
+    flat = plain.white.reshape(-1, 1)
+    rest = (flat - slopes.T @ solve(slopes @ slopes.T, slopes @ flat)).reshape(plain.white.shape)
     free = [j for j, each in enumerate(run.actuators) if run.shape.used(j) and not each.schedule]
     for gauge in sorted({x for j in free for x in tried[j] if np.ptp(data.runs.gauges[:, x])}):
         parts = [
@@ -65,10 +69,8 @@ def _most_promising(found: Candidate, tried: Sequence[set[int]]) -> Parts:
         ]
         white = run.whiten(run.respond(np.array(pushes)), plain.noise)[0].reshape(len(parts), -1)
         white -= solve(slopes @ slopes.T, slopes @ white.T).T @ slopes
-        taken = white.T @ solve(white @ white.T, white @ plain.white.reshape(-1, 1), 1e-6)
-        shares = taken.reshape(plain.white.shape).var(axis=0) / (
-            _beyond_noise(plain.white) + 1e-300
-        )
+        taken = white.T @ solve(white @ white.T, white @ flat, 1e-6)
+        shares = taken.reshape(plain.white.shape).var(axis=0) / (_beyond_noise(rest) + 1e-300)
         promise = float(np.max(shares * (misfit > (MATERIAL * data.spreads) ** 2)))
         if promise > best:
             best, chosen = promise, dict.fromkeys(parts, 0.0)

@@ -224,7 +224,8 @@ class PlantModel:
             past = np.concatenate([new, past[:-1]])
             outputs.append(new)
             for j, i, schedule in own:
-                felt[k * m + j] = effects[k, j] * schedule.factor(new[0, i])
+                # An input with no delay acts before its own sample's output is known.
+                felt[k * m + j :: m][:2] = effects[k : k + 2, j] * schedule.factor(new[0, i])
         return np.vstack(outputs)
 
     def step_response(self, count: int) -> Array:
