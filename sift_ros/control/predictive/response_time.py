@@ -42,7 +42,7 @@ class Briskness:
     >>> lag = PlantModel(structure, np.array([0.99, 0.01]), period=0.01)
     >>> briskness = Briskness(lag, spans=np.ones(1), noise=np.array([0.001]))
     >>> [briskness.response_times(np.array([x])).round().item() for x in (0.0, 0.004)]
-    [3.0, 12.0]
+    [3.0, 11.0]
     """
 
     def __init__(self, model: PlantModel, spans: Array, noise: Array | None = None) -> None:

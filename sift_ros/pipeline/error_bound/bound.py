@@ -28,8 +28,8 @@ from sift_ros.pipeline.error_bound.noise_model import (
 # come the quantiles of Student's t for so many, in deviations: one-sided and two-sided 95%.
 _BLOCKS, _ONE_SIDED, _TWO_SIDED = 16, 1.75, 2.13
 # The rest are shares of an output's size: what is assumed of an error before any data, the least
-# noise that a signal is taken to have, and what is lost in rounding.
-_PRIOR, _LEAST_NOISE, _ROUNDING = 10.0, 1e-4, 1e-7
+# noise that a signal is taken to have, and what is lost in rounding and in averaging.
+_PRIOR, _LEAST_NOISE, _ROUNDING, _AVERAGING = 10.0, 1e-4, 1e-7, 3e-3
 # Columns only resemble what a model lacks, and a probe the next motion. So the square of an error
 # that is proven counts for this share more.
 _UNSEEN = 0.9
@@ -169,10 +169,12 @@ def fit_error_model(
     adjusted: NDArray[np.intp],
     variants: int = 0,
     horizon: int = 0,
+    taps: Sequence[int] = (),
 ) -> ErrorModel | None:
     """None if the rows are too few, or out of range. `sizes` are the outputs' rough ones.
 
-    A load step fades in `horizon` rows. With 0, none is looked for.
+    A load step fades in `horizon` rows. With 0, none is looked for. `taps` are the columns of past
+    inputs. Averaged into rows, those differ in details that depend on where in a row a step falls.
     """
     p, count, length = probe.shape
     rows = sum(run.errors.shape[1] - run.nuisance.shape[1] for run in runs)
@@ -186,7 +188,8 @@ def fit_error_model(
     seen = np.max([(np.abs(run.columns).max(axis=2).T / sizes).max(axis=1) for run in runs], axis=0)
     norms = np.maximum(np.linalg.norm(shares, axis=1), seen)
     norms[norms == 0] = 1.0
-    basis = dtrtri(np.linalg.qr(np.vstack([shares.T, np.diag(_ROUNDING * norms)]), mode="r"))[0]
+    floors = np.where(np.isin(range(count), taps), _AVERAGING, _ROUNDING) * norms
+    basis = dtrtri(np.linalg.qr(np.vstack([shares.T, np.diag(floors)]), mode="r"))[0]
     scaled = [
         Residual(errors / sizes[:, None], basis.T @ columns / sizes[:, None, None], nuisance)
         for errors, columns, nuisance in runs

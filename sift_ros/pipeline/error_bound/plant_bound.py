@@ -11,7 +11,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from sift_ros.core.checks import Array, in_range
 from sift_ros.pipeline.error_bound.bound import ErrorBound, Residual, fit_error_model
@@ -28,8 +27,9 @@ _MODES = (1 / 32, 1 / 10, 1 / 3)
 _KNOTS, _DEAD_ZONE = (1, 2.5, 4.5, 6), 0.05
 # Samples are averaged into rows, of which a horizon keeps at least this many.
 _ROWS_IN_A_HORIZON = 24
-# The response to the probe is measured from its own mean over so many steps.
-_STEPS_AROUND = 4
+# A plant that takes over so many moves to settle is judged over one, and its response to the probe
+# is measured from its own mean over so many steps.
+_FAR_LONGER, _STEPS_AROUND = 3, 4
 # A model that grows by more than e to this power in a run cannot be simulated.
 _MOST_GROWTH = 5.0
 # Columns are simulated in batches of so many values, which bounds the memory.
@@ -73,15 +73,19 @@ def bound_plant(
     bound = ErrorBound.unknown(plant.theta, len(plant.structure.outputs), len(variants))
     if commands.size and not feedback_only:
         horizon = horizon_of(plant, commands.std(axis=0), len(commands))
-        horizon = min(horizon or len(commands), move_length(commands, max(plant.structure.delays)))
-        trial = PlantTrial(plant, runs, horizon, variants)
+        trial = PlantTrial(plant, runs, horizon or len(commands), variants)
         bound = trial.bound(plant) if trial.fit() else bound
     idle = tuple(np.flatnonzero(np.ptp(commands, axis=0) == 0).tolist())
     return dataclasses.replace(bound, idle=idle, feedback_only=tuple(sorted(feedback_only)))
 
 
 class PlantTrial:
-    """A plant's columns, made alike for the runs and for steps of `horizon` samples, and fitted."""
+    """A plant's columns, made alike for the runs and for the probe's steps, and fitted.
+
+    Args:
+        settling: The samples in which the plant settles. If that is far longer than the runs' moves
+            last, it is judged over one move instead.
+    """
 
     sizes: Array
     """The RMS of the true response of each output to the probe, once `fit` has succeeded."""
@@ -90,11 +94,14 @@ class PlantTrial:
         self,
         plant: PlantModel,
         runs: Sequence[PlantRun],
-        horizon: int,
+        settling: int,
         variants: Sequence[PlantModel] = (),
     ) -> None:
-        self._plant, self._runs, self._horizon, self._variants = plant, runs, horizon, variants
+        self._plant, self._runs, self._variants = plant, runs, variants
         commands = np.concatenate([run.commands for run in runs])
+        move = move_length(commands, max(plant.structure.delays))
+        self._settles = settling <= _FAR_LONGER * move
+        horizon = self.horizon = settling if self._settles else move
         self._levels = levels_of(commands)
         self._probe = probe_of(commands, self._levels, horizon)
         self._steepest, poles = np.zeros(self._levels.shape[1]), plant.matrices.poles()
@@ -121,7 +128,8 @@ class PlantTrial:
         if not (residuals and in_range(probe) and in_range(response)):
             return False
         spreads = np.max([run.outputs.std(axis=0) for run in self._runs], axis=0)
-        indices = np.arange(structure.num_parameters).reshape(len(structure.outputs), -1)
+        p = len(structure.outputs)
+        indices = np.arange(structure.num_parameters).reshape(p, -1)
         fitted = fit_error_model(
             plant.theta,
             residuals,
@@ -129,7 +137,8 @@ class PlantTrial:
             np.maximum(response.std(axis=1), spreads),
             adjusted=indices[:, : len(structure.terms())].ravel(),
             variants=len(self._variants),
-            horizon=self._horizon // self._stride,
+            horizon=self.horizon // self._stride,
+            taps=[k for k, (signal, _) in enumerate(structure.terms() * p) if signal >= p],
         )
         if fitted:
             self._fitted, self.sizes = fitted, fitted.true_response(response).std(axis=1)
@@ -189,7 +198,7 @@ class PlantTrial:
         skipped: int = 0,
     ) -> Array:
         """Shape (p, K, rows), from the simulations of the plant and of its variants."""
-        plant, horizon = self._plant, self._horizon
+        plant, horizon = self._plant, self.horizon
         effects = np.empty((len(commands) + 1, commands.shape[1]))  # the first is from before
         for j, each in enumerate(plant.actuators):
             before = start.commands[j]
@@ -241,7 +250,7 @@ class PlantTrial:
             terms = [np.abs(commands[:, j] - level) for level in knots]
             edge = _DEAD_ZONE * np.ptp(self._levels[:, j])
             terms.append(commands[:, j].clip(-edge, edge))
-            pole = np.full((1, 1, 1), math.exp(-1 / (_MODES[1] * self._horizon)))
+            pole = np.full((1, 1, 1), math.exp(-1 / (_MODES[1] * self.horizon)))
             fresh = recur(pole, change[:, None])[:, 0]
             if not is_probe:  # no lag is blamed on larger steps than the machine is given
                 self._steepest[j] = max(self._steepest[j], np.abs(fresh).max())
@@ -259,12 +268,17 @@ class PlantTrial:
         return np.hstack(parts)
 
     def _moves(self, rows: Array) -> Array:
-        """Each row of the probe's response against the mean over the steps around it.
+        """Each row of the probe's response less its mean.
 
-        So what an integrator has added up over earlier moves does not count again and again.
+        Where the plant does not settle, that is the mean over the steps around the row. So what an
+        integrator has added up over earlier moves does not count again and again.
         """
-        width = _STEPS_AROUND * rows.shape[-1] // self._levels.size + 1
-        return np.asarray(rows - uniform_filter1d(rows, width, axis=-1))
+        if self._settles:
+            return np.asarray(rows - rows.mean(axis=-1, keepdims=True))
+        count, half = rows.shape[-1], _STEPS_AROUND * rows.shape[-1] // (2 * self._levels.size)
+        sums = np.insert(rows.cumsum(axis=-1), 0, 0.0, axis=-1)
+        first, last = (np.clip(np.arange(count) + each, 0, count) for each in (-half, half + 1))
+        return np.asarray(rows - (sums[..., last] - sums[..., first]) / (last - first))
 
     def _rows(self, samples: Array) -> Array:
         """Averages over each stride, with time moved from the first axis to the last."""

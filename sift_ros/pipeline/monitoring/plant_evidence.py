@@ -8,7 +8,7 @@ from sift_ros.core.checks import Array, in_range
 from sift_ros.pipeline.error_bound.bound import ErrorBound
 from sift_ros.pipeline.error_bound.feedback import feedback_only_inputs
 from sift_ros.pipeline.error_bound.plant_bound import PlantRun, PlantTrial
-from sift_ros.pipeline.error_bound.probe import horizon_of, move_length
+from sift_ros.pipeline.error_bound.probe import horizon_of
 from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.models.arx.plant import PlantModel, Start
 from sift_ros.pipeline.models.arx.recursion import recur
@@ -23,8 +23,8 @@ from sift_ros.pipeline.monitoring.history import (
 # As multiples of the horizon of a lag with the model's bandwidth: the shortest horizon, that of an
 # integrator, and the longest that is not an integrator's.
 _SHORTEST, _OF_INTEGRATOR, _LONGEST = 0.5, 1, 16
-# Fewer horizons than this hardly show their own noise.
-_LEAST_HORIZONS = 2
+# Fewer horizons than this hardly show their own noise. A slow plant needs so many moves instead.
+_LEAST_HORIZONS, _LEAST_MOVES = 2, 10
 # A signal under this share of its largest is at 0.
 _NEAR_ZERO = 0.02
 _LONGEST_HORIZON = MOST_SAMPLES // 4
@@ -51,17 +51,15 @@ class PlantEvidence(Evidence):
     def _bounder(self, theta: Array) -> Bounder | None:
         plant = self._plant.with_theta(theta)
         runs = self._with_starts(plant, self._runs())
-        commands = np.concatenate([run.commands for run in runs])
-        self._command_sizes = commands.std(axis=0)
+        self._command_sizes = np.concatenate([run.commands for run in runs]).std(axis=0)
         self._find_horizon(plant)
-        horizon = min(self.horizon, move_length(commands, max(plant.structure.delays)))
+        trial = PlantTrial(plant, runs, self.horizon)
         is_untested = not self._history.segments  # a segment is tested for a loop at rest
-        if _LEAST_HORIZONS * horizon > self.samples or (
+        if min(_LEAST_HORIZONS * self.horizon, _LEAST_MOVES * trial.horizon) > self.samples or (
             is_untested and self._feedback_only_in(self._runs()[-1])
         ):
             return None
-        trial = PlantTrial(plant, runs, horizon)
-        if not (trial.fit()):
+        if not trial.fit():
             return None
 
         def bound(other: Array) -> ErrorBound:

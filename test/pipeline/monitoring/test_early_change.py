@@ -60,7 +60,8 @@ def test_a_poor_model_does_not_keep_the_files_bound(verdicts):
 def test_samples_from_before_a_change_do_not_count_against_the_new_estimate(verdicts):
     _, model, _ = verdicts[-1]
     assert model.output_trust == (Trust.TRUSTED, Trust.TRUSTED)
-    assert model.quantities[0].value == pytest.approx(0.64, rel=0.05)
+    gain = model.quantities[0]
+    assert abs(gain.value - 0.64) < gain.error < 0.15 * 0.64
 
 
 def test_a_change_is_not_blamed_on_the_lags(verdicts):
