@@ -200,6 +200,8 @@ class PredictiveController:
         if differs(model, self._marked, self._design):  # what rang then may not ring now
             self._marked = model
             self._supervisor.forget_ringing()
+            if self._loop:
+                self._loop.forget_hunting()
         self._redesign(model)
         self._models_taken += 1
 

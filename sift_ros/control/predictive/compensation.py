@@ -35,7 +35,7 @@ class Compensator:
         # No command gives an effect under the least. The load estimate finds the best mix.
         actuator = dataclasses.replace(actuator, least_command=None)
         self._actuator, self._range = actuator, (lower, upper)
-        self._guess, self._factor = actuator.saturation, 1.0
+        self._guess, self._zone, self._factor = actuator.saturation, actuator.dead_zone, 1.0
         self._least, self._most = actuator.effect([lower, upper]).tolist()
         self._position = actuator.follow(command, command, math.inf)
         self._edge = float(actuator.effect(actuator.dead_zone[0])) if actuator.dead_zone else 0.0
@@ -108,6 +108,10 @@ class Compensator:
             self._become(dataclasses.replace(self._actuator, dead_zone=halved))
         if is_hunting or is_asked_to_move or self._counted > _HUNTING * loop_time:
             self._crossings = self._counted = 0
+
+    def restore_dead_zone(self) -> None:
+        """Any hunting had another cause."""
+        self._become(dataclasses.replace(self._actuator, dead_zone=self._zone))
 
     def release(self) -> None:
         """The command is no longer the plan's."""

@@ -95,6 +95,11 @@ class Loop:
         self._observer.take_model(design.whole)
         self.design = design
 
+    def forget_hunting(self) -> None:
+        """It was about another model."""
+        for each in self._compensators:
+            each.restore_dead_zone()
+
     def follow(self, commands: Array, seconds: float) -> None:
         """These commands have been in force for so long."""
         for each, command in zip(self._compensators, commands.tolist(), strict=True):
