@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sift_ros.core.checks import Array
 
-# The slope is that between the latest so many knots, which lie this share of a response time apart.
+# A slope is judged between the latest so many knots, this share of a response time apart.
 _KNOTS, _SPACING = 5, 0.25
 # It counts in full while the variance of the slopes between them is under the first share of its
 # square, and not at all from the second. A step, or noise, gives 3 or so.
@@ -59,7 +59,8 @@ class Trend:
         times, values = np.diff(self._knots, axis=0).T
         mean = float(values.sum() / times.sum())
         unevenness = float(np.var(values / times)) / (mean * mean + 1e-300)
-        return mean * min(max((_UNEVEN - unevenness) / (_UNEVEN - _EVEN), 0.0), 1.0)
+        newest = float(values[-2:].sum() / times[-2:].sum())
+        return newest * min(max((_UNEVEN - unevenness) / (_UNEVEN - _EVEN), 0.0), 1.0)
 
 
 class ReferencePath:
