@@ -51,6 +51,7 @@ def test_a_stuck_sensor_is_an_error_on_every_channel(stack):
     machine = following(stack)
     states = machine.collect(msg.ControllerState, "sift_controller/state", 100)
     machine.run_until(lambda: states)
+    run_for(machine, 1)  # the command settles later than the output
     assert (states[-1].output_names, list(states[-1].references)) == (["state.velocity[0]"], [0.5])
     assert states[-1].commands[0] == pytest.approx(0.5 / GAIN, abs=0.05)
     stick(machine)
