@@ -1,5 +1,6 @@
 """A candidate as the `PlantModel` that everything else uses, with its uncertainty."""
 
+import dataclasses
 from collections.abc import Callable
 
 import numpy as np
@@ -7,8 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.identify.arx.fitting import Candidate, white_slopes
+from sift_ros.offline.identify.arx.runs import Mask, Runs
 from sift_ros.offline.identify.arx.shape import binomials
 from sift_ros.pipeline.models.arx.plant import PlantModel
+from sift_ros.pipeline.models.arx.start import free_run
 from sift_ros.pipeline.models.arx.structure import ArxStructure
 
 _BLOCKS = 20
@@ -54,6 +57,12 @@ def plant_of(
     theta = np.hstack([*a, *b, offset[:, : structure.offset]]).ravel()
     actuators = tuple(run.data.actuator(parts, j) for j in range(m))
     return PlantModel(structure, theta, run.data.period, actuators)
+
+
+def free_run_of(candidate: Candidate, structure: ArxStructure, runs: Runs, first: Mask) -> Array:
+    """Its plant's on these runs, which starts anew at each `first` sample."""
+    plant, data = plant_of(candidate, structure), dataclasses.replace(candidate.run.data, runs=runs)
+    return free_run(plant, data.columns(plant.signals), runs.outputs, first)
 
 
 class FittedPlant:

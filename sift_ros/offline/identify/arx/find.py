@@ -8,12 +8,12 @@ from sift_ros.core.checks import Array
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.identify.arx import preparation
 from sift_ros.offline.identify.arx.description import describe, responses
-from sift_ros.offline.identify.arx.estimate import FittedPlant, plant_of, structure_of
+from sift_ros.offline.identify.arx.estimate import FittedPlant, free_run_of, plant_of, structure_of
 from sift_ros.offline.identify.arx.experiment import Experiment, Fixed
 from sift_ros.offline.identify.arx.fitting import RESOLUTION, Candidate, on, refine
 from sift_ros.offline.identify.arx.parts import KINDS, nudge
 from sift_ros.offline.identify.arx.proof import misfits, proven
-from sift_ros.offline.identify.arx.runs import Mask, Runs
+from sift_ros.offline.identify.arx.runs import Runs
 from sift_ros.offline.identify.arx.schedules import with_schedules
 from sift_ros.offline.identify.arx.search import restarted, search
 from sift_ros.offline.identify.arx.shortcomings import shortcomings
@@ -26,7 +26,6 @@ from sift_ros.pipeline.models import model_for
 from sift_ros.pipeline.models.arx.actuator import actuator_parameters, actuators_of
 from sift_ros.pipeline.models.arx.plant import PlantModel, Start
 from sift_ros.pipeline.models.arx.schedule import schedules_of
-from sift_ros.pipeline.models.arx.start import free_run
 from sift_ros.pipeline.models.arx.structure import ArxStructure
 
 MAX_SIGNALS = 14
@@ -58,7 +57,7 @@ def find(log: Log, request: Request) -> BatchFit:
     structure = structure_of(found, names)
     slopes = len(outputs) * (len(found.shape.terms) + len(found.parts) + 1)
     runs = runs.only(preparation.liveliest(runs, max(_SEARCHED, _MOST_SLOPES // slopes)))
-    simulated = _free_run(found, structure, runs, runs.first)
+    simulated = free_run_of(found, structure, runs, runs.first)
     mended = without_spikes_around(runs.outputs, runs.first, simulated)[0]
     runs = dataclasses.replace(runs, outputs=mended)
     found = restarted(found, runs)
@@ -141,14 +140,10 @@ def _held_out_comparison(found: Candidate, structure: ArxStructure) -> Compariso
     trial = refine(on(blind, found), renew=False)
     # An integrator never forgets, so it starts anew where the held-out part does.
     first = runs.first | (np.diff(held_out, prepend=False) & any(run.shape.integrators))
-    simulated, names = _free_run(trial, structure, runs, first), plant_of(found, structure).signals
+    simulated = free_run_of(trial, structure, runs, first)
+    names = plant_of(found, structure).signals
     commands = dict(zip(names, run.data.columns(names).T, strict=True))
     return Comparison(runs.time, structure.outputs, runs.outputs, simulated, held_out, commands)
-
-
-def _free_run(found: Candidate, structure: ArxStructure, runs: Runs, first: Mask) -> Array:
-    plant, data = plant_of(found, structure), dataclasses.replace(found.run.data, runs=runs)
-    return free_run(plant, data.columns(plant.signals), runs.outputs, first)
 
 
 def _gauges_to_try(data: Experiment, request: Request) -> list[set[int]]:

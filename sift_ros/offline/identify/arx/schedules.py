@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sift_ros.core.checks import Array
-from sift_ros.offline.identify.arx.estimate import plant_of, structure_of
+from sift_ros.offline.identify.arx.estimate import free_run_of, structure_of
 from sift_ros.offline.identify.arx.fitting import (
     MATERIAL,
     Candidate,
@@ -22,7 +22,6 @@ from sift_ros.offline.identify.arx.fitting import (
 from sift_ros.offline.identify.arx.free_run import Simulation, solve
 from sift_ros.offline.identify.arx.parts import Part, Parts
 from sift_ros.offline.identify.arx.search import search
-from sift_ros.pipeline.models.arx.start import free_run
 from sift_ros.pipeline.models.arx.structure import ArxStructure
 
 # Of the variance of the misfit: the share that one step must promise, and that may be left. Less
@@ -79,9 +78,9 @@ def _most_promising(found: Candidate, tried: Sequence[set[int]]) -> Parts:
 
 def _misfit(candidate: Candidate, names: ArxStructure) -> Array:
     """Of the true free run, as a share of each output's variance."""
-    data, plant = candidate.run.data, plant_of(candidate, structure_of(candidate, names))
+    data, structure = candidate.run.data, structure_of(candidate, names)
     with np.errstate(all="ignore"):
-        simulated = free_run(plant, data.columns(plant.signals), data.runs.outputs, data.runs.first)
+        simulated = free_run_of(candidate, structure, data.runs, data.runs.first)
         return np.asarray(_beyond_noise(data.runs.outputs - simulated) / data.spreads**2)
 
 
