@@ -30,6 +30,7 @@ from rclpy.subscription import Subscription
 from sift_ros.msg import CovarianceDiagnostics, Estimate, ModelQuality, Sample
 from sift_ros.node.estimator.messages import doubles
 from sift_ros.pipeline import Estimator, Settings
+from sift_ros.pipeline.inputs.signals import stamp_of
 from sift_ros.pipeline.state.archive import load_state
 from sift_ros.srv import Reset
 from test.node.forked import Fork, ForkedNode
@@ -39,6 +40,7 @@ PATIENCE = 60.0
 BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
 """Whether callbacks get sequence numbers and times of reception. On Humble they do not."""
+_SIMULATED_TIMES = 1e9
 _numbers = itertools.count()
 
 
@@ -225,10 +227,14 @@ class Client:
         return self.estimates[start:]
 
     def status(self, text=""):
-        """The next diagnostic status that has this text."""
+        """The first diagnostic status with this text that is made after the call."""
+        asked = time.time()
+
+        def is_new(message):  # an older one may still have been on its way
+            return not _SIMULATED_TIMES < (stamp_of(message) or 0.0) < asked
 
         def found():
-            statuses = (each for message in self._diagnostics for each in message.status)
+            statuses = (each for new in filter(is_new, self._diagnostics) for each in new.status)
             return next((s for s in statuses if s.name == self.name and text in s.message), None)
 
         self._diagnostics.clear()

@@ -44,6 +44,21 @@ def await_verdict(client, verdicts, **fields):
     return verdicts[-1]
 
 
+def final_verdict(client, verdicts, twin, messages):
+    """Send these, and wait until the node's worker has come as far as the pipeline `twin`."""
+    client.send(*messages)
+    for message in messages:
+        twin.feed_sample(message)
+    expected = twin.quality
+    return await_verdict(
+        client,
+        verdicts,
+        step=expected.step,
+        fit=pytest.approx(expected.fit, rel=1e-9),
+        trusted_theta=pytest.approx(expected.trusted_theta.tolist(), rel=1e-9),
+    )
+
+
 def test_each_change_of_trust_is_published_at_once_with_the_pipelines_numbers(
     start_on_each_executor,
 ):
@@ -76,16 +91,15 @@ def test_each_change_of_trust_is_published_at_once_with_the_pipelines_numbers(
 
 def test_a_freeze_and_a_deactivation_keep_the_verdict_and_a_reset_withdraws_it(start):
     client = start(**CALM)
-    verdicts = watch(client)
-    client.send(*samples(300))
-    before = await_verdict(client, verdicts, step=300, trust=TRUSTED)
+    verdicts, twin = watch(client), Pipeline(parse_settings(CALM))
+    before = final_verdict(client, verdicts, twin, samples(300))
     assert "trusted: the model fits" in client.status().message
     counts = client.counts()
     assert (counts["trust"], counts["fit"]) == (TRUSTED, pytest.approx(before.fit[0], abs=1e-3))
 
     assert client.set("adapt", False).successful
-    client.send(*samples(200, first=300))
-    frozen = await_verdict(client, verdicts, step=500)
+    twin.estimator.set_live("adapt", False)
+    frozen = final_verdict(client, verdicts, twin, samples(200, first=300))
     assert (frozen.trust, frozen.updates) == (TRUSTED, before.updates)
 
     assert client.change("deactivate")
@@ -125,9 +139,8 @@ def test_a_time_jump_withdraws_trust_only_if_it_resets(start, reset):
 def test_a_restart_offers_the_saved_model_and_earns_trust_anew(start, tmp_path):
     values = CALM | {"state_file": str(tmp_path / "state.npz")}
     client = start(**values)
-    verdicts = watch(client)
-    client.send(*samples(300))
-    before = await_verdict(client, verdicts, step=300, trust=TRUSTED)
+    before = final_verdict(client, watch(client), Pipeline(parse_settings(CALM)), samples(300))
+    assert before.trust == TRUSTED
     assert client.process.stop() == 0
 
     client = start(**values)
