@@ -18,8 +18,8 @@ from benchmarks.machines import plants
 from benchmarks.machines.plants import Log, Plant
 from benchmarks.machines.rough import random_coupled_plant, random_plant
 from sift_ros.offline import identify
+from sift_ros.offline.identify.online.derivation import ONLINE_ARX, online_settings
 from sift_ros.offline.logs.log import Log as Readings
-from sift_ros.offline.tuning.online import ONLINE_ARX, online_settings
 from sift_ros.pipeline import Pipeline, Settings, parse_settings
 
 RATE, NOISE, SIZE = 50, 0.02, 0.3

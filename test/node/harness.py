@@ -40,7 +40,6 @@ PATIENCE = 60.0
 BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
 """Whether callbacks get sequence numbers and times of reception. On Humble they do not."""
-_SIMULATED_TIMES = 1e9
 _numbers = itertools.count()
 
 
@@ -230,8 +229,8 @@ class Client:
         """The first diagnostic status with this text that is made after the call."""
         asked = time.time()
 
-        def is_new(message):  # an older one may still have been on its way
-            return not _SIMULATED_TIMES < (stamp_of(message) or 0.0) < asked
+        def is_new(message):  # one that was on its way is not; simulated time cannot tell
+            return not asked - PATIENCE < (stamp_of(message) or 0.0) < asked
 
         def found():
             statuses = (each for new in filter(is_new, self._diagnostics) for each in new.status)

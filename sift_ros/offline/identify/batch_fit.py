@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sift_ros.core.checks import Array
+from sift_ros.offline.identify.online.derivation import ONLINE_ARX
 from sift_ros.offline.logs.log import Log
-from sift_ros.offline.tuning.online import ONLINE_ARX
 from sift_ros.pipeline import Settings
 from sift_ros.pipeline.models.model import ReportTable
 

@@ -13,9 +13,9 @@ from sift_ros.offline.identify.arm import find as tare
 from sift_ros.offline.identify.arx import find as arx
 from sift_ros.offline.identify.batch_fit import BatchFit, Request, Shortcoming
 from sift_ros.offline.identify.equations import find as equations
+from sift_ros.offline.identify.online.derivation import online_settings
 from sift_ros.offline.logs.log import Log
 from sift_ros.offline.logs.wrapping import TURNS, likely_spans, unwrapped
-from sift_ros.offline.tuning.online import online_settings
 from sift_ros.pipeline import Pipeline, Quality, Settings, parse_settings
 from sift_ros.pipeline.config.settings import to_parameters
 from sift_ros.pipeline.estimation.problem import Problem

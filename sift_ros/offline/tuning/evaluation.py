@@ -87,8 +87,6 @@ class Outcome(NamedTuple):
     wound_up_at: int | None
     free_runs: FreeRuns = FreeRuns(math.inf, math.inf, math.inf)
     """As shares of the measurements' spread."""
-    regressor_noise: float | None = None
-    """In the units of sqrt(epsilon), if the model can tell."""
     watched: RunInspection | None = None
 
 
@@ -102,17 +100,16 @@ def evaluate(record: Record, trial: Trial, start: int, *, watch: bool = False) -
     pipeline = _pipeline(trial, monitored=watch)
     estimator, stride = pipeline.estimator, -(-len(record) // _CURVE_POINTS)
     thetas = np.full((len(record), estimator.problem.n), np.nan)
-    peak, eigenvalues, noises = PeakEigenvalue(estimator.core), [], []
+    peak, eigenvalues = PeakEigenvalue(estimator.core), []
     k, updates, wound_up_at = 0, 0, None
     try:
         for k in record.feed(pipeline):
             thetas[k] = estimator.theta
             if watch and updates != (updates := estimator.updates):
                 peak.observe(estimator.core)
-            if not k % stride:
-                noises.append(estimator.regressor_noise)
-                eigenvalues += [(k, largest_eigenvalue(estimator.core))] if watch else []
-    except core.SampleError:
+            if watch and not k % stride:
+                eigenvalues.append((k, largest_eigenvalue(estimator.core)))
+    except core.SiftError:  # theta or P has left the range of float64
         wound_up_at = k
 
     last = len(record) - max(1, round(_MIN_REST * (len(record) - start)))
@@ -122,7 +119,6 @@ def evaluate(record: Record, trial: Trial, start: int, *, watch: bool = False) -
         errors = np.nan_to_num(record.residuals(thetas[k]), nan=np.inf, posinf=np.inf)
         later.append(record.rms(errors, k))
         whole.append(record.rms(errors))
-    known = [each for each in noises[len(noises) // 4 :] if each is not None]
     watched = None
     if watch:
         instants, is_sift = (
@@ -141,7 +137,6 @@ def evaluate(record: Record, trial: Trial, start: int, *, watch: bool = False) -
         eigenvalues,
         wound_up_at,
         _free_runs(record, estimator.problem.model, thetas, freezes, innovations),
-        float(np.quantile(known, 0.75)) if known else None,
         watched,
     )
 

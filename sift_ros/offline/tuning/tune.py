@@ -79,8 +79,7 @@ def tune(record: Record, given: Settings) -> Tuning:
         _TUNED: outcome,
         f"exponential, tuned ({exponential.forgetting_factor})": baseline,
     }
-    sweep = search.sweeps.get(tuned.model_bandwidth, search.epsilon_scores)
-    return Tuning(tuned, split, held_out, sweep, RecordExcitation(record, tuned))
+    return Tuning(tuned, split, held_out, search.epsilon_scores, RecordExcitation(record, tuned))
 
 
 def describe(tuning: Tuning, record: Record) -> str:

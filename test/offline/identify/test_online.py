@@ -7,9 +7,9 @@ from scipy import signal
 
 from benchmarks.disturbances import CASES, RATE, Case, derived, record, run, true_settings
 from benchmarks.machines.plants import PLANTS, Plant
+from sift_ros.offline.identify.online.band import Band, RowTable
+from sift_ros.offline.identify.online.derivation import ONLINE_ARX, online_settings
 from sift_ros.offline.logs.log import Log
-from sift_ros.offline.tuning.band import Band, RowTable
-from sift_ros.offline.tuning.online import ONLINE_ARX, online_settings
 from sift_ros.pipeline import Pipeline, parse_settings
 from sift_ros.pipeline.config.settings import to_parameters
 from sift_ros.pipeline.models.arx.plant import PlantModel

@@ -11,12 +11,10 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from sift_ros.core.checks import Array
+from sift_ros.offline.identify.online.band import CHEAP, Band, Bands, RowTable
 from sift_ros.offline.logs.log import Log
 from sift_ros.offline.logs.samples import MIN_SAMPLES, Record
 from sift_ros.offline.logs.spikes import without_spikes
-from sift_ros.offline.tuning.band import CHEAP, Band, Bands, RowTable
-from sift_ros.offline.tuning.choices import MIN_EPSILON, rounded
-from sift_ros.offline.tuning.scales import as_scales, signal_sizes
 from sift_ros.pipeline import Pipeline, Settings
 from sift_ros.pipeline.config.settings import DEFINITIONS
 from sift_ros.pipeline.estimation.problem import Problem
@@ -34,6 +32,7 @@ ONLINE_ARX = (
 """The parameters that can be found for an ARX model."""
 
 _MOST_SAMPLES = 12_000
+_MIN_EPSILON = 1e-6
 _HIGH_PASS = 0.5  # of the bandwidth
 # A wider band is taken if its error is within this factor and share, as long as it is cheap.
 _TIE, _SLACK = 1.2, 0.015
@@ -59,8 +58,9 @@ def online_settings(log: Log, settings: Settings, searched: Collection[str]) -> 
     """
     if not searched:
         return settings
-    derive = _for_arx if model_for(settings).structure else _for_regression
-    return derive(log, settings, set(searched))
+    if model_for(settings).structure:
+        return _for_arx(log, settings, set(searched))
+    return for_regression(Record.of_log(log, settings), settings, set(searched))
 
 
 def _for_arx(log: Log, settings: Settings, free: set[str]) -> Settings:
@@ -84,10 +84,10 @@ def _for_arx(log: Log, settings: Settings, free: set[str]) -> Settings:
         "model.bandwidth": rounded(band.bandwidth / period),
         "model.high_pass": rounded(band.high_pass / period),
         "model.notches": tuple(float(f"{each / period:.4g}") for each in band.notches) or None,
-        "regressor_scale": _scales(table, rows, signal_sizes(log.values, plant.structure)),
+        "regressor_scale": _scales(table, rows, log.values),
         "window": window,
-        "forgetting_factor": _lambda(max(updates, _FEWEST_WINDOWS * window) * stride),
-        "min_forgetting_factor": _lambda(_FAST_UPDATES * stride),
+        "forgetting_factor": lambda_for(max(updates, _FEWEST_WINDOWS * window) * stride),
+        "min_forgetting_factor": lambda_for(_FAST_UPDATES * stride),
         "outlier_threshold": _gate(table.errors(np.vstack(table.runs), plant.theta)),
     }
     settings = _with(settings, free, values)
@@ -134,12 +134,21 @@ def _prepared(log: Log, settings: Settings, period: float) -> Log:
     return log.on_grid(period, commands, settings.model_max_gap, CHEAP / period)
 
 
-def _scales(table: RowTable, rows: Array, sizes: list[float]) -> tuple[float, ...]:
+def _scales(table: RowTable, rows: Array, signals: Array) -> tuple[float, ...]:
     """Each input keeps its size. Inside the band the outputs are made as large as the inputs."""
-    p = len(table.model.outputs)
-    outputs = _rms(rows[:, -p:]) / (_rms(table.inputs(rows) / sizes[p:]).max() or 1.0)
-    sizes = [rounded(min(max(each, 1e-30), 1e30)) if each else 1.0 for each in outputs] + sizes[p:]
-    return as_scales(sizes, table.model.structure)
+    structure, p = table.model.structure, len(table.model.outputs)
+    commands = signals[:, p : p + len(structure.inputs)]
+    inputs = _usable(commands.std(axis=0) if structure.offset else _rms(commands))
+    outputs = _rms(rows[:, -p:]) / (_rms(table.inputs(rows) / inputs).max() or 1.0)
+    sizes = _usable(outputs) + inputs
+    if len(sizes) in (structure.regressor_size, structure.num_parameters):
+        # A list of this length would be read as one value for each column.
+        sizes = [sizes[index] for index, _ in structure.terms()] + [1.0] * structure.offset
+    return tuple(sizes)
+
+
+def _usable(sizes: Array) -> list[float]:
+    return [rounded(min(max(each, 1e-30), 1e30)) if each else 1.0 for each in sizes]
 
 
 def _gate(errors: Array) -> float:
@@ -174,16 +183,16 @@ def _band(bands: Bands, settings: Settings, free: set[str], period: float) -> Ba
     return max([best, *ties])
 
 
-def _for_regression(log: Log, settings: Settings, free: set[str]) -> Settings:
-    record = Record.of_log(log, settings)
+def for_regression(record: Record, settings: Settings, free: set[str]) -> Settings:
+    """Like `online_settings`, from rows alone."""
     if len(record) < MIN_SAMPLES:
         return settings
-    problem = Problem.from_settings(settings, log.period())
+    problem = Problem.from_settings(settings, record.log.period() if record.log else None)
     scaling, stride = Scaling.choose(problem, None), stride_of(problem.alpha or 1.0)
     scaled = scaling.regressors(record.regressors).reshape(-1, problem.n)
     memory = _MEMORIES[0] * len(record) * stride
     fast = min(_FAST_UPDATES * problem.n * stride, memory)
-    lambdas = {"forgetting_factor": _lambda(memory), "min_forgetting_factor": _lambda(fast)}
+    lambdas = {"forgetting_factor": lambda_for(memory), "min_forgetting_factor": lambda_for(fast)}
     settings = _with(settings, free, lambdas)
     errors = record.residuals(problem.theta).reshape(len(record), -1) / scaling.rows
     distance = np.median(np.abs(errors)) / (
@@ -201,10 +210,10 @@ def _epsilon_and_prior(
 ) -> dict[str, object]:
     """The prior weighs as much as a memory full of these scaled rows, in a typical direction."""
     strengths = np.linalg.svd(scaled, compute_uv=False) ** 2 / len(scaled)
-    usual = math.exp(np.log(np.maximum(strengths, max(root**2, MIN_EPSILON))).mean())
+    usual = math.exp(np.log(np.maximum(strengths, max(root**2, _MIN_EPSILON))).mean())
     forgotten = max(1 - settings.forgetting_factor**stride, 1 / len(scaled))
     return {
-        "epsilon": rounded(min(max(root**2, MIN_EPSILON), 1e30)),
+        "epsilon": rounded(min(max(root**2, _MIN_EPSILON), 1e30)),
         "initial_scaled_covariance": rounded(min(max(forgotten / usual, 1e-30), 1e30)),
     }
 
@@ -218,5 +227,11 @@ def _rms(values: Array) -> Array:
     return np.asarray(np.sqrt(np.mean(values**2, axis=0)))
 
 
-def _lambda(memory: float) -> float:
-    return round(1 - rounded(min(1 / memory, 0.5)), 12)
+def lambda_for(memory: float) -> float:
+    """The forgetting factor that remembers so many samples."""
+    return round(1 - rounded(min(1 / memory, 0.7)), 12)
+
+
+def rounded(value: float) -> float:
+    """To two digits."""
+    return float(f"{value:.1e}")

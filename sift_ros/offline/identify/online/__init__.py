@@ -1,0 +1,1 @@
+"""The settings with which a model that has been identified goes on adapting."""
