@@ -118,7 +118,7 @@ class Estimator:
             filtered = None
         elif self._filter:
             filtered = self._filter_row(phi, y - innovation if suspect else y)
-        rows = tuple.__new__(Row, (phi, y)), None if is_held else filtered
+        rows = tuple.__new__(Row, (phi, y)), None if is_held else filtered, suspect
         if not settings.adapt:
             status = Status.FROZEN
             self._watch(*rows)
@@ -318,13 +318,13 @@ class Estimator:
         self.filtered = self._filter.push(phi, y)
         return self.filtered
 
-    def _learn(self, row: Row, filtered: Row | None) -> int:
+    def _learn(self, row: Row, filtered: Row | None, suspect: bool) -> int:
         """Returns the number of directions that have been excited."""
         quick, rank = self._quick, 0
         if filtered and not self._tunes_itself:
             rank = self._rule.learn(*filtered, self._lambdas)
         if quick:
-            learned = quick.take(row, filtered, self._learner.theta)
+            learned = quick.take(row, filtered, self._learner.theta, is_outlier=suspect)
             if learned and self._tunes_itself:
                 self._learner, rank = tuned_learner(self.problem, quick, self._learner), learned
             if quick.change:
@@ -334,12 +334,12 @@ class Estimator:
             self._quick = QuickEstimate(self.problem, self._learner.theta)
         return rank
 
-    def _watch(self, row: Row, filtered: Row | None) -> None:
+    def _watch(self, row: Row, filtered: Row | None, suspect: bool) -> None:
         """While all is frozen, a quick estimate that nobody sees still looks for changes."""
         if self._quick:
             theta = self._learner.theta
             self._watcher = self._watcher or QuickEstimate(self.problem, theta, is_learned=True)
-            self._watcher.take(row, filtered, theta)
+            self._watcher.take(row, filtered, theta, is_outlier=suspect)
             if self._watcher.change:
                 self._note(self._watcher.change)
 

@@ -23,7 +23,7 @@ from sift_ros.pipeline.models.arx.lags import Lags
 from sift_ros.pipeline.models.arx.model import Arx
 from sift_ros.pipeline.models.arx.plant import PlantModel
 from sift_ros.pipeline.models.arx.recursion import recur
-from sift_ros.pipeline.models.filters.row_filter import alpha_of, design, stride_of
+from sift_ros.pipeline.models.filters.row_filter import alpha_of, filter_run
 
 _RATIO = 1.4  # between the bandwidths that are tried
 _HIGHEST = 0.35  # of them, in cycles per sample
@@ -96,18 +96,9 @@ class RowTable:
         return np.asarray(rows[:, width:] - rows[:, :width] @ theta.reshape(-1, width).T)
 
     def filtered(self, band: Band) -> Array:
-        """What the pipeline's RowFilter gives while the inputs move, but all at once."""
-        order, alpha = self.model.filter_order, band.alpha
-        zeros, sections = design(alpha, order, band.high_pass, band.notches)
-        poles = np.array([[g, 0, 0, 1, -a[0], -sum(a[1:])] for g, *a in sections])
-        kept, stride = len(zeros) - 1, stride_of(alpha)
-        fade = signal.sosfilt(poles[[0] * (order + kept)], np.ones(max(map(len, self.runs))))
-        parts = [self.runs[0][:0]]
-        for run in (each for each in self.runs if len(each) > kept):
-            rows = signal.lfilter(zeros, 1, run, axis=0)[kept:] * fade[: len(run) - kept, None]
-            # Without the small number, a long rest would end in denormals, which are slow.
-            parts.append(signal.sosfilt(poles, rows + 1e-100, axis=0)[stride - 1 :: stride])
-        rows = np.vstack(parts)
+        """What the pipeline's filter gives while the inputs move."""
+        order = self.model.filter_order
+        rows = np.vstack([filter_run(run, band.alpha, order, *band[1:]) for run in self.runs])
         power = self.inputs(rows) ** 2
         shares = (power / (power.sum(axis=0) + 1e-300)).max(axis=1) * len(rows)
         return np.asarray(rows[ndimage.maximum_filter1d(shares, 4 * order) > _MOVING])

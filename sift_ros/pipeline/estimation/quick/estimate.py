@@ -11,6 +11,7 @@ from sift_ros.pipeline.estimation.offset import Offset
 from sift_ros.pipeline.estimation.problem import Problem
 from sift_ros.pipeline.estimation.quick.change import ChangeTest
 from sift_ros.pipeline.estimation.quick.factors import Factors
+from sift_ros.pipeline.estimation.quick.pace import Pace
 from sift_ros.pipeline.estimation.quick.regression import WholeRow
 from sift_ros.pipeline.estimation.quick.rule import QuickChannel
 from sift_ros.pipeline.models import Row
@@ -62,11 +63,12 @@ class QuickEstimate:
         self._offset = Offset(_OFFSET_ALPHA, 1, None) if has_offset else None
         is_guess = not (self._is_plant or is_learned)
         self._tests = [ChangeTest(row.copy(), is_guess=is_guess) for row in self._rows]
+        self._paces = [Pace() for _ in self._rows]
         scales = problem.measurement_scale
         self._scales = None if problem.blocks or (scales == 1).all() else scales[..., None]
         self._samples = 0
         self._lagged = problem.structure.output_lags * problem.blocks if self._is_plant else 0
-        self._past: Array | None = None
+        self._past, self._tainted = np.zeros(0), 0  # true lags, and the rows that will lack them
         self.change: Change | None = None
         """The one that the latest sample has confirmed, if any."""
 
@@ -78,14 +80,14 @@ class QuickEstimate:
         is_due = updates >= _FIRST_UPDATES and updates.bit_count() == 1
         return is_due and self._is_plant and not _is_machine(self._problem, self._problem.theta)
 
-    def take(self, row: Row, filtered: Row | None, long_theta: Array) -> int:
+    def take(self, row: Row, filtered: Row | None, long_theta: Array, *, is_outlier: bool) -> int:
         """Take a sample's row, and what the model's filter has made of it, if anything.
 
         Returns the number of directions that were learned.
         """
         self._samples, self.change, rank = self._samples + 1, None, 0
-        if self._lagged:
-            row = self._as_measured(*row)
+        if is_outlier or self._tainted:
+            row = self._as_measured(*row, is_outlier)
         if self._offset:
             self._offset.push(*row)
         if (taken := row if self._is_plant else filtered) is None:
@@ -94,13 +96,16 @@ class QuickEstimate:
         if self._scales is not None:
             phi, y = phi / self._scales, y / self._scales[..., 0]
         for i, channel in enumerate(self.channels):
-            if channel.push(phi, y):
+            if channel.push(phi, y) and (
+                self._problem.settings.self_tuning
+                or self._paces[i].is_worthwhile(channel.newest_error(self._rows[i]))
+            ):
                 rank += self._step(i, long_theta)
         return rank
 
     def interrupt(self) -> None:
         """The next row does not follow on from the last."""
-        self._past = None
+        self._tainted = 0
         for each in self.channels:
             each.interrupt()
         if self._offset:
@@ -113,16 +118,19 @@ class QuickEstimate:
             channel.rewind(rows[i])
             self._rows[i] = channel.theta
 
-    def _as_measured(self, phi: Array, y: Array) -> Row:
+    def _as_measured(self, phi: Array, y: Array, is_outlier: bool) -> Row:
         """Without the outlier gate's stand-ins, which would hide the first moves after a change.
 
         A true spike needs no gate here: the windows that hold it count for next to nothing.
         """
-        lagged, past = self._lagged, self._past
-        if past is not None:
+        if self._tainted:
             phi = phi.copy()
-            phi[0, :lagged] = past
-        self._past = np.concatenate([y, phi[0, : lagged - len(y)]])
+            phi[0, : self._lagged] = self._past
+            self._tainted -= 1
+        if is_outlier:
+            self._tainted = self._lagged // len(y)
+        if self._tainted:
+            self._past = np.concatenate([y, phi[0, : self._lagged - len(y)]])
         return tuple.__new__(Row, (phi, y))
 
     def _step(self, i: int, long_theta: Array) -> int:
@@ -133,7 +141,10 @@ class QuickEstimate:
         test.observe(scores, long_theta.reshape(self._rows.shape)[i], self._samples)
         if not rank and not test.far_steps:
             channel.ease()
-        if channel.has_moved() or test.has_changed:
+        has_moved = channel.has_moved() or test.has_changed
+        if has_moved or test.onset is not None:
+            self._paces[i].alert()
+        if has_moved:
             self._rows[i] = channel.theta
             theta = self._rows.flatten()
             theta = self._offset.fitted(theta) if self._offset else theta

@@ -24,9 +24,11 @@ from scipy.linalg import invpascal
 from sift_ros.core.checks import Array
 from sift_ros.pipeline.estimation.quick.rule import (
     MARGIN,
+    ROUNDING,
     QuickChannel,
     Scores,
     pooled,
+    rms_error,
     scored,
 )
 from sift_ros.pipeline.models.arx.plant import PlantModel
@@ -37,7 +39,8 @@ CLAMP = 10.0
 # The estimate is handed on once a factor has moved by this share.
 _MARKED = 0.02
 # In filtered rows, of which there are about two to the filter's time constant.
-_WINDOWS, _ROWS_IN_A_STEP = np.array([16, 32, 64, 128]), 4
+_SHORTEST, _ROWS_IN_A_STEP = 16, 4
+_WINDOWS = _SHORTEST * 2.0 ** np.arange(4)
 # The filter's corner is where the model's gain has fallen so many times. It is one of these, in
 # radians per sample, so that it always averages the noise of several samples.
 _FALL, _CORNERS = 8.0, np.geomspace(3e-4, 0.2, 80)
@@ -73,21 +76,25 @@ class Factors(QuickChannel):
             _FLOOR * np.abs(model.matrices.b[:, output].sum(axis=0)) @ sizes
         ) ** 2 + 1e-200
         corner = _corner(model, output, sizes)
-        self._filter = RowFilter(-math.expm1(-corner), order + 2, corner / math.tau, notches)
+        self._filter = RowFilter(
+            -math.expm1(-corner), order + 2, corner / math.tau, notches, batch=_ROWS_IN_A_STEP
+        )
         self._inside, self._modes = _windows(corner * self._filter.stride, order + 1)
-        self._rows = np.zeros((_WINDOWS[-1], len(first) + 1))  # newest first
+        self._rows = np.zeros((int(_WINDOWS[-1]), len(first) + 1))  # newest first
         self._settled = self._shown = np.ones(len(self.directions))
         self._restart(self._settled)
         self.clear()
 
     def push(self, regressor: Array, measurement: Array) -> bool:
-        row = self._filter.push(regressor, measurement[self._output])
-        if row is None:
+        newest = self._filter.take(regressor, measurement[self._output])
+        if newest is None:
             return False
-        rows = self._rows
-        rows[1:], rows[0, :-1], rows[0, -1:] = rows[:-1], *row
-        self._count += 1
-        return not self._count % _ROWS_IN_A_STEP and self._count >= _WINDOWS[0]
+        self._rows = np.concatenate([newest, self._rows[:-_ROWS_IN_A_STEP]])
+        self._count += _ROWS_IN_A_STEP
+        return self._count >= _SHORTEST
+
+    def newest_error(self, theta: Array) -> float:
+        return rms_error(self._rows[:_ROWS_IN_A_STEP], theta)
 
     def step(self, reference: Array) -> tuple[int, Scores]:
         x = self.core.theta
@@ -96,7 +103,7 @@ class Factors(QuickChannel):
         self._earlier.append(x)
         sums, gains = rows.cumsum(axis=1), x * self._is_gain
         slow = (sums[:, _SLOW_ROWS:] - sums[:, :-_SLOW_ROWS]) / _SLOW_ROWS
-        newest = slow[1, : _WINDOWS[0]]
+        newest = slow[1, :_SHORTEST]
         rank = self._fit(rows.swapaxes(1, 2) @ rows / _WINDOWS[:, None, None], slow, x, gains)
         tried, fitted = self._earlier[0], self.core.theta
         if not 1 / CLAMP <= fitted.min() <= fitted.max() <= CLAMP:
@@ -116,7 +123,8 @@ class Factors(QuickChannel):
         settled = np.append(-back / (1 + shares @ back), [1.0, 0.0])
         if settled @ gram @ settled < _AS_GOOD * least:
             return 0
-        fit = np.append(-np.linalg.solve(gram[:n, :n] + least * np.eye(n), gram[:n, n]), [1.0, 0.0])
+        ridge = (least + ROUNDING * gram[:n, :n].trace()) * np.eye(n)
+        fit = np.append(-np.linalg.solve(gram[:n, :n] + ridge, gram[:n, n]), [1.0, 0.0])
         left = np.square(slow @ (held @ fit)).sum(axis=1) / _WINDOWS
         gram /= least + _SLOW_WEIGHT * weights @ left
         effect = np.append(gains, [-_HELD_BY_GAIN, 0.0])
@@ -152,7 +160,7 @@ class Factors(QuickChannel):
 
     def _restart(self, x: Array) -> None:
         super()._restart(x)
-        self._earlier = deque([x], maxlen=1 + int(_WINDOWS[0]) // _ROWS_IN_A_STEP)
+        self._earlier = deque([x], maxlen=1 + _SHORTEST // _ROWS_IN_A_STEP)
 
 
 def _directions(model: PlantModel, output: int) -> tuple[Array, int]:

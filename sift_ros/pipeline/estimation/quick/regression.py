@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from sift_ros.core.checks import Array
-from sift_ros.pipeline.estimation.quick.rule import QuickChannel, Scores, pooled, scored
+from sift_ros.pipeline.estimation.quick.rule import QuickChannel, Scores, pooled, rms_error, scored
 
 # A step follows each block of rows. A window holds from this many blocks to twice as many.
 _BLOCKS = 2 ** np.arange(1, 11)
@@ -59,7 +59,7 @@ class WholeRow(QuickChannel):
         self._waiting += len(regressor)
         if len(self._regressors) < self._block or 2 * self._waiting <= len(self.origin):
             return False
-        rows = np.column_stack(
+        rows = self._newest = np.column_stack(
             [np.concatenate(self._regressors), np.concatenate(self._measurements)]
         )
         self._regressors, self._measurements, self._waiting = [], [], 0
@@ -73,6 +73,9 @@ class WholeRow(QuickChannel):
         for parts in self._grams, self._rows:
             parts[1, :full], parts[0, :full] = parts[0, :full], 0.0
         return self._power > 0
+
+    def newest_error(self, theta: Array) -> float:
+        return rms_error(self._newest, theta)
 
     def step(self, reference: Array) -> tuple[int, Scores]:
         mix, rows, x = self._combinations(reference), self._rows.sum(axis=0), self.core.theta

@@ -13,6 +13,7 @@ stands MARGIN times above what no model explains. Every other direction keeps wh
 """
 
 import abc
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ from sift_ros.core import SiftRls
 from sift_ros.core.checks import Array
 
 MARGIN = 2.0
+ROUNDING = 1e-12
+"""The share of a Gram matrix's trace that is added to it before it is inverted."""
 _FORGETTING = 0.6
 # A window with only so many rows more than parameters may fit well by luck. Its error counts
 # double.
@@ -59,6 +62,10 @@ class QuickChannel(abc.ABC):
     @abc.abstractmethod
     def push(self, regressor: Array, measurement: Array) -> bool:
         """Take a sample's rows. Returns whether a step is due."""
+
+    @abc.abstractmethod
+    def newest_error(self, theta: Array) -> float:
+        """The RMS error of a theta on the rows that have made the step due."""
 
     @abc.abstractmethod
     def step(self, reference: Array) -> tuple[int, Scores]:
@@ -123,7 +130,7 @@ def pooled(grams: Array, rows: Array, floor: float) -> tuple[Array, Array, float
     """
     n, own = grams.shape[1] - 2, grams[:, :-1, :-1]
     columns = own[:, :n, :n]
-    ridge = (floor + 1e-12 * columns.trace(axis1=1, axis2=2))[:, None, None] * np.eye(n)
+    ridge = (floor + ROUNDING * columns.trace(axis1=1, axis2=2))[:, None, None] * np.eye(n)
     fits = np.ones((len(grams), n + 1))
     fits[:, :n] = -np.linalg.solve(columns + ridge, own[:, :n, n:])[..., 0]
     left = (fits @ own * fits).sum(axis=2)  # [v, w]: of the fit to window w, on window v
@@ -140,3 +147,8 @@ def scored(gram: Array, moved: Array, signal: Array, floor: float) -> Scores:
     back = np.append(moved, 1.0)
     quick, explained = back @ gram[:-1, :-1] @ back, signal @ gram[:-2, :-2] @ signal
     return Scores(quick + floor, gram[-1, -1] + floor, float(explained))
+
+
+def rms_error(rows: Array, theta: Array) -> float:
+    """Of rows [regressor, measurement]. It cannot overflow."""
+    return math.hypot(*(rows[:, -1] - rows[:, :-1].dot(theta)).tolist()) / math.sqrt(len(rows))

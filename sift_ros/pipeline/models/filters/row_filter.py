@@ -88,22 +88,36 @@ class RowFilter:
     After a start the rows are faded in by the low-pass's own step response. A sudden start would
     ring with the full noise of the first row, which at a high rate drowns the signal for long.
     The zeros come before the fade, so that a load or a hum is gone from the very first row.
+
+    Args:
+        batch: So many filtered rows are worked out together, which costs no more than one.
     """
 
     def __init__(
-        self, alpha: float, order: int, high_pass: float = 0.0, notches: Sequence[float] = ()
+        self,
+        alpha: float,
+        order: int,
+        high_pass: float = 0.0,
+        notches: Sequence[float] = (),
+        *,
+        batch: int = 1,
     ) -> None:
         self.stride, self._alpha = stride_of(alpha), alpha
+        self._span = batch * self.stride
         zeros, sections = design(alpha, order, high_pass, notches)
         self._kept, self._fades = len(zeros) - 1, order + len(zeros) - 1
-        self._zeros = np.array([np.convolve(each, zeros[::-1]) for each in np.eye(self.stride)])
-        # One sample takes the sections' states x to A x + b input. A stride is done at once.
+        self._zeros = zeros[::-1].copy()
+        self._pasts = np.arange(self._span)[:, None] + np.arange(len(zeros))
+        # One sample takes the sections' states x to A x + b input. A whole span is done at once:
+        # it gives the new x, and below that the filtered rows, newest first.
         a, b = _state_space(sections)
         responses = [b]
-        for _ in range(self.stride - 1):
+        for _ in range(self._span - 1):
             responses.append(a @ responses[-1])
-        self._decay = np.linalg.matrix_power(a, self.stride)
-        self._gain = np.array(responses[::-1]).T
+        gain, ages = np.array(responses[::-1]).T, range(0, self._span, self.stride)
+        decays = [np.linalg.matrix_power(a, self._span - age) for age in ages]
+        self._states, self._decay = len(a), np.vstack([decays[0], *(each[-1] for each in decays)])
+        self._gain = np.vstack([gain, *(np.pad(gain[-1, age:], (0, age)) for age in ages)])
         self.clear()
 
     def clear(self) -> None:
@@ -113,31 +127,54 @@ class RowFilter:
         self._fade = [0.0] * self._fades
 
     def push(self, regressor: Array, measurement: Array) -> Row | None:
-        """Take one row."""
-        parts, count = self._parts, self.stride + self._kept
+        """Take one row, and give the newest filtered one if it is due."""
+        if (rows := self.take(regressor, measurement)) is None:
+            return None
+        size = regressor.size
+        return tuple.__new__(Row, (rows[0, :size].reshape(regressor.shape), rows[0, size:]))
+
+    def take(self, regressor: Array, measurement: Array) -> Array | None:
+        """Take one row. When a batch is due, give it as rows [regressor, measurement]."""
+        parts, count = self._parts, self._span + self._kept
         parts += regressor.ravel(), measurement
         if len(parts) < 2 * count:
             return None
-        rows, self._parts = np.concatenate(parts).reshape(count, -1), parts[2 * self.stride :]
+        rows, self._parts = np.concatenate(parts).reshape(count, -1), parts[2 * self._span :]
         if self._kept:
-            rows = self._zeros.dot(rows)
+            rows = self._zeros.dot(rows.take(self._pasts, axis=0))
         if self._fade[-1] < _FADED:
             rows *= self._fade_in()
-        state = self._gain.dot(rows)
+        result: Array = self._gain.dot(rows)
         if self._state is not None:
-            state += self._decay.dot(self._state)
-        self._state = state
-        size = regressor.size
-        return tuple.__new__(Row, (state[-1, :size].reshape(regressor.shape), state[-1, size:]))
+            result += self._decay.dot(self._state)
+        self._state = result[: self._states]
+        return result[self._states :]
 
     def _fade_in(self) -> Array:
         weights, fade = [], self._fade
-        for _ in range(self.stride):
+        for _ in range(self._span):
             level = 1.0
             for i, before in enumerate(fade):
                 level = fade[i] = before + self._alpha * (level - before)
             weights.append([level])
         return np.array(weights)
+
+
+def filter_run(
+    rows: Array, alpha: float, order: int, high_pass: float = 0.0, notches: Sequence[float] = ()
+) -> Array:
+    """What a new RowFilter gives for these rows, all at once, for searches that try many bands."""
+    from scipy import signal  # it takes a third of a second to load, and no node needs it
+
+    zeros, sections = design(alpha, order, high_pass, notches)
+    poles = np.array([[g, 0, 0, 1, -a[0], -sum(a[1:])] for g, *a in sections])
+    kept, stride = len(zeros) - 1, stride_of(alpha)
+    if len(rows) <= kept:
+        return rows[:0]
+    fade = signal.sosfilt(poles[[0] * (order + kept)], np.ones(len(rows) - kept))
+    faded = signal.lfilter(zeros, 1, rows, axis=0)[kept:] * fade[:, None]
+    # Without the small number, a long rest would end in denormals, which are slow.
+    return np.asarray(signal.sosfilt(poles, faded + 1e-100, axis=0)[stride - 1 :: stride])
 
 
 def _state_space(sections: list[list[float]]) -> tuple[Array, Array]:
