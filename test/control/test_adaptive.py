@@ -34,6 +34,18 @@ def test_adapting_pays(settings, change):
     assert adaptive < fixed / 4
 
 
+def test_a_loop_that_rests_under_a_hum_keeps_its_model(settings):
+    """Its signals fit the inverse of the controller as well as they fit the plant."""
+    controller, rng = AdaptiveController(settings), np.random.default_rng(0)
+    first, references = gain_of(controller), np.zeros((2000, 1))
+    references[:300] = sizes_of(RIG) * steps(rng, 300, 40)[:, None]
+    hum = 0.06 * np.sin(0.12 * np.arange(2000))[:, None]
+    noise = 0.004 * rng.normal(size=references.shape)
+    close_loop(controller.step, Simulation(RIG), references, noise=noise, loads=hum)
+    assert controller.controller.model.theta == pytest.approx(settings.initial_estimate, rel=0.05)
+    assert gain_of(controller) == pytest.approx(first, rel=0.05)
+
+
 def gain_of(controller):
     return controller.controller.model.matrices.steady_state_gain().item()
 

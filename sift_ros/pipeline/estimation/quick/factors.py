@@ -22,6 +22,7 @@ import numpy as np
 from scipy.linalg import invpascal
 
 from sift_ros.core.checks import Array
+from sift_ros.pipeline.estimation.quick.hum import hum_power
 from sift_ros.pipeline.estimation.quick.rule import (
     MARGIN,
     ROUNDING,
@@ -50,6 +51,8 @@ _HELD_BY_GAIN = 1 / 3
 # A mean over so many rows loses the noise, and keeps a disturbance. The commands answer that, which
 # biases a fit, so the part of an error that is this slow counts so many times more.
 _SLOW_ROWS, _SLOW_WEIGHT = 8, 12.0
+# A loop can answer a hum with more than the hum's own power, so that counts so many times.
+_HUM_WEIGHT = 3.0
 # Rows that the settled factors fit within this multiple of the least error teach nothing. In each
 # such step the factors go this share of the way back.
 _AS_GOOD, _EASING = 2.0, 0.02
@@ -126,7 +129,9 @@ class Factors(QuickChannel):
         ridge = (least + ROUNDING * gram[:n, :n].trace()) * np.eye(n)
         fit = np.append(-np.linalg.solve(gram[:n, :n] + ridge, gram[:n, n]), [1.0, 0.0])
         left = np.square(slow @ (held @ fit)).sum(axis=1) / _WINDOWS
-        gram /= least + _SLOW_WEIGHT * weights @ left
+        seen, first = self._rows[: self._count], self.origin + self._settled @ self.directions
+        hum = hum_power(seen[:, -1] - seen[:, :-1] @ first)
+        gram /= least + _SLOW_WEIGHT * weights @ left + _HUM_WEIGHT * hum
         effect = np.append(gains, [-_HELD_BY_GAIN, 0.0])
         if effect @ gram @ effect < MARGIN**2:  # only a disturbance moves the output
             return 0
