@@ -1,6 +1,8 @@
-"""From limits alone to a model: `python -m benchmarks.excite [models|bounds] [SEED]`."""
+"""From limits alone to a model: `python -m benchmarks.excite [models|noise|bounds] [SEED]`."""
 
+import dataclasses
 import sys
+from multiprocessing import Pool
 
 import numpy as np
 
@@ -43,6 +45,32 @@ def models(seed: int, repeats: int = 2) -> None:
     print_table(("Time constant, s", "Inputs", *names), rows)
 
 
+def _under_noise(job: tuple[int, float, float]) -> tuple[bool, bool, float]:
+    seed, noise, drift = job
+    time_constant = (0.2, 0.5)[seed % 2]
+    rig = random_rig(seed, time_constant, 1 + (seed % 3 == 0))
+    size = np.abs(rig.machine.gain).max(axis=1)
+    rig = dataclasses.replace(rig, noise=noise * size, drift=drift * size / time_constant**0.5)
+    excitation = Excitation(rig.settings(excite_duration=300.0))
+    log = rig.run(excitation, seed)
+    is_good = identify(log.time, log.inputs, log.outputs).verdict == "good"
+    return excitation.ending is Ending.SUFFICES, is_good, log.time[-1]
+
+
+def noise(seed: int, repeats: int = 6) -> None:
+    """Whether identify agrees when excite says that the log suffices.
+
+    The noise, and the drift in one time constant, are shares of what a full command does.
+    """
+    rows = []
+    for k, sizes in enumerate([(0.1, 0), (0.4, 0), (0.02, 0.03), (0.02, 0.08)]):
+        with Pool() as pool:
+            jobs = [(seed + k * repeats + each, *sizes) for each in range(repeats)]
+            suffices, good, seconds = np.transpose(pool.map(_under_noise, jobs, 1))
+        rows.append([*sizes, repeats, suffices.sum(), suffices @ good, np.median(seconds)])
+    print_table(("Noise", "Drift", "Runs", "Sufficed", "And good", "Median seconds"), rows)
+
+
 def bounds(seed: int, repeats: int = 10) -> None:
     """Each plant would leave its bounds under a full command."""
     rows = []
@@ -62,5 +90,6 @@ def bounds(seed: int, repeats: int = 10) -> None:
 
 
 if __name__ == "__main__":
-    for each in [x for x in (models, bounds) if x.__name__ in sys.argv[1:2]] or (models, bounds):
+    tables = models, noise, bounds
+    for each in [x for x in tables if x.__name__ in sys.argv[1:2]] or tables:
         each(int(sys.argv[2]) if sys.argv[2:] else 1000)

@@ -1,3 +1,4 @@
+import dataclasses
 import functools
 
 import numpy as np
@@ -7,6 +8,7 @@ from benchmarks.machines.excite_rigs import Rig, bounded_rig, plant_of, random_r
 from benchmarks.machines.rough import Machine
 from sift_ros.control import Ending, Excitation
 from sift_ros.core import SampleError, SettingError
+from sift_ros.offline import identify
 
 
 def lag(time_constant, rate, gain=1.0) -> Rig:
@@ -33,6 +35,16 @@ def test_it_learns_the_time_scale_and_ends_by_itself(time_constant, rate):
     assert 30 * time_constant < log.time[-1] < max(60 * time_constant, 30)
     changes = np.diff(log.time[1:][np.diff(log.inputs[:, 0]) != 0])
     assert changes.max() > 3 * time_constant
+
+
+def test_on_a_noisy_machine_it_goes_on_until_identify_is_content():
+    rig = dataclasses.replace(lag(0.5, 50), noise=0.45)
+    excitation, log = run(rig, excite_duration=600.0)
+    assert excitation.ending is Ending.SUFFICES
+    assert identify(log.time, log.inputs, log.outputs).verdict == "good"
+    usual = len(run(lag(0.5, 50))[1].time)
+    assert identify(log.time[:usual], log.inputs[:usual], log.outputs[:usual]).verdict == "poor"
+    assert run(rig, excite_duration=30.0)[0].ending is Ending.TIME_UP
 
 
 def test_each_input_moves_alone_over_its_whole_range_within_its_rate_limit():

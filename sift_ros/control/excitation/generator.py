@@ -19,9 +19,10 @@ from sift_ros.pipeline.inputs.angles import Angles
 from sift_ros.pipeline.inputs.reading import Reading
 
 TIME_CONSTANTS, LEAST_SECONDS = 18.0, 12.0
-"""A log suffices once each input has moved for so long. A single input gets twice that."""
+"""Each input moves for at least so long, and a single input for twice that. With noise or a drift
+it goes on until the error bound is within min_fit."""
 LEAST_STEPS = 22
-"""And has made so many steps, the rising ones included. That decides under a low rate limit."""
+"""And it makes so many steps, the rising ones included. That decides under a low rate limit."""
 STEPS_PER_TURN = 4
 """Inputs take short turns, so that any part of the log can check a model of the rest."""
 PATIENCE = 0.5
@@ -77,6 +78,7 @@ class Excitation:
         """From 0 to 1. It never falls."""
         self._outputs = settings.model_outputs or ()
         self._duration, self._bounds = settings.excite_duration, OutputBounds(settings)
+        self._allowed = 100 - settings.min_fit
         self._share = self._duration / len(self._names)
         self._angles = Angles.of((), settings.model_wrap, len(self._outputs))
         self._inputs = [InputSteps(j, self.limits, self._bounds) for j in range(len(self._names))]
@@ -238,7 +240,9 @@ class Excitation:
         steps = self._inputs[self._active]
         grown = steps.record.time > GROWTH * self._learned[self._active]
         if not busy and self._elapsed >= self._learn_at and grown and steps.count:
-            self._learning, self._learn_at = steps.learn(), math.inf
+            may_be_last = GROWTH * steps.record.time >= self._least_seconds
+            self._learning = steps.learn(self._allowed if may_be_last else None)
+            self._learn_at = math.inf
             self._learned[self._active] = steps.record.time
 
     def _is_clear(self) -> bool:
@@ -261,6 +265,10 @@ class Excitation:
         """The seconds for which an input has to move."""
         if not steps.time_constant:
             return PATIENCE * self._share
+        return max(self._least_seconds, steps.need)
+
+    @property
+    def _least_seconds(self) -> float:
         alone = 2 if len(self._inputs) == 1 else 1
         return alone * max(TIME_CONSTANTS * (self.time_scale or 0.0), LEAST_SECONDS)
 

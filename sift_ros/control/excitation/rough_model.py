@@ -19,7 +19,9 @@ import numpy as np
 
 from sift_ros.control.excitation.record import BlockMeans
 from sift_ros.core.checks import Array
+from sift_ros.pipeline.models.arx.plant import PlantModel
 from sift_ros.pipeline.models.arx.recursion import recur
+from sift_ros.pipeline.models.arx.structure import ArxStructure
 
 RESPONDS = 100.0
 """The chi-square above which an output responds. Noise alone gives some 20, and at most 50."""
@@ -147,6 +149,14 @@ class RoughModel:
         ahead = self._filtered(self._delayed(effects)[len(past) :] + self.drift, state[:, None])
         return np.asarray(ahead - state[0] + self._measured[-1] - self.window.newest[self.output])
 
+    def plant(self) -> PlantModel:
+        """The linear part, from the effect to the output, with a block as its period."""
+        period, dead_time = self.window.period, self.dynamics.dead_time
+        delay = int(dead_time / period + 0.5)
+        taps = self._delayed(np.eye(delay + 4)[1])[delay + 1 :]
+        theta = np.concatenate([self._denominator().ravel(), taps, [self.drift]])
+        return PlantModel(ArxStructure(("u",), ("y",), 2, 3, delay, True), theta, period)
+
     def _delayed(self, signals: Array) -> Array:
         # A block's mean command shows in that block's mean output by half.
         whole, part = divmod(self.dynamics.dead_time / self.window.period + 0.5, 1)
@@ -156,10 +166,12 @@ class RoughModel:
         change = np.diff(delayed, axis=0, prepend=delayed[:1]) / self.window.period
         return np.asarray(delayed - self.dynamics.inverse * change)
 
-    def _filtered(self, forcing: Array, past: Array | None = None) -> Array:
+    def _denominator(self) -> Array:
         slow, fast = (cmath.exp(pole * self.window.period) for pole in self.dynamics.poles)
-        a = np.array([(slow + fast).real, -(slow * fast).real]).reshape(2, 1, 1)
-        return recur(a, forcing[:, None], past)[:, 0]
+        return np.array([(slow + fast).real, -(slow * fast).real]).reshape(2, 1, 1)
+
+    def _filtered(self, forcing: Array, past: Array | None = None) -> Array:
+        return recur(self._denominator(), forcing[:, None], past)[:, 0]
 
     def _whitened(self, signals: Array) -> Array:
         return np.asarray(signals[1:] - self.weighting.colour * signals[:-1])

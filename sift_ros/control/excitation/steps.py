@@ -9,6 +9,7 @@ import numpy as np
 from sift_ros.control.excitation.bounds import OutputBounds
 from sift_ros.control.excitation.record import BLOCKS, StepRecord
 from sift_ros.control.excitation.rough_model import RESPONDS, RoughModel, search
+from sift_ros.control.excitation.sufficiency import seconds_needed
 from sift_ros.control.limits import CommandLimits
 from sift_ros.core.checks import Array
 
@@ -29,6 +30,9 @@ SHRINKING = 0.75
 
 # Multiples of these, modulo 1, spread evenly from the first few on and never repeat (Weyl).
 _LEVEL_STRIDE, _HOLD_STRIDE = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1
+# The need for more steps is the largest that was found since this share of the record, so that no
+# lucky one ends a run.
+_RECENT = 0.6
 
 
 class HeldLevel(NamedTuple):
@@ -47,6 +51,7 @@ class InputSteps:
         self._knots = np.unique(np.outer(self._ends, (0, *SIZES, *LATER_SIZES)))
         self.record = StepRecord(self._knots, len(bounds.outputs))
         self.count = 0
+        self._needs: dict[int, list[tuple[float, float]]] = {}  # each with its time
         # Downwards and upwards, as shares of the ends: with the present step, and without.
         self._reach, self._reach_before = np.zeros((2, 2))
         self._models: list[RoughModel | None] = [None] * len(bounds.outputs)
@@ -76,16 +81,30 @@ class InputSteps:
         return self._responding
 
     @property
+    def need(self) -> float:
+        """The seconds of steps that a good model takes, for the output that shows them best."""
+        return min((max(each)[0] for each in self._needs.values()), default=0.0)
+
+    @property
     def coverage(self) -> float:
         """The least share of the way to a limit that the steps have reached."""
         return float(self._reach[self._ends != 0].min())
 
-    def learn(self) -> Iterator[None]:
-        """Search for each output's dynamics. Yields after each trial."""
+    def learn(self, allowed: float | None) -> Iterator[None]:
+        """Search for each output's dynamics, and for `need`. Yields after each trial.
+
+        Args:
+            allowed: The largest error bound of a good model, in percent. None leaves `need`.
+        """
         for output in range(len(self._models)):
             found = yield from search(self.record.window(), output, self._models[output])
             self._models[output] = found
             self._judge()
+            if allowed and output in self._responding and not self.is_rising:
+                now, need = self.record.time, seconds_needed(found, allowed)
+                recent = [x for x in self._needs.get(output, []) if x[1] > _RECENT * now]
+                self._needs[output] = [*recent, (need, now)]
+                yield
 
     def rest(self, sample: float) -> HeldLevel:
         """A step back to the safe command, which lets the outputs nearly settle."""

@@ -88,6 +88,11 @@ class ErrorBound:
         )
 
     @property
+    def doubt(self) -> Array:
+        """The part of `percent` that more data would shrink: all but what a proven error adds."""
+        return np.asarray(np.maximum(self.percent - np.sqrt(1 + _UNSEEN) * self.least, 0.0))
+
+    @property
     def covariance(self) -> Array:
         """Of the corrected theta, shape (n, n)."""
         return self.deviations if self._steps is None else self.deviations.T @ self.deviations
