@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import print_table
+from benchmarks.support import experiments
+from benchmarks.support.algorithm_1 import Algorithm1
+from benchmarks.support.tables import print_table
 from sift_ros.core import SiftRls
-from test.core.algorithm_1 import Algorithm1
-from test.pipeline import experiments
 
 ENDURANCE_STEPS = 10_000_000
 

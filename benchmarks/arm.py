@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import print_table
+from benchmarks.support.tables import print_table
 from sift_ros.examples.arm import recordings, simulation
 from sift_ros.examples.arm.tracking import MEMORIES, Track, best_exponential, mean_error, track
 from sift_ros.offline.identify.batch_fit import Request

@@ -9,8 +9,8 @@ from multiprocessing import Pool
 
 import numpy as np
 
-from benchmarks.common import print_table
 from benchmarks.machines.plants import PLANTS, Log, Plant, record, step_error
+from benchmarks.support.tables import print_table
 from sift_ros.pipeline import Pipeline, Settings, parse_settings
 
 MEMORY = 20.0

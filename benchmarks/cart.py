@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import print_table
+from benchmarks.support.tables import print_table
 from sift_ros.core import ExponentialForgetting
 from sift_ros.examples.cart import closed_loop, plant
 from sift_ros.pipeline import Pipeline, parse_settings

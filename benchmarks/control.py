@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from benchmarks.common import print_table
-from benchmarks.control_rivals import OnExponentialForgetting, Pid
 from benchmarks.machines.plants import steps
 from benchmarks.machines.rigs import Rig, Simulation, Trace, close_loop, single
+from benchmarks.support.control_rivals import OnExponentialForgetting, Pid
+from benchmarks.support.tables import print_table
 from sift_ros import offline
 from sift_ros.control import AdaptiveController, PredictiveController
 from sift_ros.pipeline import Settings, parse_settings

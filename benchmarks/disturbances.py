@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from benchmarks.common import print_table
 from benchmarks.machines import plants
 from benchmarks.machines.plants import Log, Plant
 from benchmarks.machines.rough import random_coupled_plant, random_plant
+from benchmarks.support.tables import print_table
 from sift_ros.offline import identify
 from sift_ros.offline.identify.online.derivation import ONLINE_ARX, online_settings
 from sift_ros.offline.logs.log import Log as Readings

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import scipy.io
 
-from benchmarks.common import print_table
 from benchmarks.machines import physical_logs
-from benchmarks.machines.physical_logs import Machine
+from benchmarks.machines.physical_logs import PhysicalLog
+from benchmarks.support.tables import print_table
 from sift_ros.core import ExponentialForgetting, SampleError
 from sift_ros.offline.identify.batch_fit import Request
 from sift_ros.offline.identify.equations.find import find
@@ -45,23 +45,23 @@ EXPONENTIAL = Method(
 )
 
 
-def emps(data: Path) -> Machine:
+def emps(data: Path) -> PhysicalLog:
     """The positioning stage of Janot, Gautier and Brunot, with the parameters that they give."""
     record = scipy.io.loadmat(data / "emps" / "DATA_EMPS.mat")
     terms = "mass * der(der(q)) + viscous * der(q) + coulomb * sign(der(q)) + offset"
     truth = {"mass": 95.1089, "viscous": 203.5034, "coulomb": 20.3935, "offset": -3.1648}
     signals = {"u": record["vir"].ravel(), "q": record["qm"].ravel()}
-    return Machine(0.001, signals, [f"35.15065188 * u = {terms}"], truth)
+    return PhysicalLog(0.001, signals, [f"35.15065188 * u = {terms}"], truth)
 
 
-def log_of(machine: Machine) -> Log:
+def log_of(machine: PhysicalLog) -> Log:
     names = model_for(parse_settings(machine.model)).outputs
     names += model_for(parse_settings(machine.model)).inputs
     rows = np.transpose([machine.signals[name] for name in names]).tolist()
     return Log.of((Reading(k * machine.period, row) for k, row in enumerate(rows)), len(names))
 
 
-def errors(machine: Machine, theta: np.ndarray) -> np.ndarray:
+def errors(machine: PhysicalLog, theta: np.ndarray) -> np.ndarray:
     """In percent."""
     names = model_for(parse_settings(machine.model)).parameter_names
     return 100 * (theta / [machine.truth[name] for name in names] - 1)
@@ -78,14 +78,14 @@ def thetas(log: Log, settings: Settings, method: Method | None = None) -> np.nda
     return np.array([estimate.theta for _, estimate, _ in pipeline.answers])
 
 
-def by_hand(machine: Machine, bandwidth: float) -> np.ndarray:
+def by_hand(machine: PhysicalLog, bandwidth: float) -> np.ndarray:
     """The errors with a period, a bandwidth, a long memory and a small epsilon, from theta = 0."""
     values = {"model.period": machine.period, "model.bandwidth": bandwidth}
     values |= {"forgetting_factor": 0.99999, "epsilon": 1e-6}
     return errors(machine, thetas(log_of(machine), parse_settings(machine.model | values))[-1])
 
 
-def identified(machine: Machine) -> tuple[np.ndarray, Settings]:
+def identified(machine: PhysicalLog) -> tuple[np.ndarray, Settings]:
     """The errors with nothing but the equations."""
     result = identify(log_of(machine), Request(parse_settings(machine.model)))
     return errors(machine, result.theta), result.settings

@@ -6,15 +6,15 @@ from multiprocessing import Pool
 
 import numpy as np
 
-from benchmarks.common import print_table
-from benchmarks.machines.excite_rigs import BOUNDED, Rig, bounded_rig, random_rig
+from benchmarks.machines.excite_rigs import BOUNDED, Workbench, bounded_rig, random_rig
+from benchmarks.support.tables import print_table
 from sift_ros.control import Ending, Excitation
 from sift_ros.offline import identify
 
 TIME_CONSTANTS = 0.02, 0.1, 0.5, 2.0, 20.0
 
 
-def model_error(rig: Rig, model, time_constant: float, seed: int) -> float:
+def model_error(rig: Workbench, model, time_constant: float, seed: int) -> float:
     """On fresh steps over the whole range, in percent of the spread of the worst output."""
     machine, rng = rig.machine, np.random.default_rng([seed, 9])
     stride = round(model.period * machine.rate)

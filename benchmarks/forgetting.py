@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.common import print_table
+from benchmarks.support.tables import print_table
 from sift_ros.pipeline import Estimator, parse_settings
 
 STEPS, JUMP, NOISE, SEEDS = 6000, 3000, 0.05, range(10)

@@ -1,18 +1,19 @@
-"""`sift identify` on public records, beside N4SID.
+"""`sift identify` on public records, beside N4SID if nfoursid is installed. Set SIFT_DATA_DIR.
 
 Each tool sees the first 70% of a record. Its fit is that on the last 30%, in one free run from
 the record's start, as the mean over the outputs.
 """
 
 import importlib.util
+import os
 import time
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import print_table
-from benchmarks.identify import identify, identify_log, replay
 from benchmarks.machines.plants import Log
+from benchmarks.support.identification import identify, identify_log, replay
+from benchmarks.support.tables import print_table
 from sift_ros.pipeline import PlantModel
 from sift_ros.pipeline.models.arx.start import free_run
 
@@ -108,3 +109,7 @@ def main(data: Path) -> None:
         figures = [np.round(np.array(found[x], float), 1) for x in ("fit", "error_bound")]
         rows.append([path, found["verdict"], found["trust"], *figures, gain])
     print_table(["recording", "verdict", "replay", "fit", "bound", "steady-state gain"], rows)
+
+
+if __name__ == "__main__":
+    main(Path(os.environ["SIFT_DATA_DIR"]))

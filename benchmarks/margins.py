@@ -10,9 +10,9 @@ from multiprocessing import Pool
 
 import numpy as np
 
-from benchmarks.common import print_table
 from benchmarks.control import identified, random_rigs, sizes_of
 from benchmarks.machines.rigs import Rig, Simulation, close_loop, single
+from benchmarks.support.tables import print_table
 from sift_ros.control import PredictiveController
 from sift_ros.pipeline import Settings
 

@@ -11,9 +11,15 @@ from typing import Any
 import numpy as np
 from scipy.signal import lfilter
 
-from benchmarks.common import print_table
-from benchmarks.driver import WITHOUT_QUALITY, Contender, estimator, from_checkout, republisher
-from test.node.harness import sample
+from benchmarks.support.driver import (
+    WITHOUT_QUALITY,
+    Contender,
+    estimator,
+    from_checkout,
+    republisher,
+)
+from benchmarks.support.nodes import sample
+from benchmarks.support.tables import print_table
 
 # isort: split
 from rosgraph_msgs.msg import Clock

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.common import print_table
 from benchmarks.machines.outsiders import KINDS, PERIOD, Outsider
+from benchmarks.support.tables import print_table
 from sift_ros import offline
 
 LIGHT_DAMPING = 0.5

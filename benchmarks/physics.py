@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.common import print_table
 from benchmarks.machines.simulators import SIMULATORS, Simulator
+from benchmarks.support.tables import print_table
 from sift_ros import offline
 from sift_ros.control import AdaptiveController, CommandLimits, Excitation, PredictiveController
 from sift_ros.pipeline import parse_settings

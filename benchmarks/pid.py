@@ -11,9 +11,9 @@ import sys
 import numpy as np
 from scipy import signal
 
-from benchmarks.common import print_table
-from benchmarks.machines.excite_rigs import Rig, plant_of
+from benchmarks.machines.excite_rigs import Workbench, plant_of
 from benchmarks.machines.rough import Machine
+from benchmarks.support.tables import print_table
 from sift_ros.control import Excitation, tune_pid
 from sift_ros.core import SiftError
 from sift_ros.offline import identify
@@ -90,7 +90,7 @@ def trial(seed: int, kind: str) -> tuple[float, ...]:
     """The true peak sensitivity, the settling times over the best PI's, and whether it is a PID."""
     plant = random_loop_plant(seed, kind)
     machine = Machine(plant_of(plant.numerator, plant.denominator, plant.delay / RATE), RATE)
-    rig = Rig(machine, noise=0.01 * abs(plant.numerator[-1]))
+    rig = Workbench(machine, noise=0.01 * abs(plant.numerator[-1]))
     log = rig.run(Excitation(rig.settings()), seed)
     found = identify(log.time, log.inputs, log.outputs)
     try:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import print_table
+from benchmarks.support.tables import print_table
 
 ROWS, ROUNDS = 100_000, 5
 

@@ -16,9 +16,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import print_table
-from benchmarks.identify import write_log
 from benchmarks.machines.plants import PLANTS, record
+from benchmarks.support.identification import write_log
+from benchmarks.support.tables import print_table
 
 RATE, ROUNDS = 50, 2
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from mcap.reader import NonSeekingReader
 from mcap.writer import Writer
 
-from benchmarks.common import print_table
-from test.offline.bag_files import samples, write_ros1, write_ros2
+from benchmarks.support.bag_files import samples, write_ros1, write_ros2
+from benchmarks.support.tables import print_table
 
 # For each file of a table: its header, and the lines of one sample.
 TABLES = {

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchmarks.common import print_table
+from benchmarks.support.tables import print_table
 from sift_ros.control import AdaptiveController
 from sift_ros.examples.wheeled_base import simulation
 from sift_ros.pipeline import Trust, load_settings

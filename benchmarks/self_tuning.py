@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from benchmarks.common import print_table
+from benchmarks.support.tables import print_table
 from sift_ros.core import ExponentialForgetting, SiftError
 from sift_ros.offline.paper import scenario
 from sift_ros.pipeline import Estimator, parse_settings
@@ -95,7 +95,7 @@ def self_tuning(run: Run) -> np.ndarray:
 
 
 def through_the_node(run: Run) -> np.ndarray:
-    from test.node.harness import sample, start_estimator
+    from benchmarks.support.nodes import sample, start_estimator
 
     # isort: split
     import rclpy

@@ -5,10 +5,10 @@ import padasip
 import scipy.linalg
 from bayesianbandits import SiftForgetting
 
-from benchmarks.common import print_table, race
+from benchmarks.support.algorithm_1 import Algorithm1
+from benchmarks.support.tables import print_table, race
 from sift_ros.core import SiftRls
 from sift_ros.pipeline import Estimator, parse_settings
-from test.core.algorithm_1 import Algorithm1
 
 SIZES = [(4, 1), (4, 2), (10, 6), (44, 2), (70, 7), (200, 4), (1000, 4)]
 LAMBDA, EPSILON = 0.99, 1e-4

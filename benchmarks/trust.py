@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import disturbances
-from benchmarks.common import print_table
 from benchmarks.disturbances import RATE, Case
 from benchmarks.machines import skid
 from benchmarks.machines.plants import Log, Plant, step_error
 from benchmarks.machines.rough import Machine, random_coupled_plant, random_plant
+from benchmarks.support.tables import print_table
 from sift_ros.offline import identify
 from sift_ros.pipeline import Pipeline, PlantModel, Settings, Trust, parse_settings
 from sift_ros.pipeline.config.settings import to_parameters

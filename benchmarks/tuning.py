@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import print_table
-from benchmarks.identify import percent_off, replay
 from benchmarks.machines import plants
 from benchmarks.machines.plants import PLANTS
+from benchmarks.support import recordings
+from benchmarks.support.identification import percent_off, replay
+from benchmarks.support.tables import print_table
 from sift_ros.offline.logs.log import Log
 from sift_ros.offline.logs.samples import Record
 from sift_ros.offline.paper import scenario as paper
@@ -20,7 +21,6 @@ from sift_ros.offline.tuning import evaluation
 from sift_ros.offline.tuning.tune import tune
 from sift_ros.pipeline import Estimator, Settings
 from sift_ros.pipeline.inputs.reading import Reading
-from test import recordings
 
 PRINTED = Settings(num_parameters=4, forgetting_factor=0.5, epsilon=1e-4)
 

@@ -13,7 +13,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks.common import print_table
+from benchmarks.support.tables import print_table
 
 SECONDS = 50
 PROFILE = Path(__file__).parents[1] / "config" / "lossy_network.xml"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.common import print_table, race
+from benchmarks.support.tables import print_table, race
 from sift_ros.core import SiftRls
 from sift_ros.core.sift import automatic_q_max
 

@@ -17,7 +17,7 @@ def plant_of(numerator, denominator, dead_time: float = 0.0) -> Plant:
 
 
 @dataclasses.dataclass(frozen=True)
-class Rig:
+class Workbench:
     """A machine, of which the plant, the rate and the actuator's static parts count."""
 
     machine: Machine
@@ -58,7 +58,7 @@ class Rig:
         return Log(*map(np.array, zip(*rows, strict=True)))
 
 
-def random_rig(seed: int, time_constant: float, inputs: int) -> Rig:
+def random_rig(seed: int, time_constant: float, inputs: int) -> Workbench:
     """One or two lags, a resonance, or two coupled speeds; with noise and a dead zone.
 
     The slowest mode has the time constant, or for a resonance 1 / its frequency in rad/s.
@@ -79,13 +79,13 @@ def random_rig(seed: int, time_constant: float, inputs: int) -> Rig:
         plant = Plant(matrices, tuple(dead_times), 1, 1.0, 1.0)
     zone = -rng.uniform(0.05, 0.3), rng.uniform(0.05, 0.3)
     machine = Machine(dataclasses.replace(plant, horizon=6 * tau), rate, dead_zone=zone)
-    return Rig(machine, rng.uniform(0.005, 0.03) * np.abs(machine.gain).max(axis=1))
+    return Workbench(machine, rng.uniform(0.005, 0.03) * np.abs(machine.gain).max(axis=1))
 
 
 BOUNDED = "position", "heater", "fast lag", "resonance"
 
 
-def bounded_rig(seed: int, kind: str) -> tuple[Rig, dict[str, float]]:
+def bounded_rig(seed: int, kind: str) -> tuple[Workbench, dict[str, float]]:
     """A plant of a kind in BOUNDED, and settings with bounds that a full command would cross."""
     rng = np.random.default_rng([seed, BOUNDED.index(kind), 7])
     sign, zone, size = rng.choice([-1, 1]), rng.uniform(0, 0.2), rng.uniform(0, 1)
@@ -104,5 +104,5 @@ def bounded_rig(seed: int, kind: str) -> tuple[Rig, dict[str, float]]:
     else:
         speed, damping = rng.uniform(4, 20), rng.uniform(0.05, 0.3)
         plant, rate = plant_of([sign * (1 + 2 * size)], [speed**-2, 2 * damping / speed, 1]), 50.0
-    rig = Rig(Machine(plant, rate, dead_zone=(-zone, zone)), noise, start)
+    rig = Workbench(Machine(plant, rate, dead_zone=(-zone, zone)), noise, start)
     return rig, values | {"excite_upper_bounds": 1.0}

@@ -8,7 +8,7 @@ import numpy as np
 _SUBSTEPS = 5
 
 
-class Machine(NamedTuple):
+class PhysicalLog(NamedTuple):
     """A log, the equations that explain it, and their true parameters."""
 
     period: float
@@ -46,27 +46,27 @@ def slide(forces, period, mass, viscous=0.0, coulomb=0.0, drag=0.0):
     return np.transpose(states)
 
 
-def motor(seed=0, *, seconds=60.0, period=0.005, counts=2048, rests=0.25) -> Machine:
+def motor(seed=0, *, seconds=60.0, period=0.005, counts=2048, rests=0.25) -> PhysicalLog:
     """Steps of torque into a shaft with an encoder. It often comes to a stop, and sticks."""
     rng, truth = np.random.default_rng(seed), {"inertia": 0.02, "viscous": 0.1, "coulomb": 0.15}
     torque = steps(rng, round(seconds / period), round(0.6 / period), 1.5, rests=rests)
     angle = slide(torque, period, *truth.values())[0]
     signals = {"torque": torque, "q": np.round(angle * counts / math.tau) * math.tau / counts}
     text = "torque = inertia * der(der(q)) + viscous * der(q) + coulomb * sign(der(q))"
-    return Machine(period, signals, [text], truth)
+    return PhysicalLog(period, signals, [text], truth)
 
 
-def vehicle(seed=0, *, seconds=300.0, period=0.05, noise=0.03) -> Machine:
+def vehicle(seed=0, *, seconds=300.0, period=0.05, noise=0.03) -> PhysicalLog:
     """Steps of force into a cart with air drag and rolling resistance, and a noisy speed."""
     rng, truth = np.random.default_rng(seed), {"mass": 40.0, "drag": 1.5, "rolling": 8.0}
     force = steps(rng, round(seconds / period), round(6 / period), 60.0, rests=0.2)
     speed = slide(force, period, truth["mass"], 0.0, truth["rolling"], truth["drag"])[1]
     signals = {"v": speed + noise * rng.normal(size=len(speed)), "force": force}
     text = "force = mass * der(v) + drag * v * abs(v) + rolling * sign(v)"
-    return Machine(period, signals, [text], truth)
+    return PhysicalLog(period, signals, [text], truth)
 
 
-def puck(seed=0, *, seconds=60.0, period=0.01, noise=0.02) -> Machine:
+def puck(seed=0, *, seconds=60.0, period=0.01, noise=0.02) -> PhysicalLog:
     """One mass in two equations. Each speed has this share of noise, and each force is smooth."""
     rng, truth = np.random.default_rng(seed), {"mass": 12.0, "drag_x": 5.0, "drag_y": 9.0}
     time, signals = np.arange(0, seconds, period), {}
@@ -77,10 +77,10 @@ def puck(seed=0, *, seconds=60.0, period=0.01, noise=0.02) -> Machine:
         signals[f"f{axis}"] = truth["mass"] * rate + truth[f"drag_{axis}"] * speed
         signals[f"v{axis}"] = speed + noise * speed.std() * rng.normal(size=len(time))
     texts = [f"f{axis} = mass * der(v{axis}) + drag_{axis} * v{axis}" for axis in "xy"]
-    return Machine(period, signals, texts, truth)
+    return PhysicalLog(period, signals, texts, truth)
 
 
-def pendulum(seed=0, *, seconds=40.0, period=0.01, noise=0.002) -> Machine:
+def pendulum(seed=0, *, seconds=40.0, period=0.01, noise=0.002) -> PhysicalLog:
     """It swings over the top, its angle wraps at pi, and air drag goes with its speed squared."""
     rng, truth = np.random.default_rng(seed), {"inertia": 0.3, "weight": 2.0, "drag": 0.05}
     time = np.arange(0, seconds, period)
@@ -94,10 +94,10 @@ def pendulum(seed=0, *, seconds=40.0, period=0.01, noise=0.002) -> Machine:
     torque = truth["inertia"] * a + truth["weight"] * np.sin(q) + truth["drag"] * v * abs(v)
     seen = (q + noise * rng.normal(size=len(q)) + math.pi) % math.tau - math.pi
     text = "torque = inertia * der(der(q)) + weight * sin(q) + drag * der(q) * abs(der(q))"
-    return Machine(period, {"q": seen, "torque": torque}, [text], truth)
+    return PhysicalLog(period, {"q": seen, "torque": torque}, [text], truth)
 
 
-def dc_motor(seed=0, *, seconds=30.0, period=0.002) -> Machine:
+def dc_motor(seed=0, *, seconds=30.0, period=0.002) -> PhysicalLog:
     """Steps of voltage. The motor's constant is in both equations, and one has no known term."""
     rng = np.random.default_rng(seed)
     truth = {"resistance": 2.0, "constant": 0.05, "inertia": 2e-4, "viscous": 1e-4, "coulomb": 0.01}
@@ -112,4 +112,4 @@ def dc_motor(seed=0, *, seconds=30.0, period=0.002) -> Machine:
         "u = resistance * i + constant * der(q)",
         "constant * i = inertia * der(der(q)) + viscous * der(q) + coulomb * sign(der(q))",
     ]
-    return Machine(period, signals, texts, truth)
+    return PhysicalLog(period, signals, texts, truth)

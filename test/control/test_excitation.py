@@ -4,16 +4,16 @@ import functools
 import numpy as np
 import pytest
 
-from benchmarks.machines.excite_rigs import Rig, bounded_rig, plant_of, random_rig
+from benchmarks.machines.excite_rigs import Workbench, bounded_rig, plant_of, random_rig
 from benchmarks.machines.rough import Machine
 from sift_ros.control import Ending, Excitation
 from sift_ros.core import SampleError, SettingError
 from sift_ros.offline import identify
 
 
-def lag(time_constant, rate, gain=1.0) -> Rig:
+def lag(time_constant, rate, gain=1.0) -> Workbench:
     machine = Machine(plant_of([gain], [time_constant, 1]), rate, dead_zone=(-0.2, 0.2))
-    return Rig(machine, noise=0.02)
+    return Workbench(machine, noise=0.02)
 
 
 def run(rig, **values):
@@ -147,7 +147,7 @@ def test_bad_bounds_and_a_wrong_number_of_outputs_are_refused():
 
 
 def test_a_step_is_broken_off_if_a_bound_comes_near_before_there_is_any_model():
-    rig = Rig(Machine(plant_of([150], [0.02, 1, 0]), 100), noise=0.002)
+    rig = Workbench(Machine(plant_of([150], [0.02, 1, 0]), 100), noise=0.002)
     excitation, _ = run(rig, excite_lower_bounds=-1.0, excite_upper_bounds=1.0, excite_duration=6.0)
     assert excitation.ending is Ending.TIME_UP
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks.support.algorithm_1 import Algorithm1
 from sift_ros.core import SampleError, SettingError, SiftRls
-from test.core.algorithm_1 import Algorithm1
 
 CASES = ["mixed_units", "paper_example", "scalar", "spike", "tall_changing_rank", "wide_prior"]
 both_paths = pytest.mark.parametrize("q_max", [0, 1000], ids=["direct", "low_rank"])

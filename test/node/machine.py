@@ -11,7 +11,7 @@ import time
 import numpy as np
 import yaml
 
-from test.node.forked import Fork
+from benchmarks.support.forked import Fork
 from test.node.harness import PATIENCE, Client, launch_estimator, new_namespace, set_stamp
 
 # isort: split

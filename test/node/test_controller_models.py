@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import pytest
 
-from test.node.forked import Fork
+from benchmarks.support.forked import Fork
 from test.node.harness import Client, launch_estimator
 from test.node.machine import GAIN, LIMITS, PERIOD, POLE, lag_model, start_machine
 

@@ -3,6 +3,7 @@
 import pytest
 from matplotlib.figure import Figure
 
+from benchmarks.support.bag_files import samples, write_ros2
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.figures import plotting
 from sift_ros.offline.outputs import is_our_figure
@@ -11,7 +12,6 @@ from sift_ros.offline.parameters.files import load_settings
 from sift_ros.offline.parameters.output import ParameterOutput, found_parts
 from sift_ros.pipeline import parse_settings
 from sift_ros.pipeline.config.parameter_file import read_sections
-from test.offline.bag_files import samples, write_ros2
 
 VALUES = {
     "model.inputs": ["y", "a: b # c"],

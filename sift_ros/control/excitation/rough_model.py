@@ -31,9 +31,9 @@ is as likely to stand for the model's own faults, and needs more in proportion."
 PLAIN = 3e4
 """The chi-square of a response so plain that only the bounds, by keeping the steps short, can hide
 a leak. Between those bounds it does not matter."""
-SMOOTHING, BENDS = 1e-4, 30.0
-"""The weight against a bend of the effects, which carries them on to levels not yet tried, is
-BENDS over the significance, and at least SMOOTHING."""
+SMOOTHING, STIFFNESS = 1e-4, 30.0
+"""The weight against curvature of the effects, which carries them on to levels not yet tried, is
+STIFFNESS over the significance, and at least SMOOTHING."""
 ITERATIONS = 3
 """From each start. The next search goes on from the best."""
 
@@ -98,12 +98,12 @@ class RoughModel:
         white, target = self._whitened(columns), self._whitened(self._measured)
         gram, moment, self._tried = white.T @ white, white.T @ target, int(moving.sum())
         effects = slice(self._tried)
-        bends = _bends(tuple(window.knots))[:, moving]
-        bends *= math.sqrt(weighting.smoothing * gram.diagonal()[effects].max())
-        gram[effects, effects] += bends.T @ bends
+        curvature = _curvature(tuple(window.knots))[:, moving]
+        curvature *= math.sqrt(weighting.smoothing * gram.diagonal()[effects].max())
+        gram[effects, effects] += curvature.T @ curvature
         self._weights = _solve(gram, moment)
         self._errors = self._measured - columns @ self._weights
-        self.residual = np.append(self._whitened(self._errors), bends @ self._weights[effects])
+        self.residual = np.append(self._whitened(self._errors), curvature @ self._weights[effects])
         self.cost = float(self.residual @ self.residual)
         self._white, self._target = white, target
         self._freedom = max(count - 1 - int(white.any(axis=0).sum()), 0)
@@ -184,7 +184,7 @@ Search = Generator[None, None, RoughModel]
 def search(window: BlockMeans, output: int, earlier: RoughModel | None) -> Search:
     """The dynamics that fit best. It goes on from an earlier model, and also starts afresh."""
     # The less the data has shown, the straighter the effects are taken to be.
-    smoothing = max(BENDS / max(earlier.significance if earlier else 0, RESPONDS), SMOOTHING)
+    smoothing = max(STIFFNESS / max(earlier.significance if earlier else 0, RESPONDS), SMOOTHING)
     # Whitening by a poor fit's errors would hide the better fit, so the search begins without.
     weighting, found = Weighting(0.0, smoothing), []
     for guesses in _guesses(window, earlier):
@@ -268,7 +268,7 @@ def _refine(best: RoughModel, free_leak: bool) -> Search:
 
 
 @functools.lru_cache
-def _bends(levels: tuple[float, ...]) -> Array:
+def _curvature(levels: tuple[float, ...]) -> Array:
     """The matrix that gives how far the effect at each inner knot lies off its neighbours' line."""
     knots = np.array(levels)
     slopes = np.diff(np.eye(len(knots)), axis=0) / np.diff(knots)[:, None]

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.identify import percent_off, replay, stronger, write_log
+from benchmarks.identify import stronger
 from benchmarks.identify_records import TURTLEBOT3
 from benchmarks.machines import plants
 from benchmarks.machines.rough import Machine
+from benchmarks.support.identification import percent_off, replay, write_log
 from sift_ros.offline.cli.main import main
 from sift_ros.offline.logs import collecting
 from sift_ros.offline.parameters.files import load_settings

@@ -10,11 +10,11 @@ import pytest
 
 from benchmarks.bandwidth import settings_for
 from benchmarks.machines.plants import PLANTS, record
+from benchmarks.support.bag_files import samples, write_ros2
 from sift_ros.offline.figures import plotting
 from sift_ros.offline.figures.trace import Trace
 from sift_ros.offline.parameters.files import load_settings, write_settings
 from sift_ros.pipeline.state.archive import load_state
-from test.offline.bag_files import samples, write_ros2
 from test.pipeline.helpers import estimator, regression, settings
 from test.recordings import CONFIG
 

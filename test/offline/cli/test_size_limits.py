@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from test.offline.bag_files import write_ros2
+from benchmarks.support.bag_files import write_ros2
 from test.recordings import CONFIG
 
 CAPPED = (

@@ -7,9 +7,9 @@ from scipy import signal
 
 from benchmarks import identify_records
 from benchmarks.identify import POSITION, far_from_zero, in_short_runs, spiky
-from benchmarks.identify import fit as find
 from benchmarks.machines import plants, rough
 from benchmarks.machines.plants import PLANTS
+from benchmarks.support.identification import fit as find
 from sift_ros.pipeline.models.arx.actuator import Actuator
 
 

@@ -12,10 +12,10 @@ from sift_ros.offline.identify.arx.estimate import plant_of, structure_of
 from sift_ros.offline.identify.arx.experiment import Experiment, Fixed
 from sift_ros.offline.identify.arx.fitting import flat_noise, judge
 from sift_ros.offline.identify.arx.free_run import Simulation
-from sift_ros.offline.identify.arx.noise import Whitener
 from sift_ros.offline.identify.arx.parts import Part
 from sift_ros.offline.identify.arx.runs import Runs
 from sift_ros.offline.identify.arx.shape import OutputShape, Shape
+from sift_ros.offline.identify.arx.whitening import Whitener
 from sift_ros.pipeline.models.arx.actuator import Actuator
 from sift_ros.pipeline.models.arx.structure import ArxStructure
 

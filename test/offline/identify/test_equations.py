@@ -64,7 +64,7 @@ def test_a_late_command_and_spikes_are_found_unless_the_delay_is_given():
 def test_a_command_that_changes_with_every_sample_is_held_and_is_not_taken_for_noise():
     force = np.random.default_rng(0).normal(size=2000)
     signals = {"v": physical_logs.slide(force, 0.02, 2.0, 8.0)[1], "f": force}
-    result = identified(physical_logs.Machine(0.02, signals, ["der(v) = a * f - b * v"], {}))
+    result = identified(physical_logs.PhysicalLog(0.02, signals, ["der(v) = a * f - b * v"], {}))
     assert (result.verdict, result.settings.model_held) == ("good", ("f",))
     assert_allclose(result.theta, [0.5, 4], rtol=0.01)
 

@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
+from benchmarks.support.bag_files import make, samples, write_ros1, write_ros2, write_topics
 from sift_ros.offline.errors import InputError, MissingSignalError
 from sift_ros.offline.logs.log import Log
 from sift_ros.offline.readers.recording import Recording
 from sift_ros.offline.readers.time_range import TimeRange
 from sift_ros.pipeline import parse_settings
-from test.offline.bag_files import make, samples, write_ros1, write_ros2, write_topics
 
 EPOCH, ROWS = 1_700_000_000, 100
 KINDS = "dense", "sparse", "long", "joined", "bag"

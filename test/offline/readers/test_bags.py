@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks.support.bag_files import samples, write_ros1, write_ros2
 from sift_ros.core import SiftRls
 from sift_ros.offline.readers.bags.decoding import SAMPLE_DEFINITION
 from test import recordings
-from test.offline.bag_files import samples, write_ros1, write_ros2
 
 COUNT = 6000
 OPTIONS = ("--set", "num_parameters=3", "--json")

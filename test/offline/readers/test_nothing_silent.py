@@ -10,11 +10,11 @@ import scipy.io
 import scipy.sparse
 from scipy.signal import lfilter
 
+from benchmarks.support.bag_files import make, samples, time_at, write_ros2, write_topics
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.readers.tables.arrays import ArrayTable
 from sift_ros.offline.readers.tables.long_table import advice_on_turns
 from sift_ros.pipeline.csv_text import as_text
-from test.offline.bag_files import make, samples, time_at, write_ros2, write_topics
 from test.offline.readers.tables import read, save
 from test.offline.readers.test_layouts import TIMES, VALUES, lines
 from test.offline.readers.test_other_formats import T, U, ulog

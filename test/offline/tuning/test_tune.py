@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.identify import percent_off, replay, write_log
 from benchmarks.machines import plants
+from benchmarks.support.bag_files import samples, write_ros2
+from benchmarks.support.identification import percent_off, replay, write_log
 from benchmarks.tuning import on_paper_example
 from sift_ros.offline.errors import InputError
 from sift_ros.offline.logs.log import Log
@@ -15,7 +16,6 @@ from sift_ros.pipeline import Estimator
 from sift_ros.pipeline.config.parameter_file import read_sections
 from sift_ros.pipeline.config.settings import DEFINITIONS
 from sift_ros.pipeline.inputs.reading import Reading
-from test.offline.bag_files import samples, write_ros2
 from test.pipeline.helpers import feed, regression, settings
 from test.recordings import CONFIG
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks.support import experiments
 from sift_ros.core import SampleError, SettingError, SiftRls
 from sift_ros.pipeline import Status
 from test import recordings
-from test.pipeline import experiments
 from test.pipeline.helpers import estimator, feed, regression
 
 TRUTH = np.array([1.0, -2.0, 0.5])

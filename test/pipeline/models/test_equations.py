@@ -71,7 +71,9 @@ def test_a_delay_and_a_held_command_line_up_with_the_motion():
     force = np.random.default_rng(0).normal(size=1500)
     speed = physical_logs.slide(force, 0.02, 2.0, 8.0)[1]
     signals = {"v": speed[:-3], "f": force[3:]}
-    machine = physical_logs.Machine(0.02, signals, ["f = m * der(v) + b * v"], {"m": 2.0, "b": 8.0})
+    machine = physical_logs.PhysicalLog(
+        0.02, signals, ["f = m * der(v) + b * v"], {"m": 2.0, "b": 8.0}
+    )
     assert worst_error(run(machine, 2.0, **{"model.held": ["f"], "model.delay": 3}), machine) < 0.01
 
 
@@ -79,7 +81,7 @@ def test_functions_of_a_signal_that_switches_fast_are_those_of_its_levels():
     u = np.repeat(np.random.default_rng(0).choice([-3.0, 0.0, 3.0], 700), 3)
     signals = {"v": physical_logs.slide(2 * np.sign(u) + 0.1 * u**2, 0.01, 0.2, 1.0)[1], "u": u}
     texts, truth = ["m * der(v) + v = a * sign(u) + b * u**2"], {"m": 0.2, "a": 2.0, "b": 0.1}
-    machine = physical_logs.Machine(0.01, signals, texts, truth)
+    machine = physical_logs.PhysicalLog(0.01, signals, texts, truth)
     assert worst_error(run(machine, 3.0), machine) < 0.01
 
 
@@ -107,7 +109,7 @@ def test_the_gate_keeps_spikes_out_of_derivatives():
 def test_samples_without_a_finite_value_are_left_out_and_counted():
     level = np.sin(np.arange(2000) / 50) + 0.9
     signals = {"flow": 3 * np.sqrt(np.abs(level)), "h": level}
-    pipeline = run(physical_logs.Machine(0.01, signals, ["flow = k * sqrt(h)"], {}), 2.0)
+    pipeline = run(physical_logs.PhysicalLog(0.01, signals, ["flow = k * sqrt(h)"], {}), 2.0)
     assert_allclose(pipeline.estimator.theta, [3], rtol=1e-6)
     assert f"no finite value in {np.sum(level < 0)} samples" in pipeline.row_warnings()[0]
 

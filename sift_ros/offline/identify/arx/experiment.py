@@ -117,7 +117,7 @@ class Experiment:
         )
 
     @functools.cached_property
-    def charge(self) -> float:
+    def penalty(self) -> float:
         """What a parameter adds to a score: Schwarz's criterion."""
         return math.log(len(self) + 1)
 

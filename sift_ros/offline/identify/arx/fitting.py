@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from sift_ros.core.checks import Array, in_range
 from sift_ros.offline.identify.arx.experiment import Experiment
 from sift_ros.offline.identify.arx.free_run import Simulation, solve
-from sift_ros.offline.identify.arx.noise import Whitener
 from sift_ros.offline.identify.arx.parts import Parts
 from sift_ros.offline.identify.arx.shape import TIME_CONSTANTS, Difference, Shape, binomials
+from sift_ros.offline.identify.arx.whitening import Whitener
 
 _STEPS = 20
 # The damping and the length of a step, until one goes downhill.
@@ -25,8 +25,8 @@ _HALVINGS = 6
 _LONG = 4  # samples of dead time
 _SETTLED = 0.5  # a smaller gain in the score ends a fit
 # A part is the best of many guesses, and so may gain more by chance than a weight.
-_PART_CHARGE = 1.5
-_LASTING_CHARGE = 3
+_PART_PENALTY = 1.5
+_LASTING_PENALTY = 3
 MATERIAL, SUBSTANTIAL, RESOLUTION = 0.005, 0.03, 0.001  # of an output's spread
 _EXCUSED, _BLUR = 1.5, 0.1  # of the usual residual
 
@@ -35,7 +35,7 @@ class Candidate(NamedTuple):
     """A model with its noise model."""
 
     score: float
-    """Minus twice the log likelihood, plus a charge for each parameter. Lower is better."""
+    """Minus twice the log likelihood, plus the BIC's penalties. Lower is better."""
     run: Simulation
     noise: list[Whitener]
     starts: Array
@@ -82,7 +82,7 @@ def simplest(simpler: Candidate, richer: Candidate) -> Candidate:
     change = (richer.residual - simpler.residual).std(axis=0) / richer.run.data.spreads
     lasting = max(richer.lasting - simpler.lasting, 0)
     matters = change.max() > (SUBSTANTIAL if lasting else MATERIAL)
-    score = richer.score + _LASTING_CHARGE * richer.run.data.charge * lasting
+    score = richer.score + _LASTING_PENALTY * richer.run.data.penalty * lasting
     return richer if score < simpler.score and matters else simpler
 
 
@@ -113,10 +113,10 @@ def judge(run: Simulation, noise: list[Whitener]) -> Candidate:
     data, shape = run.data, run.shape
     (white,), starts = run.whiten(run.residual()[None], noise)
     score = sum(x.deviance(each, len(starts)) for x, each in zip(noise, white.T, strict=True))
-    # The charge grows with a parameter's precision, and so with the signal over the noise.
+    # The penalty grows with a parameter's precision, and so with the signal over the noise.
     left = run.residual(starts).var(axis=0) / data.spreads**2
-    charge = data.charge - np.log(np.clip(left, RESOLUTION**2, 1)).mean()
-    score += charge * (_size(data, shape) + _PART_CHARGE * len(run.parts))
+    penalty = data.penalty - np.log(np.clip(left, RESOLUTION**2, 1)).mean()
+    score += penalty * (_size(data, shape) + _PART_PENALTY * len(run.parts))
     sound = math.isfinite(score) and not shape.has_idle_mode(run.weights, len(data))
     return Candidate(score if sound else math.inf, run, noise, starts, white)
 
@@ -207,9 +207,9 @@ def promising_shapes(candidate: Candidate, shapes: Iterable[Shape]) -> list[Shap
         rows = mixing(shape)
         right = (rows @ gram @ target)[:, None]
         explained = (right.T @ solve(rows @ gram @ rows.T, right))[0, 0]
-        return float(run.data.charge * _size(run.data, shape) - explained)
+        return float(run.data.penalty * _size(run.data, shape) - explained)
 
-    scores, limit = {each: score(each) for each in shapes}, score(run.shape) + run.data.charge / 2
+    scores, limit = {each: score(each) for each in shapes}, score(run.shape) + run.data.penalty / 2
     return sorted((x for x in shapes if scores[x] < limit), key=scores.__getitem__)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.identify.arx.experiment import Experiment
-from sift_ros.offline.identify.arx.noise import Whitener
 from sift_ros.offline.identify.arx.parts import Parts, nudge
 from sift_ros.offline.identify.arx.shape import Difference, Shape
+from sift_ros.offline.identify.arx.whitening import Whitener
 from sift_ros.pipeline.models.arx.recursion import Brake, band_of, recur_with_friction, solve_band
 
 

@@ -181,7 +181,7 @@ def _promising(candidate: Candidate) -> list[Parts]:
         own = white - solve(gram, slopes @ white.T).T @ slopes
         sizes = np.sum(own**2, axis=1) + 1e-9 * np.sum(white**2, axis=1) + 1e-300
         gains = np.maximum(own @ candidate.white.ravel(), 0) ** 2 / sizes
-        ranked.append((gains.max() - run.data.charge * len(group[0]), group[gains.argmax()]))
+        ranked.append((gains.max() - run.data.penalty * len(group[0]), group[gains.argmax()]))
     ranked.sort(key=lambda each: -each[0])
     kinds: dict[tuple[int, str], Parts] = {}
     for parts in (parts for gain, parts in ranked if gain > 0):

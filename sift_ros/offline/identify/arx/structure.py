@@ -32,7 +32,7 @@ _PATIENCE = 2
 _FINALISTS = 2
 # Of delays that do alike, as under a periodic input, this power favours the shortest.
 _SOONER = 0.05
-# The best of all those fits must beat the model without inputs by so many charges.
+# The best of all those fits must beat the model without inputs by so many BIC penalties.
 _UNRELATED = 2
 
 Move = tuple[Shape, list[complex] | None]
@@ -88,7 +88,7 @@ def _of_one_output(data: Experiment, parts: Parts) -> Candidate:
     data = dataclasses.replace(data, usual=np.minimum(data.usual, plain.residual.std(axis=0)))
     first = min((refine(on(data, each)) for each in (first, plain)), key=score_of)
     found, nothing = _climb(first), without_inputs(data)
-    if found.score + _UNRELATED * data.charge > nothing.score:
+    if found.score + _UNRELATED * data.penalty > nothing.score:
         return nothing
     # A controller answers noise within the sample. That looks like a direct effect of its command,
     # but against the plant's own.
@@ -144,7 +144,7 @@ def _climb(current: Candidate, most: int = MAX_ORDER) -> Candidate:
         current = refine(min(guesses[:-1], key=score_of))
         current = min(current, refine(guesses[-1], current.score), key=score_of)
         # No other taps or delays would save an order that does not pay for its own terms.
-        if current.score < best.score + current.run.data.charge * len(current.shape.terms):
+        if current.score < best.score + current.run.data.penalty * len(current.shape.terms):
             current = descend(current)
         best = simplest(best, current)
     while True:  # a mode that stood in for later ones may have become needless

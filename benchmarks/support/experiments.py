@@ -4,7 +4,7 @@ import numpy as np
 import scipy.signal
 
 from sift_ros.core import ExponentialForgetting, SiftRls
-from test.pipeline.helpers import pipeline
+from sift_ros.pipeline import Pipeline, parse_settings
 
 JUMP = 3000
 SECOND_ORDER = {"epsilon": 1e-5, "forgetting_factor": 0.95, "initial_covariance": 100}
@@ -24,8 +24,8 @@ def second_order_plant(seed, steps=2 * JUMP, still=0):
 
 
 def second_order_pipeline(window="auto"):
-    model = {"inputs": ["u"], "outputs": ["y"], "delay": 1}
-    return pipeline(model=model, window=window, **SECOND_ORDER)
+    model = {"model.inputs": ["u"], "model.outputs": ["y"], "model.delay": 1}
+    return Pipeline(parse_settings(model | SECOND_ORDER | {"window": window}))
 
 
 def steps_to_follow(seed, window="auto"):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from test.node.harness import Client, Process, set_stamp, start_estimator
+from benchmarks.support.nodes import Client, Process, set_stamp, start_estimator
 
 # isort: split
 import rclpy
@@ -117,7 +117,7 @@ class Contender(NamedTuple):
 
 
 def republisher(stack: contextlib.ExitStack, executor: str) -> Contender:
-    command = [sys.executable, "-m", "benchmarks.republisher", executor]
+    command = [sys.executable, "-m", "benchmarks.support.republisher", executor]
     process = stack.enter_context(contextlib.closing(Process(command)))
     topics = (Sample, f"/{executor}/in"), (Sample, f"/{executor}/out")
     return Contender(process, Driver(stack, *topics))

@@ -65,7 +65,7 @@ class Whitener(NamedTuple):
         return np.asarray(white)
 
     def deviance(self, white: Array, runs: int) -> float:
-        """Minus twice the log likelihood of a whitened residual, plus Akaike's charge."""
+        """Minus twice the log likelihood of a whitened residual, plus Akaike's penalty."""
         logs, count = np.log(self.matrix.diagonal()), len(white)
         variance = white @ white / count + self.floor**2 * self.matrix[-1] @ self.matrix[-1]
         scale = count * logs[-1] + runs * np.sum(logs - logs[-1]) - np.log(self.drift).sum()

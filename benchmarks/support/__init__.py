@@ -1,0 +1,1 @@
+"""What several benchmarks share, and some tests. The scripts are one folder up."""
