@@ -9,6 +9,7 @@ from benchmarks import identify_records
 from benchmarks.identify import POSITION, far_from_zero, in_short_runs, spiky
 from benchmarks.machines import plants, rough
 from benchmarks.machines.plants import PLANTS
+from benchmarks.machines.rough import Machine
 from benchmarks.support.identification import fit as find
 from sift_ros.pipeline.models.arx.actuator import Actuator
 
@@ -134,6 +135,14 @@ def response_to(u):
     noise = 0.02 * np.random.default_rng(0).normal(size=(len(u), 1))
     y = PLANTS["two lags"].respond(u[:, None], 20) + noise
     return plants.Log(np.arange(len(u)) / 20, y, u[:, None])
+
+
+@pytest.mark.parametrize(("noise", "is_blamed"), [(0.02, False), (1.0, True)])
+def test_commands_beyond_a_saturation_are_blamed_only_for_a_wide_bound(noise, is_blamed):
+    machine = Machine(PLANTS["wheel"], noise=noise, saturation=(-0.1, 0.1))
+    found, _ = find(machine.record(seed=0, seconds=30))
+    assert any("beyond its saturation" in x.cause for x in found.shortcomings) == is_blamed
+    assert (found.error_bound.max() > 15) == is_blamed
 
 
 def test_a_single_sine_wave_is_poor():

@@ -75,16 +75,18 @@ def find(log: Log, request: Request) -> BatchFit:
         "initial_estimate": plant.theta.tolist(),
     }
     (summary, report), misfit = describe(fitted, move_length(runs.inputs)), 100 * misfits(found)
+    bound = np.hypot(_error_bound(found, plant), _UNSEEN_MISFIT * misfit)
+    is_wide = not bound.max() <= 100 - request.settings.min_fit
     return BatchFit(
         values=values,
         comparison=_held_out_comparison(found, structure),
-        shortcomings=shortcomings(found, plant),
+        shortcomings=shortcomings(found, plant, is_wide=is_wide),
         log=log,
         notes=_NOTES,
         report=report,
         summary=summary,
         responses=responses(fitted, runs.typical_length()),
-        error_bound=np.hypot(_error_bound(found, plant), _UNSEEN_MISFIT * misfit),
+        error_bound=bound,
         misfit=misfit,
     )
 

@@ -16,15 +16,18 @@ _MIN_RUN, _MOSTLY = 8, 0.8
 _STEPS = "in steps of random size and length"
 
 
-def shortcomings(found: Candidate, plant: PlantModel) -> list[Shortcoming]:
-    """Faults of the log itself if it has any, since all else follows from them."""
+def shortcomings(found: Candidate, plant: PlantModel, *, is_wide: bool) -> list[Shortcoming]:
+    """Faults of the log itself if it has any, since all else follows from them.
+
+    A saturation is only blamed for a bound that `is_wide`, and is no fault by itself.
+    """
     runs, inputs, outputs = found.run.data.runs, plant.structure.inputs, plant.structure.outputs
     return (
         list(_about_length(runs))
         or list(_about_outputs(runs, outputs))
         or list(_about_feedback(plant, runs))
         or list(_about_inputs(found.shape, runs, inputs))
-        or list(_about_saturations(plant, runs))
+        or list(_about_saturations(plant, runs) if is_wide else ())
         or list(_about_model(found, outputs))
     )
 
