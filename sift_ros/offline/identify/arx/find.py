@@ -48,8 +48,7 @@ def find(log: Log, request: Request) -> BatchFit:
     if len(inputs) + len(outputs) > MAX_SIGNALS:
         raise InputError(f"at most {MAX_SIGNALS} inputs and outputs can be identified together")
     clean = log.with_values(without_spikes(log.values, log.after, len(outputs))[0])
-    period, every = preparation.at_a_fitting_rate(clean, request)
-    runs = every.only(preparation.in_motion(every))
+    period, runs = preparation.at_a_fitting_rate(clean, request)
 
     names = ArxStructure(inputs, outputs)
     data = _experiment(runs.only(preparation.liveliest(runs, _SEARCHED)), period, request)

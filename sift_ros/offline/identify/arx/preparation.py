@@ -1,9 +1,9 @@
-"""What is done to a log before any model is tried: rests out, and a fitting rate."""
+"""What is done to a log before any model is tried: a fitting rate, and its liveliest parts."""
 
 import math
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import signal
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.errors import InputError
@@ -12,17 +12,14 @@ from sift_ros.offline.identify.batch_fit import Request
 from sift_ros.offline.logs.log import Log
 from sift_ros.pipeline.inputs.reading import Validity
 
-_REST_BAND = 0.05  # of the signal's range
-_MIN_REST = 300
 # A slower rate saves time, and nothing else, so it is never taken below so many samples.
 _ENOUGH, _ENOUGH_IN_A_RUN = 3000, 60
 _SAMPLES_IN_A_CYCLE = 15
 _REGULAR = 0.8  # of the intervals of a held signal; those of a coarse sensor vary
+_LEAST_HOLD = 1.9  # two rows, with jitter
 _RATIOS = [1, 2, 4, 5, *(each * 10**power for power in (1, 2, 3) for each in (1, 2, 5))]
 # What these mean depends on the period, so a user who sets one expects the log's own.
 _PER_SAMPLE = {"model.output_lags", "model.input_lags", "model.delay", "forgetting_factor"}
-# A batch fit can bridge the holes that a row filter of this many samples in a cycle would.
-_BRIDGING = 50
 _HELD_OUT, _SLICES = 0.3, 40
 
 
@@ -33,7 +30,7 @@ def at_a_fitting_rate(log: Log, request: Request) -> tuple[float, Runs]:
     runs = _runs(log, request, period)
     if settings.model_period or request.given & _PER_SAMPLE or np.isnan(log.time).any():
         return period, runs
-    ratio = max(coarsest_ratio(runs.only(in_motion(runs))), min(map(_held_for, runs.outputs.T)))
+    ratio = max(coarsest_ratio(runs), min(map(_held_for, runs.outputs.T)))
     if settings.model_bandwidth:
         ratio = min(ratio, max(1, math.floor(0.1 / (settings.model_bandwidth * period))))
     if ratio == 1:
@@ -45,17 +42,20 @@ def at_a_fitting_rate(log: Log, request: Request) -> tuple[float, Runs]:
 def _held_for(values: Array) -> float:
     """The rows for which a logger repeats each value of a signal that has a rate of its own."""
     gaps = np.diff(np.flatnonzero(np.diff(values)))
-    if len(gaps) < _ENOUGH_IN_A_RUN or (usual := np.median(gaps)) < 2:
+    if len(gaps) < _ENOUGH_IN_A_RUN:
         return 1
-    regular = gaps[np.abs(gaps - usual) <= 1]
-    return float(f"{regular.mean():.3g}") if len(regular) > _REGULAR * len(gaps) else 1
+    regular = gaps[np.abs(gaps - np.median(gaps)) <= 1]
+    if len(regular) <= _REGULAR * len(gaps) or regular.mean() < _LEAST_HOLD:
+        return 1
+    return float(f"{regular.mean():.3g}")
 
 
 def _runs(log: Log, request: Request, period: float) -> Runs:
     """The samples that the pipeline would learn from."""
     settings, p = request.settings, len(request.settings.model_outputs or ())
     commands = range(p, log.values.shape[1])
-    log = log.on_grid(period, commands, settings.model_max_gap, 1 / (_BRIDGING * period))
+    # A batch fit averages as a row filter does, so it may bridge the same short holes.
+    log = log.on_grid(period, commands, settings.model_max_gap, bandwidth=0.5 / period)
     validity = log.validity
     # An overdue value was false if its message never came.
     decided = np.flatnonzero(np.append(validity, Validity.TRUE) != Validity.OVERDUE)
@@ -94,29 +94,6 @@ def held_out_part(runs: Runs, simulated: Array) -> Mask:
     if balance(best := max(masks, key=balance)) >= 0.5 or count < 4 * _SLICES:
         return best
     return np.asarray(np.arange(count) * _SLICES / count % 1 >= 1 - _HELD_OUT)
-
-
-def in_motion(runs: Runs) -> Mask:
-    """All samples but those deep in a long rest, which hold nothing but noise."""
-    signals, p, width = runs.signals, runs.outputs.shape[1], 20
-    edges = np.arange(0, len(runs), width)
-    counts = np.diff([*edges, len(runs)])
-    means = np.add.reduceat(signals, edges) / counts[:, None]
-    spreads = np.sqrt(np.add.reduceat((signals - np.repeat(means, counts, 0)) ** 2, edges) / width)
-    # Fast motion hardly moves a mean, but it widens a spread beyond that of the quietest stretch.
-    band = _REST_BAND * np.ptp(signals, axis=0)
-    moves = (spreads > band + 2 * np.quantile(spreads, 0.05, axis=0)).any(axis=1)
-    moves |= (spreads[:, p:] > 2 * band[p:]).any(axis=1)
-    anchor = means[0]
-    for k, mean in enumerate(means):
-        if moves[k] or (np.abs(mean - anchor) > band).any():
-            moves[k], anchor = True, mean
-    if not moves.any():
-        return np.ones(len(runs), dtype=bool)
-    # What follows a move may still be settling, and what precedes it shows from where.
-    margin = max(_MIN_REST // width, int(moves.sum()) // 4)
-    kept = ndimage.maximum_filter1d(moves, 2 * margin + 1, mode="constant")
-    return np.repeat(kept, counts)
 
 
 def liveliest(runs: Runs, count: int) -> Mask:
