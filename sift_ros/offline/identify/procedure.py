@@ -149,10 +149,11 @@ def _with_wrap(log: Log, request: Request, model: Model) -> tuple[BatchFit, Log]
 
 
 def _with_spoiler(log: Log, request: Request, finding: BatchFit, allowed: float) -> BatchFit:
-    """A stretch that the model cannot follow is to blame if the rest gives a far better one."""
-    worst, part = finding.error_bound.max(), verdict.sound_part(finding.comparison)
+    """A stretch that the model cannot follow is to blame for a wide bound, if the rest mends it."""
+    worst = finding.error_bound.max()
+    part = None if worst <= allowed else verdict.sound_part(finding.comparison)
     has_runs = (np.diff(log.time) < 0).any()  # --start and --end would cut each of them
-    if part is None or has_runs or (worst <= allowed and not part.is_lost_outside):
+    if part is None or has_runs:
         return finding
     rows = slice(*np.searchsorted(log.elapsed(request.settings.model_period), part[:2]))
     try:
@@ -160,11 +161,7 @@ def _with_spoiler(log: Log, request: Request, finding: BatchFit, allowed: float)
     except InputError:
         return finding
     bound = float(rest.error_bound.max())
-    missed, before = (100 - each.comparison.fit.min() for each in (rest, finding))
-    is_better = _FAR_BETTER * bound < worst
-    if bound <= allowed:
-        is_better = worst > allowed or _FAR_BETTER * missed < before
-    if rest.shortcomings or not is_better:
+    if rest.shortcomings or not (bound <= allowed or _FAR_BETTER * bound < worst):
         return finding
     # A cause that leaves no model at all has come from that stretch. Others may well hold.
     others = [each for each in finding.shortcomings if each.leaves_a_start]

@@ -7,6 +7,7 @@ from scipy import ndimage
 from sift_ros.core.checks import Array
 
 _WIDTH = 7  # of the running median, which sees past up to three bad samples in a row
+_USUAL, _NEARBY = 85, 41  # the percentile that is still noise, and the samples that show it
 _MIN_SPIKE = 0.15  # of the signal's spread
 
 
@@ -46,5 +47,10 @@ def _running_median(values: Array, first: NDArray[np.bool_]) -> Array:
 
 
 def _spike_size(off: Array, values: Array) -> Array:
-    """About six deviations of the noise, by a quantile that spikes and rests hardly move."""
-    return np.asarray(np.maximum(4.5 * np.quantile(off, 0.85, axis=0), _MIN_SPIKE * values.std(0)))
+    """About six deviations of the noise, by a quantile that spikes and rests hardly move.
+
+    Where the noise is larger than elsewhere, as a ripple in motion is, that counts.
+    """
+    nearby = [ndimage.percentile_filter(each, _USUAL, _NEARBY, mode="mirror") for each in off.T]
+    usual = np.maximum(np.percentile(off, _USUAL, axis=0), np.transpose(nearby))
+    return np.asarray(np.maximum(4.5 * usual, _MIN_SPIKE * values.std(0)))

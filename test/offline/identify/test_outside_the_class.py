@@ -56,13 +56,21 @@ def test_signals_that_a_logger_repeats_are_sampled_at_their_own_rate():
     assert_allclose(result.time_constants[0], 0.24, rtol=0.1)
 
 
-def test_a_ripple_in_motion_is_no_resonance():
-    u = np.repeat([0, 0.15, 0.2, 0, 0.12], [40, 110, 90, 80, 100])
+def with_ripple(holds):
+    u = np.repeat([0, 0.15, 0.2, 0, 0.12], holds)
     ticks = np.floor(PERIOD * np.arange(len(u)) * 28.7) / 28.7
     seen = np.diff(np.interp(ticks, PERIOD * np.arange(len(u)), np.cumsum(lagged(u, 2))), prepend=0)
-    result = identify(PERIOD, u, noisy(seen, 0.001))
+    return identify(PERIOD, u, noisy(seen, 0.001))
+
+
+def test_a_ripple_in_motion_is_no_resonance():
+    result = with_ripple([40, 110, 90, 80, 100])
     assert not result.oscillations
     assert_allclose(result.steady_state_gain, [[1]], rtol=0.03)
+
+
+def test_a_ripple_in_a_log_that_mostly_rests_is_not_cut_off_as_spikes():
+    assert_allclose(with_ripple([40, 25, 25, 290, 40]).steady_state_gain, [[1]], rtol=0.03)
 
 
 def test_a_gain_that_follows_an_output_gets_a_schedule():
