@@ -70,8 +70,6 @@ class ErrorBound:
     """What the data would add to theta."""
     deviations: Array
     """Shape (any, n). The outer products of these rows add up to the covariance of theta."""
-    variant_errors: Array = dataclasses.field(default_factory=lambda: np.zeros(0))
-    """The 95% errors of a caller's own columns."""
     idle: tuple[int, ...] = ()
     """The inputs that never moved, of which `percent` says nothing."""
     feedback_only: tuple[int, ...] = ()
@@ -79,13 +77,11 @@ class ErrorBound:
     _steps: Array | None = None
 
     @classmethod
-    def unknown(cls, theta: Array, outputs: int, variants: int = 0) -> "ErrorBound":
+    def unknown(cls, theta: Array, outputs: int) -> "ErrorBound":
         """That of data which says nothing."""
         infinite, n = np.full(outputs, np.inf), len(theta)
         anything = np.diag(np.full(n, np.inf))
-        return cls(
-            theta, infinite, np.zeros(outputs), np.zeros(n), anything, np.full(variants, np.inf)
-        )
+        return cls(theta, infinite, np.zeros(outputs), np.zeros(n), anything)
 
     @property
     def doubt(self) -> Array:
@@ -158,11 +154,8 @@ class ErrorModel:
         correction, deviations = np.zeros(len(theta)), np.zeros((root.shape[1], len(theta)))
         correction[self.adjusted] = weights[:count] + (self.theta - theta)[self.adjusted]
         deviations[:, self.adjusted] = root[:count].T
-        variants = np.abs(weights[count:]) + _TWO_SIDED * np.linalg.norm(root[count:], axis=1)
         percent = np.where((percent < 100) | (least > 0), percent, np.inf)
-        return ErrorBound(
-            theta, percent, least, correction, deviations, variants, _steps=self.steps
-        )
+        return ErrorBound(theta, percent, least, correction, deviations, _steps=self.steps)
 
 
 def fit_error_model(

@@ -70,7 +70,7 @@ def bound_plant(
             feedback_only &= set(
                 feedback_only_inputs(*run[:2], at_once=0 in plant.structure.delays)
             )
-    bound = ErrorBound.unknown(plant.theta, len(plant.structure.outputs), len(variants))
+    bound = ErrorBound.unknown(plant.theta, len(plant.structure.outputs))
     if commands.size and not feedback_only:
         horizon = horizon_of(plant, commands.std(axis=0), len(commands))
         trial = PlantTrial(plant, runs, horizon or len(commands), variants)

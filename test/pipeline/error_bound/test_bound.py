@@ -10,7 +10,7 @@ from benchmarks import disturbances
 from benchmarks.disturbances import Case
 from benchmarks.machines.plants import PLANTS
 from benchmarks.machines.rough import Machine
-from sift_ros.pipeline import Actuator, PlantModel
+from sift_ros.pipeline import PlantModel
 from sift_ros.pipeline.error_bound.plant_bound import PlantRun, bound_plant
 from sift_ros.pipeline.error_bound.row_bound import bound_regression
 
@@ -62,13 +62,10 @@ def test_a_quantity_gets_an_interval_that_holds_the_truth():
     assert_allclose(gain(bound.theta + bound.correction), 2, atol=0.03)
 
 
-def test_a_variant_gets_its_error_in_nudges():
-    models = [
-        dataclasses.replace(TRUE, actuators=(Actuator(dead_zone=(-0.2, edge)),))
-        for edge in (0.23, 0.24)
-    ]
-    log = Machine(PLANT, dead_zone=(-0.2, 0.2)).record(1)
-    assert 2.8 < bound_on(log, models[0], variants=models[1:]).variant_errors[0] < 4
+def test_a_proven_error_is_no_doubt_and_noise_is():
+    quiet, noisy = (bound_on(Machine(PLANT, noise=x).record(1), STRONGER) for x in (0.01, 0.5))
+    assert quiet.doubt < quiet.percent / 10
+    assert noisy.doubt > 3 * quiet.doubt
 
 
 def test_an_unknown_start_gains_a_wrong_model_nothing():
