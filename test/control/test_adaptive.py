@@ -34,6 +34,14 @@ def test_adapting_pays(settings, change):
     assert adaptive < fixed / 4
 
 
+def test_a_load_step_just_before_a_move_is_not_taken_for_a_change(settings):
+    scenario = control.scenario_of(RIG, RIG, seed=5151)
+    adaptive, fixed = (
+        scenario.run(make(settings).step) for make in (AdaptiveController, PredictiveController)
+    )
+    assert scenario.distance(adaptive, fixed.outputs, 10, 15) < 4
+
+
 def test_a_loop_that_rests_under_a_hum_keeps_its_model(settings):
     """Its signals fit the inverse of the controller as well as they fit the plant."""
     controller, rng = AdaptiveController(settings), np.random.default_rng(0)

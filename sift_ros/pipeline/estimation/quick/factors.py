@@ -53,8 +53,8 @@ _HELD_BY_GAIN = 1 / 3
 _SLOW_ROWS, _SLOW_WEIGHT = 8, 12.0
 # A loop can answer a hum with more than the hum's own power, so that counts so many times.
 _HUM_WEIGHT = 3.0
-# Rows that the settled factors fit within this multiple of the least error teach nothing. In each
-# such step the factors go this share of the way back.
+# Rows that the settled factors fit within this multiple of the least error teach nothing new. The
+# factors go back: at once if they fit as many times worse again, and else by this share a step.
 _AS_GOOD, _EASING = 2.0, 0.02
 
 
@@ -78,11 +78,11 @@ class Factors(QuickChannel):
         self._floor = (
             _FLOOR * np.abs(model.matrices.b[:, output].sum(axis=0)) @ sizes
         ) ** 2 + 1e-200
-        corner = _corner(model, output, sizes)
+        corner, poles = _corner(model, output, sizes), order + 2  # the high-pass adds one
         self._filter = RowFilter(
-            -math.expm1(-corner), order + 2, corner / math.tau, notches, batch=_ROWS_IN_A_STEP
+            -math.expm1(-corner), poles, corner / math.tau, notches, batch=_ROWS_IN_A_STEP
         )
-        self._inside, self._modes = _windows(corner * self._filter.stride, order + 1)
+        self._inside, self._modes = _windows(corner * self._filter.stride, poles + 1)
         self._rows = np.zeros((int(_WINDOWS[-1]), len(first) + 1))  # newest first
         self._settled = self._shown = np.ones(len(self.directions))
         self._restart(self._settled)
@@ -124,7 +124,9 @@ class Factors(QuickChannel):
         gram, weights, least = pooled(held.T @ grams @ held, _WINDOWS, self._floor)
         back = self._settled - x
         settled = np.append(-back / (1 + shares @ back), [1.0, 0.0])
-        if settled @ gram @ settled < _AS_GOOD * least:
+        if (error := settled @ gram @ settled) < _AS_GOOD * least:
+            if gram[n, n] > _AS_GOOD * error:  # what was learned since has been refuted
+                self.core.theta = self._settled
             return 0
         ridge = (least + ROUNDING * gram[:n, :n].trace()) * np.eye(n)
         fit = np.append(-np.linalg.solve(gram[:n, :n] + ridge, gram[:n, n]), [1.0, 0.0])
