@@ -73,6 +73,16 @@ def test_a_ripple_in_a_log_that_mostly_rests_is_not_cut_off_as_spikes():
     assert_allclose(with_ripple([40, 25, 25, 290, 40]).steady_state_gain, [[1]], rtol=0.03)
 
 
+def test_a_slow_mode_that_the_commands_hardly_drive_must_matter_much():
+    u = np.repeat(np.random.default_rng(0).uniform(-1, 1, 60), 40)
+    slight, marked = (
+        identify(PERIOD, u, noisy(lagged(u, 3) + share * lagged(u, 40), 0.005))
+        for share in (0.04, 0.3)
+    )
+    assert (len(slight.time_constants), slight.verdict) == (1, "good")
+    assert_allclose(marked.time_constants[0], 40 * PERIOD, rtol=0.1)
+
+
 def test_a_gain_that_follows_an_output_gets_a_schedule():
     def respond(u):
         speed = lagged(u[:, 0], 10)

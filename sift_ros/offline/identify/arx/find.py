@@ -48,11 +48,12 @@ def find(log: Log, request: Request) -> BatchFit:
     if len(inputs) + len(outputs) > MAX_SIGNALS:
         raise InputError(f"at most {MAX_SIGNALS} inputs and outputs can be identified together")
     clean = log.with_values(without_spikes(log.values, log.after, len(outputs))[0])
-    period, runs = preparation.at_a_fitting_rate(clean, request)
+    period, every = preparation.at_a_fitting_rate(clean, request)
+    runs = every.only(preparation.in_motion(every))
 
     names = ArxStructure(inputs, outputs)
     data = _experiment(runs.only(preparation.liveliest(runs, _SEARCHED)), period, request)
-    found = proven(with_schedules(search(data, {}), names, _gauges_to_try(data, request)))
+    found = proven(with_schedules(search(data, {}), names, _gauges_to_try(data, request)), names)
     structure = structure_of(found, names)
     slopes = len(outputs) * (len(found.shape.terms) + len(found.parts) + 1)
     runs = runs.only(preparation.liveliest(runs, max(_SEARCHED, _MOST_SLOPES // slopes)))

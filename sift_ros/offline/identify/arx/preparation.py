@@ -1,9 +1,9 @@
-"""What is done to a log before any model is tried: a fitting rate, and its liveliest parts."""
+"""What is done to a log before any model is tried: rests out, and a fitting rate."""
 
 import math
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from sift_ros.core.checks import Array
 from sift_ros.offline.errors import InputError
@@ -12,6 +12,8 @@ from sift_ros.offline.identify.batch_fit import Request
 from sift_ros.offline.logs.log import Log
 from sift_ros.pipeline.inputs.reading import Validity
 
+_REST_BAND = 0.05  # of the signal's range
+_MIN_REST = 300
 # A slower rate saves time, and nothing else, so it is never taken below so many samples.
 _ENOUGH, _ENOUGH_IN_A_RUN = 3000, 60
 _SAMPLES_IN_A_CYCLE = 15
@@ -30,7 +32,7 @@ def at_a_fitting_rate(log: Log, request: Request) -> tuple[float, Runs]:
     runs = _runs(log, request, period)
     if settings.model_period or request.given & _PER_SAMPLE or np.isnan(log.time).any():
         return period, runs
-    ratio = max(coarsest_ratio(runs), min(map(_held_for, runs.outputs.T)))
+    ratio = max(coarsest_ratio(runs.only(in_motion(runs))), min(map(_held_for, runs.outputs.T)))
     if settings.model_bandwidth:
         ratio = min(ratio, max(1, math.floor(0.1 / (settings.model_bandwidth * period))))
     if ratio == 1:
@@ -94,6 +96,29 @@ def held_out_part(runs: Runs, simulated: Array) -> Mask:
     if balance(best := max(masks, key=balance)) >= 0.5 or count < 4 * _SLICES:
         return best
     return np.asarray(np.arange(count) * _SLICES / count % 1 >= 1 - _HELD_OUT)
+
+
+def in_motion(runs: Runs) -> Mask:
+    """All samples but those deep in a long rest, which hold nothing but noise."""
+    signals, p, width = runs.signals, runs.outputs.shape[1], 20
+    edges = np.arange(0, len(runs), width)
+    counts = np.diff([*edges, len(runs)])
+    means = np.add.reduceat(signals, edges) / counts[:, None]
+    spreads = np.sqrt(np.add.reduceat((signals - np.repeat(means, counts, 0)) ** 2, edges) / width)
+    # Fast motion hardly moves a mean, but it widens a spread beyond that of the quietest stretch.
+    band = _REST_BAND * np.ptp(signals, axis=0)
+    moves = (spreads > band + 2 * np.quantile(spreads, 0.05, axis=0)).any(axis=1)
+    moves |= (spreads[:, p:] > 2 * band[p:]).any(axis=1)
+    anchor = means[0]
+    for k, mean in enumerate(means):
+        if moves[k] or (np.abs(mean - anchor) > band).any():
+            moves[k], anchor = True, mean
+    if not moves.any():
+        return np.ones(len(runs), dtype=bool)
+    # What follows a move may still be settling, and what precedes it shows from where.
+    margin = max(_MIN_REST // width, int(moves.sum()) // 4)
+    kept = ndimage.maximum_filter1d(moves, 2 * margin + 1, mode="constant")
+    return np.repeat(kept, counts)
 
 
 def liveliest(runs: Runs, count: int) -> Mask:

@@ -19,9 +19,9 @@ from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import invpascal
 
 from sift_ros.core.checks import Array
+from sift_ros.pipeline.estimation.quick.directions import directions_of
 from sift_ros.pipeline.estimation.quick.hum import hum_power
 from sift_ros.pipeline.estimation.quick.rule import (
     MARGIN,
@@ -71,7 +71,7 @@ class Factors(QuickChannel):
         self, model: PlantModel, output: int, sizes: Array, notches: Sequence[float]
     ) -> None:
         self._output = slice(output, output + 1)
-        self.directions, order = _directions(model, output)
+        self.directions, order = directions_of(model, output)
         first = model.theta.reshape(len(model.structure.outputs), -1)[output]
         self.origin = first - self.directions.sum(axis=0)
         self._is_gain = self.directions[:, model.matrices.a[:, 0].size :].any(axis=1)
@@ -168,34 +168,6 @@ class Factors(QuickChannel):
     def _restart(self, x: Array) -> None:
         super()._restart(x)
         self._earlier = deque([x], maxlen=1 + _SHORTEST // _ROWS_IN_A_STEP)
-
-
-def _directions(model: PlantModel, output: int) -> tuple[Array, int]:
-    """The parts of an output's row of theta that each have a factor, and that output's order."""
-    a, b, size = (
-        model.matrices.a[:, output],
-        model.matrices.b[:, output],
-        model.structure.regressor_size,
-    )
-    (lags, p), m = a.shape, b.shape[1]
-    order = int(np.flatnonzero(a.any(axis=1)).max(initial=-1)) + 1
-    # Row r holds the weights of the r-th difference. The highest one of the output itself is the
-    # left side of the equation, and has no factor.
-    pascal = invpascal(order + 1, "lower", exact=False) * (-1.0) ** np.arange(order + 1)[:, None]
-    differences, weights = pascal[:-1, :-1], a[:order].copy()
-    weights[:, output] += pascal[-1, 1:]
-    parts = []
-    for i in range(p * bool(order)):
-        for share, difference in zip(
-            np.linalg.solve(differences.T, weights[:, i]), differences, strict=True
-        ):
-            parts.append(np.zeros(size))
-            is_integrator = abs(share) < 1e-13 * (i == output)  # but for rounding
-            parts[-1][i : order * p : p] = 0.0 if is_integrator else share * difference
-    for j in range(m):
-        parts.append(np.zeros(size))
-        parts[-1][lags * p + j : lags * p + b.size : m] = b[:, j]
-    return np.array([each for each in parts if each.any()]), order
 
 
 def _corner(model: PlantModel, output: int, sizes: Array) -> float:
