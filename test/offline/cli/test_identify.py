@@ -169,6 +169,13 @@ def test_too_large_a_log_is_refused_from_its_start(sift, tmp_path, monkeypatch, 
     assert len(read) < rows / 10
 
 
+def test_a_motor_that_rests_for_most_of_its_log_shows_its_gain(data, sift, tmp_path):
+    signals = "--inputs", "voltage", "--outputs", "rpm", "--output", tmp_path / "a.yaml"
+    found = sift("identify", data / "l298n/run_minimal.csv", *signals, "--json").json
+    assert found["verdict"] == "good"
+    assert_allclose(found["steady_state_gain"], [[34.2]], rtol=0.06)  # as its authors give it
+
+
 def test_the_turtlebot3_shows_its_wheel_separation(data, sift, tmp_path):
     arguments = data / "turtlebot3/drive", *TURTLEBOT3, "--output", tmp_path / "a.yaml", "--json"
     found = sift("identify", *arguments).json

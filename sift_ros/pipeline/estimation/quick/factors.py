@@ -78,11 +78,12 @@ class Factors(QuickChannel):
         self._floor = (
             _FLOOR * np.abs(model.matrices.b[:, output].sum(axis=0)) @ sizes
         ) ** 2 + 1e-200
-        corner, poles = _corner(model, output, sizes), order + 2  # the high-pass adds one
+        corner, poles = _corner(model, output, sizes), order + 2
         self._filter = RowFilter(
             -math.expm1(-corner), poles, corner / math.tau, notches, batch=_ROWS_IN_A_STEP
         )
-        self._inside, self._modes = _windows(corner * self._filter.stride, poles + 1)
+        # The high-pass's own mode would take too much of the shortest window.
+        self._inside, self._modes = _windows(corner * self._filter.stride, poles)
         self._rows = np.zeros((int(_WINDOWS[-1]), len(first) + 1))  # newest first
         self._settled = self._shown = np.ones(len(self.directions))
         self._restart(self._settled)
