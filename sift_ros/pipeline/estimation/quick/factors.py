@@ -53,8 +53,8 @@ _HELD_BY_GAIN = 1 / 3
 _SLOW_ROWS, _SLOW_WEIGHT = 8, 12.0
 # A loop can answer a hum with more than the hum's own power, so that counts so many times.
 _HUM_WEIGHT = 3.0
-# Rows that the settled factors fit within this multiple of the least error teach nothing new. The
-# factors go back: at once if they fit as many times worse again, and else by this share a step.
+# Rows that the settled factors fit within this multiple of the least error teach nothing. In each
+# such step the factors go this share of the way back.
 _AS_GOOD, _EASING = 2.0, 0.02
 
 
@@ -125,9 +125,7 @@ class Factors(QuickChannel):
         gram, weights, least = pooled(held.T @ grams @ held, _WINDOWS, self._floor)
         back = self._settled - x
         settled = np.append(-back / (1 + shares @ back), [1.0, 0.0])
-        if (error := settled @ gram @ settled) < _AS_GOOD * least:
-            if gram[n, n] > _AS_GOOD * error:  # what was learned since has been refuted
-                self.core.theta = self._settled
+        if settled @ gram @ settled < _AS_GOOD * least:
             return 0
         ridge = (least + ROUNDING * gram[:n, :n].trace()) * np.eye(n)
         fit = np.append(-np.linalg.solve(gram[:n, :n] + ridge, gram[:n, n]), [1.0, 0.0])
